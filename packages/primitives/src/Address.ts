@@ -1,0 +1,74 @@
+import { keccak_256 } from "@noble/hashes/sha3.js"
+import { Config, ConfigError, Either, type Schema as S } from "effect"
+import * as Hex from "./Hex.js"
+import type { InvalidValue } from "./InvalidValue.js"
+import { invalid, prefixed, stringSchema } from "./internal/parsing.js"
+
+/** Twenty bytes as `0x` and hex digits. */
+export type Address = `0x${string}`
+
+/** The address of no account. */
+export const zero: Address = "0x0000000000000000000000000000000000000000"
+
+const lowerCase = /^0x[0-9a-f]{40}$/
+const upperCase = /^0x[0-9A-F]{40}$/
+const anyCase = /^0x[0-9a-fA-F]{40}$/
+
+/** The EIP-55 mixed-case form, for display. */
+export const checksum = (address: Address): Address => {
+  const text = Buffer.from(address.toLowerCase(), "latin1")
+  const hash = keccak_256(text.subarray(2))
+  for (let digit = 0; digit < 40; digit++) {
+    const isHigh = hash[digit >> 1]! & (digit & 1 ? 0x08 : 0x80)
+    if (isHigh && text[digit + 2]! >= 0x61) text[digit + 2]! -= 0x20
+  }
+  return text.toString("latin1") as Address
+}
+
+/** Accepts one letter case or a valid EIP-55 checksum, and gives the lower-case form. */
+export const parse = (input: unknown): Either.Either<Address, InvalidValue> => {
+  if (typeof input === "string" && lowerCase.test(input)) return Either.right(input as Address)
+  if (typeof input !== "string" || !anyCase.test(input)) return invalid("an address (0x and 40 hex digits)", input)
+  return upperCase.test(input) || checksum(input as Address) === input
+    ? Either.right(input.toLowerCase() as Address)
+    : invalid("an address with a valid EIP-55 checksum (look for a typing mistake)", input)
+}
+
+/** Whether `parse` accepts this. */
+export const is = (input: unknown): input is Address => Either.isRight(parse(input))
+
+/** An address, checked and made lower-case in both directions. */
+export const Schema: S.Schema<Address, string> = stringSchema("Address", prefixed, parse, parse)
+
+/** An address from configuration, such as the environment variable of this name. */
+export const config = (name: string): Config.Config<Address> =>
+  Config.mapOrFail(Config.string(name), (text) =>
+    Either.mapLeft(parse(text.trim()), (error) => ConfigError.InvalidData([], error.message))
+  )
+
+const ofHash = (preimage: Hex.Hex | Uint8Array): Address => `0x${Hex.keccak256(preimage).slice(-40)}`
+
+/** The address of an uncompressed secp256k1 public key, with or without its 0x04 prefix. */
+export const fromPublicKey = (publicKey: Hex.Hex): Either.Either<Address, InvalidValue> =>
+  /^0x(04)?[0-9a-fA-F]{128}$/.test(publicKey)
+    ? Either.right(ofHash(`0x${publicKey.slice(-128)}`))
+    : invalid("an uncompressed public key of 64 or 65 bytes", publicKey)
+
+const rlpInteger = (value: number | bigint): Array<number> => {
+  const bytes: Array<number> = []
+  for (let rest = BigInt(value); rest > 0n; rest >>= 8n) bytes.unshift(Number(rest & 0xffn))
+  return value > 0 && value < 0x80 ? bytes : [0x80 + bytes.length, ...bytes]
+}
+
+/** Where the contract lands that `from` creates with this nonce. */
+export const fromCreate = (creation: { readonly from: Address; readonly nonce: number | bigint }): Address => {
+  const list = [0x80 + 20, ...Hex.toBytes(creation.from), ...rlpInteger(creation.nonce)]
+  return ofHash(Uint8Array.of(0xc0 + list.length, ...list))
+}
+
+/** Where the contract lands that `from` creates with CREATE2 (EIP-1014). The salt has 32 bytes. */
+export const fromCreate2 = (creation: {
+  readonly from: Address
+  readonly salt: Hex.Hex
+  readonly initCode: Hex.Hex
+}): Address => ofHash(Hex.concat("0xff", creation.from, creation.salt, Hex.keccak256(creation.initCode)))
