@@ -1,1 +1,3 @@
-export {}
+export * as Devnet from "./Devnet.js"
+export * from "./DevnetError.js"
+export * as FaultProxy from "./FaultProxy.js"
