@@ -1,7 +1,7 @@
 import { on, once } from "node:events"
 import { expect, layer } from "@effect/vitest"
 import { Devnet, FaultProxy } from "@effect-web3/devnet"
-import { Deferred, Effect, Fiber, Logger } from "effect"
+import { Deferred, Effect, Fiber } from "effect"
 import { WebSocket } from "ws"
 
 const call = (method: string, id = 1, params: Array<unknown> = []) => ({ jsonrpc: "2.0", id, method, params })
@@ -32,7 +32,7 @@ layer(Devnet.layer(), { excludeTestServices: true })("FaultProxy", (it) => {
       yield* proxy.intercept("web3_sha3", (call) => call.forward(["0x"]))
       yield* proxy.intercept(["eth_gasPrice"], () => FaultProxy.error({ message: "no" }))
       yield* proxy.intercept("mine_own", ({ params }) => Effect.succeed([params, 16n]))
-      const batch = ["eth_chainId", "web3_sha3", "eth_gasPrice", "mine_own", "eth_nothing"].map((m, i) =>
+      const batch = ["eth_chainId", "web3_sha3", "eth_gasPrice", "mine_own", "eth_getCode"].map((m, i) =>
         call(m, i, i === 3 ? [7] : [])
       )
       const expected = [
@@ -40,7 +40,7 @@ layer(Devnet.layer(), { excludeTestServices: true })("FaultProxy", (it) => {
         { id: 1, result: "0xc5d2460186f7233c927e7db2dcc703c0e500b653ca82273b7bfad8045d85a470" },
         { id: 2, error: { code: -32000, message: "no" } },
         { id: 3, result: [[7], "0x10"] },
-        { id: 4, error: { code: -32601 } }
+        { id: 4, error: { code: -32602 } }
       ]
       expect(yield* ask(proxy.url, batch)).toMatchObject(expected)
       const client = yield* open(proxy.wsUrl)
@@ -62,7 +62,7 @@ layer(Devnet.layer(), { excludeTestServices: true })("FaultProxy", (it) => {
       expect(yield* result).toBe("31337a")
       yield* first.remove
       expect(yield* result).toBe("31337")
-      yield* proxy.intercept("*", () => Effect.die("oops")).pipe(Effect.provide(Logger.remove(Logger.defaultLogger)))
+      yield* proxy.intercept("*", () => Effect.die("oops"))
       expect((yield* ask(proxy.url, call("net_version"))).error.message).toContain("handler failed: oops")
     })
   )
