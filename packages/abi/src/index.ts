@@ -1,1 +1,2 @@
-export {}
+export * as Abi from "./Abi.js"
+export * from "./AbiError.js"

@@ -1,0 +1,85 @@
+import { Hex } from "@effect-web3/primitives"
+import { Either } from "effect"
+import type { AbiError } from "../AbiError.js"
+import { type Coder, compileList } from "./coder.js"
+import { keysOf } from "./composite.js"
+import { attempt, Fault } from "./fault.js"
+import type { ErrorItem, FunctionItem, Parameter, StateMutability } from "./model.js"
+import { Reader } from "./Reader.js"
+
+/** A selector and then arguments: the data of a call, or of a revert. */
+export interface Selected<Args> {
+  readonly name: string
+  /** Such as `transfer(address,uint256)`. */
+  readonly signature: string
+  readonly selector: Hex
+  readonly inputs: ReadonlyArray<Parameter>
+  encode(args: Args): Either.Either<Hex, AbiError>
+  decode(data: Hex): Either.Either<Args, AbiError>
+}
+
+/** A function, compiled. Its result is `undefined` for no output, the value for one, and an array for several. */
+export interface Method<Args = ReadonlyArray<unknown>, Result = unknown> extends Selected<Args> {
+  readonly stateMutability: StateMutability
+  encodeResult(result: Result): Either.Either<Hex, AbiError>
+  decodeResult(data: Hex): Either.Either<Result, AbiError>
+}
+
+const selected = <Args>({ inputs, name }: FunctionItem | ErrorItem, coder: Coder): Selected<Args> => {
+  const signature = name + coder.type
+  const selector = Hex.keccak256(Hex.fromText(signature)).slice(0, 10) as Hex
+  return {
+    name,
+    signature,
+    selector,
+    inputs,
+    encode: attempt("InvalidValue", signature, (args) => (selector + coder.encode(args)) as Hex),
+    decode: attempt("InvalidData", signature, (data) => {
+      const reader = new Reader(data)
+      if (reader.hex(0, 4) !== selector) throw new Fault(`expected the selector ${selector}, got ${reader.hex(0, 4)}`)
+      return coder.decode(reader, 4) as Args
+    })
+  }
+}
+
+const unusable = (name: string, error: AbiError): Method<never, never> => {
+  const fail = () => Either.left(error)
+  return {
+    name,
+    signature: name,
+    selector: "0x",
+    inputs: [],
+    stateMutability: "nonpayable",
+    encode: fail,
+    decode: fail,
+    encodeResult: fail,
+    decodeResult: fail
+  }
+}
+
+export const method = (name: string, source: Either.Either<FunctionItem, AbiError>): Method => {
+  if (Either.isLeft(source)) return unusable(name, source.left)
+  const item = source.right
+  const call = selected<ReadonlyArray<unknown>>(item, compileList(item.inputs))
+  const outputs = compileList(item.outputs)
+  const count = item.outputs.length
+  const subject = `the result of ${call.signature}`
+  return {
+    ...call,
+    stateMutability: item.stateMutability ?? "nonpayable",
+    encodeResult: attempt(
+      "InvalidValue",
+      subject,
+      (result): Hex => `0x${outputs.encode(count > 1 ? result : count === 1 ? [result] : [])}`
+    ),
+    decodeResult: attempt("InvalidData", subject, (data) => {
+      const values = outputs.decode(new Reader(data), 0) as Array<unknown>
+      return count > 1 ? values : values[0]
+    })
+  }
+}
+
+export const error = (name: string, source: Either.Either<ErrorItem, AbiError>): Selected<unknown> =>
+  Either.isLeft(source)
+    ? unusable(name, source.left)
+    : selected(source.right, compileList(source.right.inputs, keysOf(source.right.inputs)))
