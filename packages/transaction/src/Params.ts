@@ -1,0 +1,72 @@
+import type { Address, Hex } from "@effect-web3/primitives"
+import type { AccessList, BlockId } from "@effect-web3/provider"
+import { type Duration, Effect } from "effect"
+import { dual } from "effect/Function"
+import { CurrentParams, merge } from "./internal/ambient.js"
+
+/** How deep a transaction must be: a number of blocks on top of its own, or under the chain's safe or final block. */
+export type Confirmations = number | "safe" | "finalized"
+
+/** A signed EIP-7702 delegation, as `Account.signAuthorization` gives it. */
+export interface Authorization {
+  readonly chainId: number
+  readonly address: Address
+  readonly nonce: number
+  readonly yParity: number
+  readonly r: Hex
+  readonly s: Hex
+}
+
+/** The fields of a transaction, and how to send it. */
+export interface Params {
+  /** `null` creates a contract. */
+  readonly to?: Address | null | undefined
+  /** In wei. */
+  readonly value?: bigint | undefined
+  readonly data?: Hex | undefined
+  /** By default the estimate, and a fifth more when code runs. */
+  readonly gasLimit?: bigint | undefined
+  /** Fees that you set are never raised. */
+  readonly gasPrice?: bigint | undefined
+  readonly maxFeePerGas?: bigint | undefined
+  readonly maxPriorityFeePerGas?: bigint | undefined
+  readonly nonce?: number | undefined
+  readonly accessList?: AccessList | undefined
+  readonly authorizationList?: ReadonlyArray<Authorization> | undefined
+  /** For calls. By default the Account, if there is one. */
+  readonly from?: Address | undefined
+  /** For calls. By default `"latest"`. */
+  readonly block?: BlockId | undefined
+  /** What `send` and contract writes wait for. By default 0. */
+  readonly confirmations?: Confirmations | undefined
+  /** How long after the first broadcast the wait ends with `Unsettled`. By default it does not. */
+  readonly timeout?: Duration.DurationInput | undefined
+  /** How long a transaction waits before its fees are raised. By default 48 seconds. */
+  readonly bumpAfter?: Duration.DurationInput | undefined
+  /** The most wei per gas that fees are raised to. By default 10 times the first fee. */
+  readonly feeCap?: bigint | undefined
+  /** A send queues while its address has this many transactions waiting to be mined. By default 64. */
+  readonly poolLimit?: number | undefined
+}
+
+type Patch = Params | ((params: Params) => Params)
+
+/**
+ * Sets parameters for the sends and calls inside an effect and the fibers that it forks. The inner one wins, and a
+ * request's own fields win over both. A function replaces the parameters, so it can also remove some.
+ */
+export const withParam: {
+  (patch: Patch): <A, E, R>(self: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R>
+  <A, E, R>(self: Effect.Effect<A, E, R>, patch: Patch): Effect.Effect<A, E, R>
+} = dual(2, <A, E, R>(self: Effect.Effect<A, E, R>, patch: Patch) =>
+  Effect.flatMap(CurrentParams, (outer) =>
+    Effect.provideService(self, CurrentParams, typeof patch === "function" ? update(outer, patch) : merge(outer, patch))
+  )
+)
+
+// A function that spreads the outer parameters and adds one style of fee means to drop the other style.
+const update = (outer: Params, patch: (params: Params) => Params): Params => {
+  const next = patch(outer)
+  const changed = Object.entries(next).filter(([name, value]) => value !== outer[name as keyof Params])
+  return merge(next, Object.fromEntries(changed))
+}

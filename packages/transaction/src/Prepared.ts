@@ -1,0 +1,89 @@
+import { Abi, type AbiError } from "@effect-web3/abi"
+import type { Address, Hex } from "@effect-web3/primitives"
+import { type BlockId, type CallRequest, Eth, type Provider, type ProviderError } from "@effect-web3/provider"
+import { Context, Effect, Either } from "effect"
+import { type InvalidRequest, NoContract, Reverted } from "./Errors.js"
+import { CurrentParams, merge } from "./internal/ambient.js"
+import { check, invalid } from "./internal/check.js"
+import type { Params } from "./Params.js"
+import { type Method, MethodKey, type TxRequest } from "./TxRequest.js"
+
+/** A request with the ambient parameters applied, and checked. */
+export interface Prepared<out A, out Reason> {
+  readonly params: Params & { readonly to: Address | null }
+  readonly method: Method<A, Reason, unknown> | undefined
+}
+
+const ambientFor = (ambient: Params, request: TxRequest<unknown, unknown, unknown>, use: "call" | "send"): Params => {
+  const mutability = request[MethodKey]?.mutability
+  // The gas and value of the sends around a read have nothing to do with it.
+  if (use === "call" && (mutability === "view" || mutability === "pure")) {
+    return { from: ambient.from, block: ambient.block }
+  }
+  const { to: _to, data: _data, ...rest } = ambient
+  return rest
+}
+
+/** Applies the parameters that `withParam` put in this context. */
+export const make = <A, Reason>(
+  context: Context.Context<never>,
+  request: TxRequest<A, Reason, unknown> | undefined,
+  use: "call" | "send"
+): Either.Either<Prepared<A, Reason>, InvalidRequest | AbiError> => {
+  const method = request?.[MethodKey]
+  if (method?.error !== undefined) return Either.left(method.error)
+  const ambient = Context.get(context, CurrentParams)
+  const checked = check(request === undefined ? ambient : merge(ambientFor(ambient, request, use), request))
+  if (Either.isLeft(checked)) return Either.left(checked.left)
+  const params = checked.right
+  if (params.to === undefined) return invalid("to", "It is missing. To create a contract, set it to null")
+  if (method !== undefined && method.mutability !== "payable" && params.value) {
+    return invalid("value", `${method.name} is not payable`)
+  }
+  return Either.right({ params: params as Prepared<A, Reason>["params"], method })
+}
+
+/** The ambient parameters under these, checked, for what has no request. */
+export const params = (outer: Params, inner: Params): Effect.Effect<Params, InvalidRequest> =>
+  Effect.flatMap(CurrentParams, (ambient) => check(merge(merge(outer, ambient), inner)))
+
+/** The fields as a node takes them. */
+export const toCall = (params: Params, from: Address | undefined): CallRequest => ({
+  from,
+  to: params.to ?? undefined,
+  value: params.value,
+  data: params.data,
+  gas: params.gasLimit,
+  gasPrice: params.gasPrice,
+  maxFeePerGas: params.maxFeePerGas,
+  maxPriorityFeePerGas: params.maxPriorityFeePerGas,
+  accessList: params.accessList,
+  authorizationList: params.authorizationList
+})
+
+/** The reason in revert data, by the request's ABI if it has one. */
+export const reasonOf = <Reason>(method: Method<unknown, Reason, unknown> | undefined, data: Hex): Reason =>
+  method === undefined ? (Abi.revertDecoder([])(data) as Reason) : method.decodeRevert(data)
+
+/** A node's word that the request reverts, as `Reverted`. Other errors stay as they are. */
+export const toReverted = <Reason>(
+  method: Method<unknown, Reason, unknown> | undefined,
+  error: ProviderError
+): Reverted<Reason> | ProviderError => {
+  if (error._tag !== "NodeError" || error.kind !== "Reverted") return error
+  const data = error.revertData ?? "0x"
+  return new Reverted({ data, reason: reasonOf(method, data) })
+}
+
+/** The EVM lets a call to an address without code succeed, so a contract's method has to ask. */
+export const requireCode = (
+  self: Prepared<unknown, unknown>,
+  block?: BlockId
+): Effect.Effect<void, NoContract | ProviderError, Provider.Provider> => {
+  const { to: address, authorizationList } = self.params
+  // A delegation may give the address its code in this very transaction.
+  if (self.method === undefined || address === null || authorizationList !== undefined) return Effect.void
+  return Effect.flatMap(Eth.getCode(address, block), (code) =>
+    code === "0x" ? Effect.fail(new NoContract({ address })) : Effect.void
+  )
+}

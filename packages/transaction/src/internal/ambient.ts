@@ -1,0 +1,21 @@
+import { Context } from "effect"
+import type { Params } from "../Params.js"
+
+export class CurrentParams extends Context.Reference<CurrentParams>()("@effect-web3/transaction/Params", {
+  defaultValue: (): Params => ({})
+}) {}
+
+/** `inner` over `outer`. An `undefined` field is not set, and one style of fee clears the other. */
+export const merge = (outer: Params, inner: Params): Params => {
+  const merged: Record<string, unknown> = { ...outer }
+  if (inner.gasPrice !== undefined) {
+    delete merged.maxFeePerGas
+    delete merged.maxPriorityFeePerGas
+  }
+  if (inner.maxFeePerGas !== undefined || inner.maxPriorityFeePerGas !== undefined) delete merged.gasPrice
+  for (const name in inner) {
+    const value = inner[name as keyof Params]
+    if (value !== undefined) merged[name] = value
+  }
+  return merged
+}
