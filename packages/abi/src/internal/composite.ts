@@ -1,5 +1,5 @@
 import type { Coder } from "./coder.js"
-import { padRight, word } from "./elementary.js"
+import { padRight, word } from "./digits.js"
 import { Fault, mismatch, within } from "./fault.js"
 import type { Reader } from "./Reader.js"
 

@@ -1,13 +1,8 @@
-import { Address, Hex, Units } from "@effect-web3/primitives"
+import { Address, Units } from "@effect-web3/primitives"
 import { Either } from "effect"
 import type { Coder } from "./coder.js"
+import { digitsOf, isLowerHex, padLeft, padRight, word } from "./digits.js"
 import { Fault, mismatch } from "./fault.js"
-
-const zeros = "0".repeat(64)
-
-export const word = (count: number): string => count.toString(16).padStart(64, "0")
-
-export const padRight = (digits: string): string => digits + zeros.slice(0, (64 - (digits.length % 64)) % 64)
 
 const oneWord = (type: string, coder: Pick<Coder, "encode" | "decode" | "pack">): Coder => ({
   type,
@@ -27,7 +22,7 @@ const integer = (isSigned: boolean, bits: number, type = `${isSigned ? "" : "u"}
   const encode = (value: unknown): string => {
     const whole = typeof value === "number" && Number.isSafeInteger(value) ? BigInt(value) : value
     if (typeof whole !== "bigint" || whole < min || whole > max) throw mismatch(expected, value)
-    return (whole < 0n ? BigInt.asUintN(256, whole) : whole).toString(16).padStart(64, "0")
+    return padLeft((whole < 0n ? BigInt.asUintN(256, whole) : whole).toString(16))
   }
   return oneWord(type, {
     encode,
@@ -60,6 +55,7 @@ const fixedPoint = (isSigned: boolean, bits: number, decimals: number): Coder =>
 }
 
 const addressDigits = (value: unknown): string => {
+  if (isLowerHex(value) && value.length === 42) return value.slice(2)
   const parsed = Address.parse(value)
   if (Either.isLeft(parsed)) throw mismatch(parsed.left.expected, value)
   return parsed.right.slice(2)
@@ -67,7 +63,7 @@ const addressDigits = (value: unknown): string => {
 
 const address = (): Coder =>
   oneWord("address", {
-    encode: (value) => `000000000000000000000000${addressDigits(value)}`,
+    encode: (value) => padLeft(addressDigits(value)),
     pack: addressDigits,
     decode: (reader, at) => {
       if (!reader.isFilled(at, at + 12, 0)) throw outOfRange("address")
@@ -80,10 +76,9 @@ const boolDigits = (value: unknown): string => {
   return value ? "01" : "00"
 }
 
-const bool = (): Coder => {
-  const padding = zeros.slice(2)
-  return oneWord("bool", {
-    encode: (value) => padding + boolDigits(value),
+const bool = (): Coder =>
+  oneWord("bool", {
+    encode: (value) => padLeft(boolDigits(value)),
     pack: boolDigits,
     decode: (reader, at) => {
       const last = reader.bytes[at + 31]!
@@ -91,12 +86,12 @@ const bool = (): Coder => {
       return last === 1
     }
   })
-}
 
 const fixedBytes = (size: number, type = `bytes${size}`): Coder => {
   const pack = (value: unknown): string => {
-    if (!Hex.is(value) || Hex.size(value) !== size) throw mismatch(`${type} (0x and ${size * 2} hex digits)`, value)
-    return value.slice(2).toLowerCase()
+    const digits = digitsOf(value)
+    if (digits?.length !== size * 2) throw mismatch(`${type} (0x and ${size * 2} hex digits)`, value)
+    return digits
   }
   return oneWord(type, {
     encode: (value) => padRight(pack(value)),
@@ -109,8 +104,9 @@ const fixedBytes = (size: number, type = `bytes${size}`): Coder => {
 }
 
 export const bytesDigits = (value: unknown): string => {
-  if (!Hex.is(value)) throw mismatch("bytes (0x and an even number of hex digits)", value)
-  return value.slice(2).toLowerCase()
+  const digits = digitsOf(value)
+  if (digits === undefined) throw mismatch("bytes (0x and an even number of hex digits)", value)
+  return digits
 }
 
 const loneSurrogate = /\p{Surrogate}/u
