@@ -1,1 +1,2 @@
-export {}
+export * from "./Errors.js"
+export * as JsonRpc from "./JsonRpc.js"

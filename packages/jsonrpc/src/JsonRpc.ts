@@ -1,0 +1,162 @@
+import {
+  Context,
+  type Duration,
+  Effect,
+  Layer,
+  type Redacted,
+  type Schedule,
+  type Schema,
+  type Scope,
+  type Stream
+} from "effect"
+import type { JsonRpcError, NodeError, NodeErrorKind } from "./Errors.js"
+import { makeClient } from "./internal/client.js"
+import { endpointOfTransport, openEndpoint } from "./internal/endpoint.js"
+import { readRefusal } from "./internal/refusal.js"
+import { declare } from "./internal/remote.js"
+
+/** Positional or named. A `Redacted` member is sent as its value, and struck from errors. */
+export type Params = ReadonlyArray<unknown> | { readonly [name: string]: unknown }
+
+/** Makes one request. */
+export type Transport = (method: string, params: Params) => Effect.Effect<unknown, JsonRpcError>
+
+/** How to start, recognise and end a subscription. */
+export interface Subscription {
+  readonly method: string
+  readonly params?: Params | undefined
+  /** The method that ends it. */
+  readonly unsubscribe: string
+  /** The method of its notifications. By default any, or an answer that has the subscription's id as its own. */
+  readonly notification?: string | undefined
+  /** Finds the id in the result of `method`. By default it is the result. */
+  readonly idOf?: ((result: unknown) => unknown) | undefined
+  /** The params of `unsubscribe`. By default `[id]`. */
+  readonly unsubscribeParams?: ((id: string | number) => Params) | undefined
+  /** With `false`, `method` is never repeated, and a lost connection fails the stream. */
+  readonly resubscribe?: boolean | undefined
+  /** Runs each time that the node has accepted it. What happened before then was not delivered. */
+  readonly onSubscribed?: Effect.Effect<void> | undefined
+  /** How many notifications may wait for the consumer before the stream fails. Default 16,384. */
+  readonly bufferSize?: number | undefined
+}
+
+/** A JSON-RPC 2.0 client. */
+export interface JsonRpc {
+  readonly request: (method: string, params?: Params) => Effect.Effect<unknown, JsonRpcError>
+  /** Subscribes when the stream starts, and unsubscribes when it ends. Needs a WebSocket or IPC. */
+  readonly subscribe: (subscription: Subscription) => Stream.Stream<unknown, JsonRpcError>
+  readonly canSubscribe: boolean
+}
+
+/** The tag of the client. */
+export const JsonRpc: Context.Tag<JsonRpc, JsonRpc> = Context.GenericTag<JsonRpc>("@effect-web3/jsonrpc/JsonRpc")
+
+/** An `http(s)://` or `ws(s)://` URL, or the path of an IPC socket. User info becomes Basic auth. */
+export type Url = string | Redacted.Redacted<string>
+
+/** HTTP headers. */
+export type Headers = { readonly [name: string]: string | Redacted.Redacted<string> }
+
+/** When requests are made, and made again. */
+export interface Policy {
+  /** The pauses between attempts after a transient failure. By default five, from 100 ms, doubling, with jitter. */
+  readonly retry?: Schedule.Schedule<unknown, JsonRpcError> | false | undefined
+  /** The most calls that one endpoint gets in a second. No limit by default. */
+  readonly requestsPerSecond?: number | undefined
+  /** Gives each request a span. */
+  readonly trace?: boolean | undefined
+}
+
+/** Where the server is, and how to talk to it. */
+export interface Connection {
+  /** Several are used in this order of preference. */
+  readonly url: Url | ReadonlyArray<Url>
+  /** An Effect is run for each HTTP request and each WebSocket connection. */
+  readonly headers?: Headers | Effect.Effect<Headers, JsonRpcError> | undefined
+  /** For each attempt. Default 30 seconds. */
+  readonly timeout?: Duration.DurationInput | undefined
+  /** Joins calls over HTTP: at most `size` (100) that are made within `wait` (one turn of the event loop). */
+  readonly batch?:
+    | boolean
+    | { readonly size?: number | undefined; readonly wait?: Duration.DurationInput | undefined }
+    | undefined
+  /** For one answer, after decompression. Default 128 MB. */
+  readonly maxResponseBytes?: number | undefined
+  /** A WebSocket that is silent from one ping to the next is closed. Default 15 seconds. */
+  readonly pingInterval?: Duration.DurationInput | undefined
+}
+
+/** A server's error, before its meaning is known. */
+export interface Refusal {
+  readonly method: string
+  readonly message: string
+  readonly code?: number | undefined
+  readonly data?: unknown
+  readonly status?: number | undefined
+}
+
+/** What a client for one kind of server knows about it. */
+export interface Dialect {
+  /** Sends ids as strings. */
+  readonly stringIds?: boolean | undefined
+  /** Methods that are never batched, and never repeated after an attempt that may have been carried out. */
+  readonly isWrite?: ((method: string) => boolean) | undefined
+  /** The meaning of an error. Rate limits, quotas, credentials and unknown methods are recognised without it. */
+  readonly classify?:
+    | ((
+        refusal: Refusal
+      ) => { readonly kind: NodeErrorKind; readonly revertData?: `0x${string}` | undefined } | undefined)
+    | undefined
+  /** Checks an endpoint before its first use, and again after it has failed. */
+  readonly admit?: ((endpoint: Transport) => Effect.Effect<void, JsonRpcError>) | undefined
+  /** With several URLs in use, one is passed over while its `height` is more than `interval` behind another's. */
+  readonly progress?:
+    | {
+        readonly height: (endpoint: Transport) => Effect.Effect<bigint, JsonRpcError>
+        readonly interval: Duration.DurationInput
+      }
+    | undefined
+}
+
+/** The options of `make` and `layer`. */
+export interface Options extends Connection, Policy, Dialect {}
+
+const withUrl = (options: Url | Options): Options =>
+  typeof options === "object" && "url" in options ? options : { url: options }
+
+/** A client that connects on first use, and closes with the scope. An `HttpClient` in the context carries its HTTP. */
+export const make = (urlOrOptions: Url | Options): Effect.Effect<JsonRpc, never, Scope.Scope> => {
+  const options = withUrl(urlOrOptions)
+  const urls = [options.url].flat()
+  return Effect.forEach(urls.length > 0 ? urls : [""], (url) => openEndpoint(url, options)).pipe(
+    Effect.flatMap((endpoints) => makeClient(endpoints, options))
+  )
+}
+
+/** A client on a transport of your own, with retries and rate limits on Effect's `Clock`. */
+export const fromTransport = (
+  transport: Transport,
+  options: Policy & Pick<Dialect, "isWrite" | "admit"> = {}
+): Effect.Effect<JsonRpc, never, Scope.Scope> => makeClient([endpointOfTransport(transport)], options)
+
+/** `make` as a Layer. */
+export const layer = (urlOrOptions: Url | Options): Layer.Layer<JsonRpc> => Layer.scoped(JsonRpc, make(urlOrOptions))
+
+/** The `NodeError` of a refusal, for transports of your own. */
+export const nodeError = (refusal: Refusal, classify?: Dialect["classify"]): NodeError => readRefusal(refusal, classify)
+
+/** Declares a method. A tuple of params gives positional arguments, and a struct gives one object of named ones. */
+export type Remote<R> = <P, PI extends Params, A, I>(
+  method: string,
+  schemas: { readonly params: Schema.Schema<P, PI>; readonly result: Schema.Schema<A, I> }
+) => (...args: [P] extends [ReadonlyArray<unknown>] ? P : [params: P]) => Effect.Effect<A, JsonRpcError, R>
+
+/** The `remote` of a service of your own: `remoteOn(MyNode)`. */
+export const remoteOn =
+  <R>(service: Effect.Effect<{ readonly request: Transport }, never, R>): Remote<R> =>
+  (method, schemas) =>
+    declare(service, method, schemas)
+
+/** Declares a method of the `JsonRpc` in the context. */
+export const remote: Remote<JsonRpc> = remoteOn(JsonRpc)

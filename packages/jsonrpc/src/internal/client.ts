@@ -1,0 +1,160 @@
+import { Effect, Either, FiberSet, Schedule, type Scope, Stream } from "effect"
+import { type JsonRpcError, TransportError } from "../Errors.js"
+import type { Dialect, JsonRpc, Params, Policy, Subscription } from "../JsonRpc.js"
+import { notSent } from "./call.js"
+import type { Endpoint } from "./endpoint.js"
+import { best, blamesEndpoint, lagDetector, Route } from "./routes.js"
+import { hasSecrets, revealParams, secretsOfParams, strikeFromError } from "./secrets.js"
+import { notifications } from "./subscription.js"
+
+const defaultRetry = Schedule.exponential("100 millis").pipe(
+  Schedule.jittered,
+  Schedule.intersect(Schedule.recurs(5)),
+  Schedule.upTo("45 seconds")
+)
+
+/** How long one call goes on waiting out rate limits. */
+const patienceMillis = 120_000
+
+const isRateLimit = (error: JsonRpcError): boolean => error._tag === "NodeError" && error.kind === "RateLimited"
+
+const hadNoEffect = (error: JsonRpcError): boolean =>
+  error._tag === "TransportError"
+    ? !error.mayHaveArrived
+    : error._tag === "NodeError" && ["RateLimited", "QuotaExceeded", "Unauthorized"].includes(error.kind)
+
+/** A failure of the check before a request is one of a request that never left. */
+const beforeSending = (method: string, error: JsonRpcError): JsonRpcError => {
+  if (error._tag === "TransportError") return new TransportError({ ...error, method, mayHaveArrived: false })
+  return hadNoEffect(error) ? error : notSent("Unreachable", method, `the node's check failed: ${error.message}`)
+}
+
+interface Job<A, R> {
+  readonly method: string
+  readonly isWrite: boolean
+  readonly routes: ReadonlyArray<Route>
+  readonly attempt: (endpoint: Endpoint) => Effect.Effect<A, JsonRpcError, R>
+}
+
+export const makeClient = (
+  endpoints: ReadonlyArray<Endpoint>,
+  options: Policy & Dialect
+): Effect.Effect<JsonRpc, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const clock = yield* Effect.clock
+    const run = yield* FiberSet.makeRuntime<never>()
+    const fork = (effect: Effect.Effect<unknown>) => void run(Effect.interruptible(effect))
+    const routes = endpoints.map((endpoint) => new Route(endpoint, clock, options, fork))
+    const sockets = routes.filter((route) => route.endpoint.subscribe)
+    const retry: Schedule.Schedule<unknown, JsonRpcError> = options.retry || defaultRetry
+    let isClosed = false
+    yield* Effect.addFinalizer(() =>
+      Effect.sync(() => {
+        isClosed = true
+      })
+    )
+
+    const detectLag = options.progress && routes.length > 1 ? lagDetector(routes, options.progress) : undefined
+    let isDetecting = false
+    const watchProgress = () => {
+      if (!detectLag || isDetecting) return
+      isDetecting = true
+      fork(
+        Effect.map(detectLag, () => {
+          isDetecting = false
+        })
+      )
+    }
+
+    const choose = (among: ReadonlyArray<Route>): Route =>
+      among.length === 1 ? among[0]! : best(among, clock.unsafeCurrentTimeMillis())
+
+    const attemptOn = <A, R>(route: Route, job: Job<A, R>): Effect.Effect<A, JsonRpcError, R> =>
+      isClosed
+        ? Effect.fail(notSent("Closed", job.method, "the client's scope is closed"))
+        : Effect.andThen(
+            Effect.mapError(route.admitted, (error) => beforeSending(job.method, error)),
+            route.paced(Effect.suspend(() => job.attempt(route.endpoint)))
+          )
+
+    /** After a first failure: the other endpoints at once, then all of them again after each pause of the schedule. */
+    const recover = <A, R>(job: Job<A, R>, firstRoute: Route, firstError: JsonRpcError) =>
+      Effect.gen(function* () {
+        const schedule = yield* Schedule.driver(retry)
+        const giveUpAt = clock.unsafeCurrentTimeMillis() + patienceMillis
+        const failed = new Map<Route, JsonRpcError>()
+        let [route, error] = [firstRoute, firstError]
+        while (true) {
+          if (route.onFailure(error) && routes.length > 1) {
+            yield* Effect.logWarning(`Leaving ${route.endpoint.label} for now: ${error.message}`)
+          }
+          if (!blamesEndpoint(error) || (job.isWrite && !hadNoEffect(error))) return yield* Effect.fail(error)
+          failed.set(route, error)
+          if (failed.size === job.routes.length) {
+            const passing = [...failed].filter(([, error]) => error.isTransient)
+            const errors = passing.map(([, error]) => error)
+            const last = errors.at(-1) ?? error
+            if (errors.length === 0 || options.retry === false) return yield* Effect.fail(last)
+            const mayGoOn = errors.some(isRateLimit)
+              ? clock.unsafeCurrentTimeMillis() < giveUpAt
+              : yield* Effect.isSuccess(Effect.withClock(schedule.next(last), clock))
+            if (!mayGoOn) return yield* Effect.fail(last)
+            for (const [route] of passing) failed.delete(route)
+          }
+          route = choose(job.routes.filter((route) => !failed.has(route)))
+          const outcome = yield* Effect.either(attemptOn(route, job))
+          if (Either.isRight(outcome)) return outcome.right
+          error = outcome.left
+        }
+      })
+
+    const perform = <A, R>(job: Job<A, R>): Effect.Effect<A, JsonRpcError, R> =>
+      Effect.suspend(() => {
+        const route = choose(job.routes)
+        // Not before one is admitted: the first to be checked says which chain is meant.
+        if (route.isAdmitted) watchProgress()
+        const isClear = route.isAdmitted && route.pace.isFree && route.isSound
+        return Effect.catchAll(isClear ? job.attempt(route.endpoint) : attemptOn(route, job), (error) =>
+          recover(job, route, error)
+        )
+      })
+
+    const plain = (method: string, params: Params) =>
+      perform({
+        method,
+        isWrite: options.isWrite?.(method) ?? false,
+        routes,
+        attempt: (endpoint) => endpoint.request(method, params)
+      })
+
+    const untraced = (method: string, params: Params = []) =>
+      hasSecrets(params)
+        ? Effect.mapError(plain(method, revealParams(params)), (error) =>
+            strikeFromError(error, secretsOfParams(params))
+          )
+        : plain(method, params)
+
+    const traced = (method: string, params?: Params) =>
+      Effect.withSpan(untraced(method, params), method, {
+        kind: "client",
+        attributes: { "rpc.system": "jsonrpc", "rpc.method": method },
+        captureStackTrace: false
+      })
+
+    const subscribe = (subscription: Subscription) => {
+      const { method, params = [], resubscribe } = subscription
+      if (sockets.length === 0) {
+        return Stream.fail(notSent("Unsupported", method, "subscriptions need a WebSocket URL or an IPC path"))
+      }
+      return notifications(subscription, (sink) =>
+        perform({
+          method,
+          isWrite: resubscribe === false,
+          routes: sockets,
+          attempt: (endpoint) => endpoint.subscribe!(subscription, sink)
+        })
+      ).pipe(Stream.mapError((error) => strikeFromError(error, secretsOfParams(params))))
+    }
+
+    return { request: options.trace ? traced : untraced, subscribe, canSubscribe: sockets.length > 0 }
+  })

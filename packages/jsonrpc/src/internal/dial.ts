@@ -1,0 +1,78 @@
+import { connect, type Socket } from "node:net"
+import { splitJson } from "./framing.js"
+import { type Failure, type Link, parseJson } from "./link.js"
+import type { PlainHeaders } from "./target.js"
+
+export interface Duplex {
+  readonly write: (text: string) => void
+  readonly destroy: () => void
+}
+
+export interface DuplexHandler {
+  readonly onOpen: () => void
+  readonly onMessage: (text: string) => void
+  /** May be called more than once. */
+  readonly onEnd: (failure: Failure) => void
+}
+
+export type Dial = (headers: PlainHeaders, handler: DuplexHandler) => Duplex
+
+export const ipcDial =
+  (link: Link): Dial =>
+  (_, { onEnd, onMessage, onOpen }) => {
+    const feed = splitJson(link.maxBytes, onMessage)
+    const socket = connect(link.target.location, onOpen)
+      .on("data", (chunk) => feed(chunk) || onEnd(link.tooLarge))
+      .on("error", (error) => onEnd(link.broken(error)))
+      .on("close", () => onEnd(link.broken("closed by the node")))
+    return { write: (text) => socket.write(`${text}\n`), destroy: () => socket.destroy() }
+  }
+
+const longestRefusal = 8192
+
+export const webSocketDial = async (link: Link, pingMillis: number): Promise<Dial> => {
+  const { WebSocket } = await import("ws")
+  return (headers, { onEnd, onMessage, onOpen }) => {
+    const socket = new WebSocket(link.target.location, { headers, maxPayload: link.maxBytes })
+    let pings: NodeJS.Timeout | undefined
+
+    // Any byte is a sign of life: a pong may be queued behind a large message.
+    const watch = (raw: Socket) => {
+      let readAtPing = -1
+      pings = setInterval(() => {
+        if (raw.bytesRead === readAtPing) return onEnd(link.broken("no answer to a ping"))
+        readAtPing = raw.bytesRead
+        socket.ping()
+      }, pingMillis)
+    }
+
+    socket
+      .on("upgrade", (response) => socket.once("open", () => watch(response.socket)))
+      .on("open", onOpen)
+      .on("message", (data) => onMessage(data.toString()))
+      .on("close", (code, reason) => onEnd(link.broken(`closed with code ${code} ${reason}`)))
+      .on("error", (error: NodeJS.ErrnoException) =>
+        onEnd(error.code === "WS_ERR_UNSUPPORTED_MESSAGE_LENGTH" ? link.tooLarge : link.broken(error))
+      )
+      .on("unexpected-response", (_, response) => {
+        let text = ""
+        const refuse = () => {
+          const answer = { status: response.statusCode ?? 500, retryAfter: response.headers["retry-after"], text }
+          onEnd((call) => link.unanswered(call, answer, parseJson(text)))
+        }
+        response.setEncoding("utf8").on("error", refuse).on("end", refuse)
+        response.on("data", (chunk) => {
+          text += chunk
+          if (text.length > longestRefusal) refuse()
+        })
+      })
+
+    return {
+      write: (text) => socket.send(text),
+      destroy: () => {
+        clearInterval(pings)
+        socket.terminate()
+      }
+    }
+  }
+}

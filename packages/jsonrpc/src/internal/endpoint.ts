@@ -1,0 +1,141 @@
+import type { HttpClient } from "@effect/platform/HttpClient"
+import { Context, Duration, Effect, Either, Option, type Scope } from "effect"
+import { InvalidResponse, type JsonRpcError } from "../Errors.js"
+import type { Options, Params, Subscription, Transport, Url } from "../JsonRpc.js"
+import { Call, notSent } from "./call.js"
+import { ipcDial, webSocketDial } from "./dial.js"
+import { httpWire } from "./http.js"
+import { Link } from "./link.js"
+import { platformPoster, undiciPoster } from "./post.js"
+import { revealParams } from "./secrets.js"
+import { type Listener, socketWire } from "./socket.js"
+import { parseTarget } from "./target.js"
+
+/** Carries calls to one server. */
+export interface Wire {
+  readonly send: (call: Call) => void
+  /** Returns the function that stops listening, which tells whether the connection was still there. */
+  readonly listen?: (id: string, listener: Listener) => () => boolean
+  readonly close: () => Promise<void>
+}
+
+export type Sink = Pick<Listener, "onValue" | "onEnd">
+
+/** One server. Each use is a single attempt. */
+export interface Endpoint {
+  readonly label: string
+  readonly request: Transport
+  readonly subscribe?: (subscription: Subscription, sink: Sink) => Effect.Effect<void, JsonRpcError, Scope.Scope>
+}
+
+export const endpointOfTransport = (request: Transport): Endpoint => ({ label: "the transport", request })
+
+// By key, so that platform is loaded only by those who use it.
+const ContextHttpClient = Context.GenericTag<HttpClient>("@effect/platform/HttpClient")
+
+const timerMillis = (duration: Duration.DurationInput): number => Math.min(Duration.toMillis(duration), 2 ** 31 - 1)
+
+const openWire = async (link: Link, options: Options): Promise<Wire> => {
+  switch (link.target.kind) {
+    case "ipc":
+      return socketWire(link, ipcDial(link))
+    case "ws":
+      return socketWire(link, await webSocketDial(link, timerMillis(options.pingInterval ?? "15 seconds")))
+    case "http": {
+      const client = Context.getOption(link.runtime.context, ContextHttpClient)
+      const poster = await (Option.isSome(client) ? platformPoster(link, client.value) : undiciPoster(link))
+      return httpWire(link, poster, options.batch)
+    }
+  }
+}
+
+const problemWith = (options: Options): string | undefined => {
+  const { batch, maxResponseBytes, pingInterval, requestsPerSecond, timeout } = options
+  const millis = (input: Duration.DurationInput | undefined) =>
+    input === undefined ? input : Option.match(Duration.decodeUnknown(input), { onNone: () => 0, onSome: timerMillis })
+  const amounts = {
+    timeout: millis(timeout),
+    pingInterval: millis(pingInterval),
+    "batch.size": typeof batch === "object" ? batch.size : undefined,
+    maxResponseBytes,
+    requestsPerSecond
+  }
+  const [name] = Object.entries(amounts).find(([, amount]) => amount !== undefined && !(amount > 0)) ?? []
+  return name && `the option ${name} must be more than zero`
+}
+
+const unusable = (problem: string): Endpoint => ({
+  label: "an invalid endpoint",
+  request: (method) => Effect.fail(notSent("InvalidOptions", method, problem))
+})
+
+export const openEndpoint = (url: Url, options: Options): Effect.Effect<Endpoint, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const target = parseTarget(url)
+    if (Either.isLeft(target)) return unusable(target.left)
+    const problem = problemWith(options)
+    if (problem) return unusable(problem)
+
+    const link = new Link(target.right, options, yield* Effect.interruptible(Effect.runtime<never>()))
+    const limits = { label: target.right.label, timeoutMillis: timerMillis(options.timeout ?? "30 seconds") }
+    let isClosed = false
+    let lastId = 0
+    const wire = yield* Effect.acquireRelease(
+      Effect.promise(() => openWire(link, options)),
+      (wire) =>
+        Effect.promise(() => {
+          isClosed = true
+          return wire.close()
+        })
+    )
+
+    const start = (method: string, params: Params, resume: Call["resume"], prepare?: (call: Call) => void) => {
+      if (isClosed) return resume(Effect.fail(notSent("Closed", method, "the client's scope is closed")))
+      const id = options.stringIds ? String(++lastId) : ++lastId
+      let text: string
+      try {
+        text = JSON.stringify({ jsonrpc: "2.0", id, method, params })
+      } catch {
+        return resume(Effect.fail(notSent("InvalidRequest", method, "the params are not JSON. Is one a bigint?")))
+      }
+      const call = new Call(id, method, text, options.isWrite?.(method) ?? false, resume, limits)
+      prepare?.(call)
+      wire.send(call)
+      return Effect.sync(() => call.interrupt())
+    }
+
+    const request: Transport = (method, params) => Effect.async((resume) => start(method, params, resume))
+
+    const { listen } = wire
+    if (!listen) return { label: limits.label, request }
+
+    const subscribe = (subscription: Subscription, sink: Sink) =>
+      Effect.gen(function* () {
+        const { idOf, method, notification, params = [], unsubscribe, unsubscribeParams } = subscription
+        let isWanted = true
+        let stop = () => {}
+        const accept = (call: Call, result: unknown) => {
+          const id = idOf ? Either.getOrUndefined(Either.try(() => idOf(result))) : result
+          if (typeof id !== "string" && typeof id !== "number") {
+            return call.fail(new InvalidResponse({ method, detail: "it holds no subscription id" }))
+          }
+          const forget = listen(String(id), { ...sink, call, notification })
+          stop = () => void (forget() && start(unsubscribe, unsubscribeParams?.(id) ?? [id], () => {}))
+          if (!isWanted) stop()
+        }
+        yield* Effect.addFinalizer(() =>
+          Effect.sync(() => {
+            isWanted = false
+            stop()
+          })
+        )
+        yield* Effect.async<unknown, JsonRpcError>((resume) =>
+          start(method, revealParams(params), resume, (call) => {
+            call.isWrite ||= subscription.resubscribe === false
+            call.onResult = (result) => accept(call, result)
+          })
+        )
+      })
+
+    return { label: limits.label, request, subscribe }
+  })
