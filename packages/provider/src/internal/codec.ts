@@ -1,0 +1,180 @@
+import { Address, type Hex, InvalidValue, Quantity } from "@effect-web3/primitives"
+import { Either, Option, Predicate } from "effect"
+
+/** Checks a value and converts it, from the wire or to it. Run it with `attempt`. */
+export type Codec<A> = (input: unknown) => A
+
+/** A field that is left out when it is null or missing. */
+export interface Optional<A> {
+  readonly optional: Codec<A>
+}
+
+type Fields = Record<string, Codec<unknown> | Optional<unknown>>
+
+/** The type that `struct` gives. */
+export type Shape<F> = {
+  readonly [K in keyof F as F[K] extends Optional<unknown> ? never : K]: F[K] extends Codec<infer A> ? A : never
+} & {
+  readonly [K in keyof F as F[K] extends Optional<unknown> ? K : never]?: F[K] extends Optional<infer A> ? A : never
+}
+
+/** Thrown, since an Either for each field would cost more than the parsing. It never leaves `attempt`. */
+class Mismatch {
+  path = ""
+  constructor(readonly problem: string) {}
+}
+
+const describe = (input: unknown): string => {
+  if (typeof input === "string") return input.length <= 48 ? JSON.stringify(input) : `${input.length} characters`
+  return Predicate.isObject(input) ? (Array.isArray(input) ? "an array" : "an object") : String(input)
+}
+
+export const mismatch = (expected: string, input: unknown): never => {
+  throw new Mismatch(new InvalidValue({ expected, received: describe(input) }).message)
+}
+
+const within = (error: unknown, step: string): unknown => {
+  if (error instanceof Mismatch) error.path = step + error.path
+  return error
+}
+
+/** The converted value, or where and how the input is wrong. */
+export const attempt = <A>(codec: Codec<A>, input: unknown, name: string): Either.Either<A, string> => {
+  try {
+    return Either.right(codec(input))
+  } catch (error) {
+    if (error instanceof Mismatch) return Either.left(`${name}${error.path}: ${error.problem}`)
+    throw error
+  }
+}
+
+const unwrap = <A>(parsed: Either.Either<A, InvalidValue>): A => {
+  if (Either.isRight(parsed)) return parsed.right
+  throw new Mismatch(parsed.left.message)
+}
+
+const isAbsent = (input: unknown): input is null | undefined => input === null || input === undefined
+
+export const optional = <A>(codec: Codec<A>): Optional<A> => ({ optional: codec })
+
+export const orElse =
+  <A, const B>(codec: Codec<A>, fallback: B): Codec<A | B> =>
+  (input) =>
+    isAbsent(input) ? fallback : codec(input)
+
+export const nullable = <A>(codec: Codec<A>): Codec<A | null> => orElse(codec, null)
+
+export const option =
+  <A>(codec: Codec<A>): Codec<Option.Option<A>> =>
+  (input) =>
+    isAbsent(input) ? Option.none() : Option.some(codec(input))
+
+export const array =
+  <A>(codec: Codec<A>): Codec<ReadonlyArray<A>> =>
+  (input) => {
+    if (!Array.isArray(input)) return mismatch("an array", input)
+    const output: Array<A> = []
+    try {
+      for (const item of input) output.push(codec(item))
+    } catch (error) {
+      throw within(error, `[${output.length}]`)
+    }
+    return output
+  }
+
+export const record =
+  <K extends string, A>(key: Codec<K>, value: Codec<A>): Codec<Readonly<Record<K, A>>> =>
+  (input) => {
+    if (!Predicate.isRecord(input)) return mismatch("an object", input)
+    const entries = Object.entries(input).map(([name, item]) => {
+      const converted = key(name)
+      try {
+        return [converted, value(item)]
+      } catch (error) {
+        throw within(error, `.${converted}`)
+      }
+    })
+    return Object.fromEntries(entries)
+  }
+
+/** Converts the fields that it knows, and keeps the others as they are. */
+export const struct = <F extends Fields>(fields: F): Codec<Shape<F>> => {
+  const plan = Object.entries(fields).map(([name, field]) =>
+    typeof field === "function"
+      ? { name, codec: field, isOptional: false }
+      : { name, codec: field.optional, isOptional: true }
+  )
+  return (input) => {
+    if (!Predicate.isRecord(input)) return mismatch("an object", input)
+    const output: Record<string, unknown> = { ...input }
+    for (const { codec, isOptional, name } of plan) {
+      const value = output[name]
+      if (isOptional && isAbsent(value)) {
+        if (value === null || name in output) delete output[name]
+        continue
+      }
+      try {
+        const converted = codec(value)
+        if (converted !== value) output[name] = converted
+      } catch (error) {
+        throw within(error, `.${name}`)
+      }
+    }
+    return output as Shape<F>
+  }
+}
+
+export const anything: Codec<unknown> = (input) => input
+export const text: Codec<string> = (input) => (typeof input === "string" ? input : mismatch("a string", input))
+export const boolean: Codec<boolean> = (input) => (typeof input === "boolean" ? input : mismatch("a boolean", input))
+export const float: Codec<number> = (input) => (typeof input === "number" ? input : mismatch("a number", input))
+
+const lowerCaseDigits = /^0x[0-9a-f]*$/
+const digits = /^0x[0-9a-fA-F]*$/
+
+const hexWhere =
+  (expected: string, fits: (length: number) => boolean): Codec<Hex> =>
+  (input) => {
+    if (typeof input !== "string" || !fits(input.length)) return mismatch(expected, input)
+    if (lowerCaseDigits.test(input)) return input as Hex
+    return digits.test(input) ? (input.toLowerCase() as Hex) : mismatch(expected, input)
+  }
+
+export const hex: Codec<Hex> = hexWhere("0x and an even number of hex digits", (length) => length % 2 === 0)
+export const hash: Codec<Hex> = hexWhere("32 bytes (0x and 64 hex digits)", (length) => length === 66)
+/** Ids and keys, which nodes give with any number of digits. */
+export const hexDigits: Codec<Hex> = hexWhere("0x and hex digits", () => true)
+
+/** Calldata and blooms, which are most of a block and seldom read: only the prefix is checked. */
+export const bulk: Codec<Hex> = (input) =>
+  typeof input === "string" && input.startsWith("0x") ? (input.toLowerCase() as Hex) : mismatch("hex", input)
+
+/** From a node, so a checksum is not looked at. */
+export const address: Codec<Address> = hexWhere("an address (0x and 40 hex digits)", (length) => length === 42)
+
+/** Some nodes send a JSON number. */
+export const quantity: Codec<bigint> = (input) => {
+  if (typeof input === "string" && input.length > 2 && input.length <= 130 && digits.test(input)) return BigInt(input)
+  return Number.isSafeInteger(input) && (input as number) >= 0 ? BigInt(input as number) : unwrap(Quantity.parse(input))
+}
+
+/** Rounded from 2^53 up. Anyone can put such a nonce in an authorization, and it must not make a block unreadable. */
+export const roundedCount: Codec<number> = (input) =>
+  typeof input === "string" && input.length > 2 && digits.test(input) ? Number(input) : Number(quantity(input))
+
+export const count: Codec<number> = (input) => {
+  const value = roundedCount(input)
+  return value <= Number.MAX_SAFE_INTEGER ? value : mismatch("a quantity below 2^53", input)
+}
+
+export const toAddress: Codec<Address> = (input) => unwrap(Address.parse(input))
+
+export const toQuantity: Codec<Hex> = (input) => unwrap(Quantity.format(input as bigint))
+
+/** A quantity from a whole number, or from hex that may have leading zeros. */
+export const toQuantityOrHex: Codec<Hex> = (input) => toQuantity(typeof input === "string" ? quantity(input) : input)
+
+export const toWord: Codec<Hex> = (input) => {
+  const value = typeof input === "string" ? hexDigits(input) : toQuantity(input)
+  return value.length <= 66 ? `0x${value.slice(2).padStart(64, "0")}` : mismatch("at most 32 bytes", input)
+}

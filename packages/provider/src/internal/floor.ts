@@ -1,0 +1,106 @@
+import type { JsonRpc, JsonRpcError } from "@effect-web3/jsonrpc"
+import { type Clock, Duration, Effect, Either, Predicate } from "effect"
+import { attempt, quantity } from "./codec.js"
+
+/** Where the block stands among the params of the methods that read state. */
+const blockParam = new Map([
+  ["eth_call", 1],
+  ["eth_estimateGas", 1],
+  ["eth_createAccessList", 1],
+  ["eth_simulateV1", 1],
+  ["eth_getBalance", 1],
+  ["eth_getCode", 1],
+  ["eth_getTransactionCount", 1],
+  ["eth_getStorageValues", 1],
+  ["eth_getStorageAt", 2],
+  ["eth_getProof", 2]
+])
+
+const rewinds = /^(evm|anvil|hardhat)_(revert|rollback|reorg|reset|loadState)$/
+
+/** By then, every node behind a load balancer has the block. */
+const lifetimeMillis = 60_000
+
+/** In poll intervals, about five in all. A block that nobody has after that is gone, not late. */
+const pauses = [1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 1, 1, 1]
+
+const behind = Symbol("behind")
+
+const heightOf = (result: unknown): bigint =>
+  Either.getOrElse(attempt(quantity, Predicate.isRecord(result) ? result.number : result, ""), () => -1n)
+
+export interface Floor {
+  readonly request: JsonRpc.JsonRpc["request"]
+  readonly observe: (blockNumber: bigint) => void
+}
+
+/**
+ * Holds reads of "latest" to the block of the last receipt. An answer does not say which block it is from, so for a
+ * while after a receipt reads name theirs: the higher of that block and `height`, which concurrent reads share.
+ */
+export const makeFloor = (options: {
+  readonly request: JsonRpc.JsonRpc["request"]
+  readonly height: Effect.Effect<unknown, JsonRpcError>
+  readonly clock: Clock.Clock
+  readonly pollInterval: Duration.Duration
+}): Floor => {
+  const { clock, pollInterval, request } = options
+  let floor: bigint | undefined
+  let observedAt = 0
+
+  const insist = (
+    read: (least: bigint) => Effect.Effect<unknown, JsonRpcError>,
+    plain: Effect.Effect<unknown, JsonRpcError>
+  ) =>
+    Effect.gen(function* () {
+      const since = observedAt
+      for (const pause of pauses) {
+        if (floor === undefined) break
+        const result = yield* read(floor)
+        if (result !== behind) return result
+        yield* clock.sleep(Duration.millis(Duration.toMillis(pollInterval) * pause))
+      }
+      if (floor !== undefined && since === observedAt) {
+        yield* Effect.logDebug(`Block ${floor} is gone, so reads no longer wait for it`)
+        floor = undefined
+      }
+      return yield* plain
+    })
+
+  const pinned = (method: string, params: ReadonlyArray<unknown>, at: number) => (least: bigint) =>
+    Effect.flatMap(options.height, (result) => {
+      const height = heightOf(result)
+      const block = `0x${(height > least ? height : least).toString(16)}`
+      return request(method, [...params.slice(0, at), block, ...params.slice(at + 1)]).pipe(
+        Effect.catchTag("NodeError", (error): Effect.Effect<unknown, JsonRpcError> => {
+          const mayBeLag = error.kind === "StatePruned" || (error.kind === "Unknown" && height < least)
+          if (error.kind === "BlockNotFound" || mayBeLag) return Effect.succeed(behind)
+          // Some nodes take no block for an estimate.
+          return error.code === -32602 && params[at] === undefined ? request(method, params) : Effect.fail(error)
+        })
+      )
+    })
+
+  const guarded = (method: string, params: ReadonlyArray<unknown>) => {
+    if (clock.unsafeCurrentTimeMillis() - observedAt > lifetimeMillis || rewinds.test(method)) floor = undefined
+    const plain = request(method, params)
+    const at = blockParam.get(method)
+    if (at !== undefined && (params[at] ?? "latest") === "latest") return insist(pinned(method, params, at), plain)
+    if (method === "eth_blockNumber" || (method === "eth_getBlockByNumber" && params[0] === "latest")) {
+      return insist((least) => Effect.map(plain, (result) => (heightOf(result) < least ? behind : result)), plain)
+    }
+    return plain
+  }
+
+  return {
+    request: (method, params = []) =>
+      Effect.suspend(() =>
+        floor !== undefined && Array.isArray(params) ? guarded(method, params) : request(method, params)
+      ),
+    observe: (blockNumber) => {
+      if (floor !== undefined && blockNumber < floor) return
+      floor = blockNumber
+      observedAt = clock.unsafeCurrentTimeMillis()
+    }
+  }
+}

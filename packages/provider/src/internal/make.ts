@@ -1,0 +1,112 @@
+import { type JsonRpc, type JsonRpcError, TransportError } from "@effect-web3/jsonrpc"
+import { Context, Deferred, Duration, Effect, type Exit, FiberId, FiberSet, Runtime, Scope } from "effect"
+import type { Behaviour, Provider } from "../Provider.js"
+import { classify, isWrite } from "./classify.js"
+import { count, quantity } from "./codec.js"
+import { makeFloor } from "./floor.js"
+import { reader } from "./method.js"
+import { Shared, Tag } from "./service.js"
+
+type Fork = <A, E>(effect: Effect.Effect<A, E>) => Effect.Effect<A, E>
+
+/** Whoever asks while the effect is running gets the result of that run. */
+const singleFlight = <A, E>(effect: Effect.Effect<A, E>, fork: Fork): Effect.Effect<A, E> => {
+  let flight: Effect.Effect<A, E> | undefined
+  const land = Effect.sync(() => {
+    flight = undefined
+  })
+  return Effect.suspend(() => {
+    // It must not land before it is recorded.
+    flight ??= fork(Effect.ensuring(Effect.andThen(Effect.yieldNow(), effect), land))
+    return flight
+  })
+}
+
+const wrongChain = (actual: number, expected: number): TransportError =>
+  new TransportError({
+    reason: "WrongChain",
+    method: "eth_chainId",
+    detail: `the node is on chain ${actual}, and chain ${expected} is expected. Check the URL and the chainId option`,
+    mayHaveArrived: false
+  })
+
+export const makeProvider = (
+  options: Behaviour,
+  hasSeveralUrls: boolean,
+  connect: (dialect: JsonRpc.Dialect) => Effect.Effect<JsonRpc.JsonRpc, never, Scope.Scope>
+): Effect.Effect<Provider, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const pollInterval = Duration.max(Duration.decode(options.pollInterval ?? "1 second"), Duration.millis(1))
+    let chainId: number | undefined
+
+    const checkChain = (request: JsonRpc.Transport): Effect.Effect<number, JsonRpcError> =>
+      request("eth_chainId", []).pipe(
+        Effect.flatMap(reader("eth_chainId", count)),
+        Effect.flatMap((actual) => {
+          const expected = options.chainId ?? chainId ?? actual
+          if (actual !== expected) return Effect.fail(wrongChain(actual, expected))
+          chainId = actual
+          return Effect.succeed(actual)
+        })
+      )
+
+    const client = yield* connect({
+      classify,
+      isWrite,
+      admit: hasSeveralUrls || options.chainId !== undefined ? checkChain : undefined,
+      progress: {
+        height: (request) => Effect.flatMap(request("eth_blockNumber", []), reader("eth_blockNumber", quantity)),
+        interval: Duration.times(pollInterval, 10)
+      }
+    })
+
+    // The Clock and the logger travel in the fiber refs. The services and the span of whoever builds the Layer stay out.
+    const scope = yield* Effect.scope
+    const runtime = Runtime.updateContext(yield* Effect.interruptible(Effect.runtime<never>()), Context.empty)
+    const fibers = yield* FiberSet.make()
+    let isClosed = false
+    yield* Effect.addFinalizer(() =>
+      Effect.sync(() => {
+        isClosed = true
+      })
+    )
+
+    const fork: Fork = <A, E>(effect: Effect.Effect<A, E>) => {
+      const result = Deferred.unsafeMake<A, E>(FiberId.none)
+      const fiber = Runtime.runFork(runtime)(effect)
+      fiber.addObserver((exit) => Deferred.unsafeDone(result, exit))
+      // After the end, requests fail at once with an error that says so.
+      if (!isClosed) FiberSet.unsafeAdd(fibers, fiber)
+      return result
+    }
+
+    const states = new Map<object, Effect.Effect<unknown>>()
+    const state: Shared["state"] = <A>(build: Effect.Effect<A, never, Scope.Scope | Provider>) => {
+      if (!states.has(build)) {
+        const built = Effect.andThen(Effect.yieldNow(), build).pipe(
+          Effect.provideService(Tag, provider),
+          Scope.extend(scope),
+          Effect.onExit((exit: Exit.Exit<A>) => Effect.sync(() => states.set(build, exit)))
+        )
+        states.set(build, fork(built))
+      }
+      return states.get(build) as Effect.Effect<A>
+    }
+
+    const { observe, request } = makeFloor({
+      request: client.request,
+      height: singleFlight(client.request("eth_blockNumber"), fork),
+      clock: yield* Effect.clock,
+      pollInterval
+    })
+    const askChainId = singleFlight(checkChain(client.request), fork)
+
+    const provider: Provider = {
+      request,
+      subscribe: (params) => client.subscribe({ method: "eth_subscribe", params, unsubscribe: "eth_unsubscribe" }),
+      chainId: Effect.suspend(() => (chainId === undefined ? askChainId : Effect.succeed(chainId))),
+      pollInterval,
+      [Shared]: { client, observe, state }
+    }
+    return provider
+  })

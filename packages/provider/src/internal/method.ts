@@ -1,0 +1,53 @@
+import { InvalidResponse, TransportError } from "@effect-web3/jsonrpc"
+import { Effect, Either, Stream } from "effect"
+import type { Provider, ProviderError } from "../Provider.js"
+import { attempt, type Codec } from "./codec.js"
+import * as requests from "./requests.js"
+import { Tag } from "./service.js"
+
+export type Rpc<A> = Effect.Effect<A, ProviderError, Provider>
+
+export const invalidRequest = (method: string, detail: string): TransportError =>
+  new TransportError({ reason: "InvalidRequest", method, detail, mayHaveArrived: false })
+
+export const reader =
+  <A>(method: string, codec: Codec<A>) =>
+  (result: unknown): Either.Either<A, InvalidResponse> =>
+    Either.mapLeft(attempt(codec, result, "result"), (detail) => new InvalidResponse({ method, detail }))
+
+/** Declares an RPC method: its name, its parameters in order, and its result. */
+export const method = <A>(
+  name: string,
+  parameters: Record<string, Codec<unknown>>,
+  result: Codec<A>
+): ((...args: ReadonlyArray<unknown>) => Rpc<A>) => {
+  const codecs = Object.entries(parameters)
+  const read = reader(name, result)
+  return (...args) => {
+    const params: Array<unknown> = []
+    for (const [parameter, codec] of codecs) {
+      const param = attempt(codec, args[params.length], parameter)
+      if (Either.isLeft(param)) return Effect.fail(invalidRequest(name, param.left))
+      params.push(param.right)
+    }
+    while (params.length > 0 && params.at(-1) === undefined) params.pop()
+    return Effect.flatMap(Tag, (provider) => Effect.flatMap(provider.request(name, params), read))
+  }
+}
+
+/** Declares a method without parameters. */
+export const value = <A>(name: string, result: Codec<A>): Rpc<A> => method(name, {}, result)()
+
+/** The notifications of `eth_subscribe`. */
+export const subscription = <A>(
+  kind: string,
+  filter: unknown,
+  result: Codec<A>
+): Stream.Stream<A, ProviderError, Provider> =>
+  Effect.gen(function* () {
+    const provider = yield* Tag
+    const given = yield* Either.mapLeft(attempt(requests.trailing(requests.filter), filter, "filter"), (detail) =>
+      invalidRequest("eth_subscribe", detail)
+    )
+    return Stream.mapEffect(provider.subscribe(given ? [kind, given] : [kind]), reader("eth_subscribe", result))
+  }).pipe(Stream.unwrap)

@@ -1,0 +1,159 @@
+import { describe, expect, it } from "@effect/vitest"
+import { type NodeErrorKind, Provider } from "@effect-web3/provider"
+import { FastCheck } from "effect"
+import { encodeErrorResult, parseAbi } from "viem"
+import { hasShared, readShared } from "~test/needs"
+
+const read = (message: string, rest: object = {}) =>
+  Provider.nodeError({ method: "eth_sendRawTransaction", message, ...rest })
+
+const abi = parseAbi(["error Error(string)", "error Panic(uint256)"])
+const reason = (text: string) => encodeErrorResult({ abi, errorName: "Error", args: [text] })
+
+describe.runIf(hasShared("provider-errors.json"))("errors of nodes and hosted providers", () => {
+  it.each(readShared("provider-errors.json"))("$source: $message", ({ httpStatus, kind, ...row }) => {
+    expect(read(row.message, { method: row.method, code: row.code, data: row.data, status: httpStatus }).kind).toBe(
+      kind
+    )
+  })
+})
+
+describe.runIf(hasShared("node-errors.json"))("errors recorded from anvil and ganache", () => {
+  const kinds: ReadonlyArray<readonly [RegExp, NodeErrorKind]> = [
+    // Ganache says only "transaction underpriced" for all of these.
+    [/^ganache (already known|replacement)/, "FeeTooLow"],
+    [/nonce too low/, "NonceTooLow"],
+    [/insufficient funds/, "InsufficientFunds"],
+    [/intrinsic gas/, "IntrinsicGasTooLow"],
+    [/above block limit/, "GasLimitExceeded"],
+    [/revert/, "Reverted"],
+    [/unknown method/, "MethodNotFound"],
+    [/unknown filter/, "FilterNotFound"],
+    [/unknown block/, "BlockNotFound"],
+    [/below base fee/, "FeeTooLow"],
+    [/already known/, "AlreadyKnown"],
+    [/replacement/, "ReplacementUnderpriced"]
+  ]
+  it.each(readShared("node-errors.json").filter((row) => row.error))("$node: $case", (row) => {
+    const { code, data, message } = row.error
+    const kind = kinds.find(([pattern]) => pattern.test(`${row.node} ${row.case}`))?.[1] ?? "Unknown"
+    const error = read(message, { method: row.method, code, data })
+    expect(error.kind).toBe(kind)
+    expect(error.revertData).toBe(kind === "Reverted" ? (data.result ?? data) : undefined)
+  })
+})
+
+describe("other wordings (model-labelled)", () => {
+  const wordings: Partial<Record<NodeErrorKind, ReadonlyArray<string>>> = {
+    NonceTooLow: [
+      "NONCE_TOO_LOW",
+      "nonce has already been used",
+      "invalid nonce; got 3, expected 5: invalid sequence",
+      "Nonce too low. Expected nonce to be 4 but got 2."
+    ],
+    NonceTooHigh: [
+      "invalid nonce; got 9, expected 5",
+      "the tx doesn't have the correct nonce. account has nonce of: 2 tx has nonce of: 7",
+      "gapped-nonce tx from delegated accounts"
+    ],
+    AlreadyKnown: [
+      "ALREADY_EXISTS: already known",
+      "known transaction: 0xabc",
+      "tx already in mempool",
+      "Transaction already exists",
+      "duplicate transaction"
+    ],
+    ReplacementUnderpriced: ["replacement fee too low", "ReplacementNotAllowed", "gas price too low to replace"],
+    FeeTooLow: [
+      "max fee per gas too low",
+      "max priority fee per gas too low",
+      "fee cap less than block base fee",
+      "gas price too low",
+      "insufficient fee; got 1 required 2",
+      "Transaction gasPrice (1) is too low for the next block"
+    ],
+    InsufficientFunds: [
+      "Sender doesn't have enough funds to send tx. The max upfront cost is: 5",
+      "insufficient sender balance",
+      "EVM error OutOfFunds",
+      "INSUFFICIENT_FUNDS"
+    ],
+    IntrinsicGasTooLow: ["gas limit too low", "Transaction requires at least 21000 gas but got 5", "IntrinsicGas"],
+    GasLimitExceeded: [
+      "Transaction gas limit is 5 and exceeds block gas limit of 4",
+      "out of gas",
+      "gas limit reached"
+    ],
+    PoolFull: [
+      "mempool is full",
+      "transaction pool is full",
+      "TxPoolFull",
+      "in-flight transaction limit reached for delegated accounts"
+    ],
+    StatePruned: [
+      "state at block #5 is pruned",
+      "project ID does not have access to archive state",
+      "required historical state unavailable (reexec=128)"
+    ],
+    BlockNotFound: ["could not find block", "header for hash not found", "Block with hash 0xab not found"],
+    RateLimited: ["Rate limit exceeded", "request was throttled", "exceeded 25 requests per second"],
+    QuotaExceeded: ["out of credits", "API quota exhausted", "daily limit reached"],
+    Unauthorized: ["invalid API key", "JWT is expired", "Forbidden"],
+    MethodNotFound: ["the method evm_revert does not exist/is not available", "unknown method"],
+    Unknown: [
+      "authentication needed: password or unlock",
+      "could not decrypt key with given password",
+      "tx fee (2.00 ether) exceeds the configured cap (1.00 ether)",
+      "max fee per gas higher than 2^256-1",
+      "invalid nonce",
+      "invalid sender",
+      "request timed out",
+      "batch limit exceeded",
+      "transaction indexing is in progress"
+    ]
+  }
+  it.each(Object.entries(wordings).flatMap(([kind, messages]) => messages.map((message) => [message, kind])))(
+    "%s is %s",
+    (message, kind) => expect(read(message!).kind).toBe(kind)
+  )
+})
+
+describe("reverts", () => {
+  it.each(["insufficient funds", "nonce too low", "rate limit exceeded", "Unauthorized", "daily limit reached"])(
+    "stay reverts when their reason is %s",
+    (text) => {
+      const error = read(`execution reverted: ${text}`, { method: "eth_call" })
+      expect(error).toMatchObject({ kind: "Reverted", revertData: reason(text), isTransient: false })
+    }
+  )
+
+  it.each([
+    ["execution reverted", { data: "0xDF2D9B42" }, "0xdf2d9b42"],
+    ["execution reverted", {}, undefined],
+    ["execution reverted: 0xdf2d9b42", {}, "0xdf2d9b42"],
+    ["execution reverted: 0x protocol é", { data: "0x" }, reason("0x protocol é")],
+    ["Execution reverted (no)", {}, reason("no")],
+    ["VM execution error.", { code: -32015, data: "Reverted 0x7a933234" }, "0x7a933234"],
+    ["VM execution error.", { code: -32015, data: "err: 0xdf2d9b42 (supplied gas 36000000)" }, "0xdf2d9b42"],
+    ["VM execution error.", { code: -32015, data: "revert: Router: EXPIRED" }, reason("Router: EXPIRED")],
+    ["VM Exception while processing transaction: reverted with reason string 'it's off'", {}, reason("it's off")],
+    ["reverted with panic code 0x12 (Division)", {}, encodeErrorResult({ abi, errorName: "Panic", args: [0x12n] })],
+    ["reverted with an unrecognized custom error (return data: 0xdf2d9b42)", {}, "0xdf2d9b42"],
+    ["Internal JSON-RPC error.", { data: { originalError: { message: "execution reverted", data: "0x01" } } }, "0x01"],
+    ["invalid opcode: INVALID", {}, undefined]
+  ])("give their bytes: %s %j", (message, rest, revertData) => {
+    expect(read(message, rest)).toMatchObject({ kind: "Reverted", revertData })
+  })
+})
+
+it("gives any message and data a kind", () => {
+  const fragment = FastCheck.constantFrom("nonce ", "revert", ": ", "0x", "gas ", "range ", "expected ", "9", "block ")
+  const message = FastCheck.array(FastCheck.oneof(fragment, FastCheck.string()), { maxLength: 400 })
+  FastCheck.assert(
+    FastCheck.property(message, FastCheck.jsonValue(), (parts, data) => {
+      const { kind, revertData } = read(parts.join(""), { method: "eth_getLogs", data })
+      return typeof kind === "string" && (revertData === undefined || /^0x([0-9a-f]{2})*$/.test(revertData))
+    }),
+    { seed: 1, numRuns: 300 }
+  )
+})
