@@ -9,6 +9,7 @@ import { expect, it } from "@effect/vitest"
 import { Devnet, FaultProxy } from "@effect-web3/devnet"
 import { Effect, Redacted } from "effect"
 import { privateKeyToAddress } from "viem/accounts"
+import { vi } from "vitest"
 
 const stranger = `0x${"12".repeat(20)}` as const
 const balance = (devnet: Devnet.Devnet) =>
@@ -116,6 +117,13 @@ it.scopedLive("says why anvil did not start", () =>
     )
   })
 )
+
+it("says how to install anvil when there is none for this machine", async () => {
+  const arch = vi.spyOn(process, "arch", "get").mockReturnValue("mips")
+  const error = await Effect.runPromise(Effect.flip(Effect.scoped(Devnet.make()))).finally(() => arch.mockRestore())
+  expect(error.reason).toBe("NotInstalled")
+  expect(error.message).toContain("npm install --save-dev @foundry-rs/anvil")
+})
 
 it("ends anvil with its scope", async () => {
   const { url } = await Effect.runPromise(Effect.provide(Devnet.Devnet, Devnet.layer()))
