@@ -1,7 +1,10 @@
 export type { NodeErrorKind, TransportErrorReason } from "@effect-web3/jsonrpc"
 export { InvalidResponse, NodeError, TransportError } from "@effect-web3/jsonrpc"
+export * as Blocks from "./Blocks.js"
+export * as Checkpoints from "./Checkpoints.js"
 export * as Eth from "./Eth.js"
 export * as Head from "./Head.js"
+export * as Logs from "./Logs.js"
 export * as Net from "./Net.js"
 export * as Personal from "./Personal.js"
 export type { ProviderError } from "./Provider.js"
@@ -11,7 +14,16 @@ export type * from "./Requests.js"
 export type * from "./Results.js"
 export * as RpcSchema from "./RpcSchema.js"
 export * from "./runWeb3.js"
+export * as Source from "./Source.js"
+export * from "./StreamErrors.js"
 export * as Web3 from "./Web3.js"
 
 /** The newest block that the node knows. */
 export type Head = import("./Head.js").Head
+
+/** A Stream of the chain that `Checkpoints.consume` can also resume. */
+export type Source<
+  A,
+  E = import("./Source.js").Error,
+  R = import("./Provider.js").Provider
+> = import("./Source.js").Source<A, E, R>

@@ -23,11 +23,11 @@ const argumentOf = (param: unknown) =>
 const invoke = (method: string, args: ReadonlyArray<unknown>): Effect.Effect<any, any, Provider.Provider> => {
   const [prefix, name] = method.split("_")
   const member = ({ eth: Eth, net: Net } as any)[prefix!][name!]
-  return Effect.isEffect(member) ? member : member(...args)
+  return typeof member === "function" ? member(...args) : member
 }
 
 /** Whether each decoded value is the one that was sent, and none is lost. */
-const expectSame = (decoded: any, wire: any, path: string): void => {
+const expectSame = (decoded: any, wire: any, path: string): unknown => {
   if (Option.isOption(decoded)) return expectSame(Option.getOrNull(decoded), wire, path)
   if (wire === null) return expect(decoded ?? null, path).toBeNull()
   if (typeof wire === "object") {
@@ -36,6 +36,7 @@ const expectSame = (decoded: any, wire: any, path: string): void => {
   else if (typeof decoded === "number") expect(decoded, path).toBe(Number(wire))
   else if (path.endsWith(".status")) expect(decoded, path).toBe(wire === "0x1" ? "success" : "reverted")
   else expect(String(decoded).toLowerCase(), path).toBe(String(wire).toLowerCase())
+  return undefined
 }
 
 const lowerCase = (value: unknown) =>

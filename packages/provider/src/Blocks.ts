@@ -1,0 +1,32 @@
+import type { Hex } from "@effect-web3/primitives"
+import { Either } from "effect"
+import { followSource } from "./internal/follower.js"
+import { reader } from "./internal/method.js"
+import * as results from "./internal/results.js"
+import type { Block, Transaction } from "./Results.js"
+import type * as Source from "./Source.js"
+
+/** A block that joined the canonical chain, or one that was delivered and has left it. */
+export interface Event<T extends Hex | Transaction = Hex> {
+  readonly _tag: "Added" | "Removed"
+  readonly block: Block<T>
+}
+
+/** Which blocks, and how to follow them. */
+export interface Options<Full extends boolean = boolean> extends Source.Options {
+  /** Whole transactions in place of their hashes. */
+  readonly full?: Full | undefined
+}
+
+const readBlock = reader("eth_getBlockByNumber", (data) => [results.block(data)])
+
+/** Blocks from history into the present. Each `Added` block is the child of the last one that was not `Removed`. */
+export const stream = <Full extends boolean = false>(
+  options: Options<Full> = {}
+): Source.Source<Event<Full extends true ? Transaction : Hex>> =>
+  followSource("Blocks.stream", options, Either.right({ full: options.full ?? false }), (_, { full }) => ({
+    fullBlocks: full,
+    itemsOf: ({ data }) => Either.map(readBlock(data), (value) => ({ value, data })),
+    restore: readBlock,
+    event: (_tag, block) => ({ _tag, block: block as never })
+  }))

@@ -1,0 +1,24 @@
+import { Chunk, type Effect, Stream } from "effect"
+import type { Position, Source } from "../Source.js"
+
+export const Resumable: unique symbol = Symbol.for("@effect-web3/provider/Resumable")
+
+/** The events of whole blocks, and where the Source stands after them. */
+export interface Step<A> {
+  readonly events: ReadonlyArray<A>
+  readonly position: Position
+}
+
+export interface Resumable<A, E, R> {
+  /** What decides which events there are. Its hash is stored, so its form must not change. */
+  readonly identity: Effect.Effect<ReadonlyArray<unknown>, E, R>
+  readonly steps: (from: Position | undefined) => Stream.Stream<Step<A>, E, R>
+}
+
+export const makeSource = <A, E, R>(resumable: Resumable<A, E, R>): Source<A, E, R> =>
+  Object.assign(
+    Stream.suspend(() => resumable.steps(undefined)).pipe(
+      Stream.mapConcatChunk((step) => Chunk.unsafeFromArray(step.events))
+    ),
+    { [Resumable]: resumable }
+  )
