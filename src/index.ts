@@ -1,48 +1,43 @@
+export { Abi, AbiError } from "@effect-web3/abi"
+export { Account, AccountError, Keystore, Signature, withAccount } from "@effect-web3/account"
 export { JsonRpc } from "@effect-web3/jsonrpc"
+export { Address, Hex, InvalidValue, Quantity, Units } from "@effect-web3/primitives"
 export type {
   AccessList,
-  AccessListResult,
-  Authorization,
   Block,
-  BlockHeader,
   BlockId,
-  BlockOverrides,
-  BlockTag,
   CallRequest,
-  Capabilities,
-  FeeHistory,
-  ForkConfig,
   Log,
-  LogFilter,
-  NodeErrorKind,
-  PendingBlock,
-  Proof,
   ProviderError,
   Receipt,
-  SimulatedBlock,
-  Simulation,
-  StateOverrides,
-  SyncProgress,
-  Topics,
-  Transaction,
-  TransportErrorReason
+  Transaction
 } from "@effect-web3/provider"
 export {
-  Blocks,
-  CheckpointConflict,
-  CheckpointError,
-  Checkpoints,
   Eth,
   InvalidResponse,
-  Logs,
   Net,
   NodeError,
   Personal,
   Provider,
-  ReorgTooDeep,
-  RpcSchema,
   runWeb3,
-  Source,
   TransportError,
   Web3
 } from "@effect-web3/provider"
+export type { CallError, SendError, Submitted } from "@effect-web3/send"
+export {
+  call,
+  Journal,
+  JournalError,
+  KeyConflict,
+  once,
+  Rejected,
+  Replaced,
+  Send,
+  safeConfirmations,
+  safeSend,
+  send,
+  submit,
+  Unsettled
+} from "@effect-web3/send"
+export type { Authorization, Confirmations, Params, TxRequest } from "@effect-web3/transaction"
+export { InvalidRequest, NoContract, Reverted, withParam } from "@effect-web3/transaction"

@@ -1,1 +1,5 @@
-export {}
+export * as Account from "./Account.js"
+export * from "./AccountError.js"
+export * as Keystore from "./Keystore.js"
+export * as Signature from "./Signature.js"
+export * from "./withAccount.js"

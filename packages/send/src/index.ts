@@ -1,1 +1,7 @@
-export {}
+export * from "./call.js"
+export * from "./Errors.js"
+export * as Journal from "./Journal.js"
+export * as JournalFormat from "./JournalFormat.js"
+export * from "./once.js"
+export * as Send from "./Send.js"
+export * from "./sending.js"

@@ -4,8 +4,7 @@ import type { Params } from "./Params.js"
 
 /** Wei per gas, in one of the two styles. */
 export type Fees =
-  | { readonly gasPrice: bigint }
-  | { readonly maxFeePerGas: bigint; readonly maxPriorityFeePerGas: bigint }
+  { readonly gasPrice: bigint } | { readonly maxFeePerGas: bigint; readonly maxPriorityFeePerGas: bigint }
 
 /** What gas costs now. A chain without EIP-1559 has no base fee, and its tip is the whole price. */
 export interface Market {
@@ -53,7 +52,10 @@ export const first = (params: Params, market: Market): Fees => {
     return { gasPrice: capped(market.tip) }
   }
   const tip = params.maxPriorityFeePerGas ?? market.tip
-  return dynamic(params.maxFeePerGas ?? Big.max(capped(ceilingFor(market, tip)), params.maxPriorityFeePerGas ?? 0n), tip)
+  return dynamic(
+    params.maxFeePerGas ?? Big.max(capped(ceilingFor(market, tip)), params.maxPriorityFeePerGas ?? 0n),
+    tip
+  )
 }
 
 // geth wants each fee a tenth higher, and higher even than zero.

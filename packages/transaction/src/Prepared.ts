@@ -21,19 +21,24 @@ const ambientFor = (ambient: Params, request: TxRequest<unknown, unknown, unknow
     return { from: ambient.from, block: ambient.block }
   }
   const { to: _to, data: _data, ...rest } = ambient
-  return rest
+  return use === "call" ? rest : { ...rest, from: undefined }
 }
 
-/** Applies the parameters that `withParam` put in this context. */
+/** Applies the parameters that `withParam` put in this context. `overrides` win over the request. */
 export const make = <A, Reason>(
   context: Context.Context<never>,
   request: TxRequest<A, Reason, unknown> | undefined,
-  use: "call" | "send"
+  use: "call" | "send",
+  overrides?: Params
 ): Either.Either<Prepared<A, Reason>, InvalidRequest | AbiError> => {
   const method = request?.[MethodKey]
   if (method?.error !== undefined) return Either.left(method.error)
   const ambient = Context.get(context, CurrentParams)
-  const checked = check(request === undefined ? ambient : merge(ambientFor(ambient, request, use), request))
+  const merged =
+    request === undefined
+      ? { ...ambient, from: use === "call" ? ambient.from : undefined }
+      : merge(ambientFor(ambient, request, use), request)
+  const checked = check(overrides === undefined ? merged : merge(merged, overrides))
   if (Either.isLeft(checked)) return Either.left(checked.left)
   const params = checked.right
   if (params.to === undefined) return invalid("to", "It is missing. To create a contract, set it to null")

@@ -1,0 +1,218 @@
+import { readFile } from "node:fs/promises"
+import { Address, type Hex } from "@effect-web3/primitives"
+import { Eth, Provider, type ProviderError } from "@effect-web3/provider"
+import type { Authorization, Params } from "@effect-web3/transaction"
+import { Config, type ConfigError, Context, Effect, Layer, Option, Redacted } from "effect"
+import type { LocalAccount } from "viem"
+import { AccountError } from "./AccountError.js"
+import * as local from "./internal/local.js"
+import { deriveKey } from "./internal/mnemonic.js"
+import * as node from "./internal/node.js"
+import { parseKey, reveal, type Secret } from "./internal/secret.js"
+import * as Keystore from "./Keystore.js"
+import type { Delegation, Message, TypedData } from "./Signature.js"
+
+/** A transaction with all that a signature covers. Its type follows from the fields that it has. */
+export interface UnsignedTransaction
+  extends Pick<
+    Params,
+    | "to"
+    | "value"
+    | "data"
+    | "nonce"
+    | "gasLimit"
+    | "gasPrice"
+    | "maxFeePerGas"
+    | "maxPriorityFeePerGas"
+    | "accessList"
+    | "authorizationList"
+  > {
+  /** Without it, a legacy transaction is valid on every chain. */
+  readonly chainId: number | undefined
+  readonly maxFeePerBlobGas?: bigint | undefined
+  readonly blobVersionedHashes?: ReadonlyArray<Hex> | undefined
+}
+
+/** Where an account's transactions are signed: here, or by the node of the send. */
+export type Signer =
+  | {
+      readonly _tag: "Local"
+      readonly signTransaction: (transaction: UnsignedTransaction) => Effect.Effect<Hex, AccountError>
+    }
+  | {
+      readonly _tag: "Node"
+      readonly sendTransaction: (
+        transaction: UnsignedTransaction
+      ) => Effect.Effect<Hex, ProviderError, Provider.Provider>
+    }
+
+/** Who signs. */
+export interface Account {
+  readonly address: Address
+  readonly signMessage: (message: Message) => Effect.Effect<Hex, AccountError | ProviderError>
+  readonly signTypedData: (typedData: TypedData) => Effect.Effect<Hex, AccountError | ProviderError>
+  readonly signAuthorization: (delegation: Delegation) => Effect.Effect<Authorization, AccountError>
+  readonly signer: Signer
+}
+
+/** The tag of the Account service. */
+export const Account: Context.Tag<Account, Account> = Context.GenericTag("@effect-web3/account/Account")
+
+/** The Account's address. */
+export const address: Effect.Effect<Address, never, Account> = Effect.map(Account, (account) => account.address)
+
+/** Signs text or bytes with the EIP-191 prefix, as `personal_sign` does. */
+export const signMessage = (message: Message): Effect.Effect<Hex, AccountError | ProviderError, Account> =>
+  Effect.flatMap(Account, (account) => account.signMessage(message))
+
+/** Signs EIP-712 typed data. */
+export const signTypedData = (typedData: TypedData): Effect.Effect<Hex, AccountError | ProviderError, Account> =>
+  Effect.flatMap(Account, (account) => account.signTypedData(typedData))
+
+/** Signs an EIP-7702 delegation. If the account also sends it, `nonce` is that transaction's nonce plus one. */
+export const signAuthorization = (delegation: Delegation): Effect.Effect<Authorization, AccountError, Account> =>
+  Effect.flatMap(Account, (account) => account.signAuthorization(delegation))
+
+/** Signs a transaction exactly as it is given, and sends nothing. An account on a node cannot. */
+export const signTransaction = (transaction: UnsignedTransaction): Effect.Effect<Hex, AccountError, Account> =>
+  Effect.flatMap(Account, ({ signer }) =>
+    signer._tag === "Local"
+      ? signer.signTransaction(transaction)
+      : node.unsupported("transactions without sending them")
+  )
+
+const parseAddress = (address: string): Effect.Effect<Address, AccountError> =>
+  Effect.mapError(Address.parse(address), ({ message }) => new AccountError({ reason: "InvalidAddress", message }))
+
+/** The node's first account, which must be unlocked. */
+export const fromDefault: Effect.Effect<Account, AccountError | ProviderError, Provider.Provider> = Effect.gen(
+  function* () {
+    const [first] = yield* Eth.accounts
+    if (first !== undefined) return node.unlocked(first, yield* Provider.Provider)
+    return yield* new AccountError({
+      reason: "NoAccount",
+      message: "The node has no accounts, as is usual for a hosted one. Use Account.layerPrivateKey."
+    })
+  }
+)
+
+/** An account that the node keeps under a password, through `personal_*`. */
+export const fromPersonal = (
+  address: Address,
+  password: Secret
+): Effect.Effect<Account, AccountError, Provider.Provider> =>
+  Effect.zipWith(parseAddress(address), Provider.Provider, (address, provider) =>
+    node.personal(address, Redacted.make(reveal(password)), provider)
+  )
+
+/** A private key, with or without `0x`. It signs in this process. */
+export const fromPrivateKey = (key: Secret): Effect.Effect<Account, AccountError> =>
+  Effect.flatMap(parseKey(key), local.fromKey)
+
+/** Which key of a BIP-39 phrase to use. */
+export interface MnemonicOptions {
+  /** The last step of `m/44'/60'/0'/0/index`. By default 0. */
+  readonly index?: number | undefined
+  /** A whole BIP-32 path, in place of `index`. */
+  readonly path?: string | undefined
+  readonly passphrase?: Secret | undefined
+  /** The 2,048 words of another language than English, as in `@scure/bip39/wordlists`. */
+  readonly wordlist?: ReadonlyArray<string> | undefined
+}
+
+/** A key of a BIP-39 phrase. */
+export const fromMnemonic = (phrase: Secret, options: MnemonicOptions = {}): Effect.Effect<Account, AccountError> =>
+  Effect.flatMap(deriveKey(phrase, options), local.fromKey)
+
+/** The key in a version 3 keystore, given as JSON text or parsed. */
+export const fromKeystore = (keystore: string | object, password: Secret): Effect.Effect<Account, AccountError> =>
+  Effect.flatMap(Keystore.decrypt(keystore, password), fromPrivateKey)
+
+/** A key that is kept elsewhere, such as in a KMS. */
+export interface ExternalSigner<R = never> {
+  readonly address: Address
+  /** Signs 32 bytes without hashing them. It gives `r`, `s` and `v`, or only `r` and `s`, or DER. */
+  readonly sign: (digest: Hex) => Effect.Effect<Hex | Uint8Array, unknown, R>
+}
+
+/** An account whose signatures come from your own function. */
+export const fromSigner = <R = never>(signer: ExternalSigner<R>): Effect.Effect<Account, AccountError, R> =>
+  Effect.flatMap(parseAddress(signer.address), (address) => local.fromSigner(address, (digest) => signer.sign(digest)))
+
+/** A local account of viem. */
+export const fromViem = (account: LocalAccount): Effect.Effect<Account, AccountError> =>
+  Effect.map(parseAddress(account.address), (address) => local.fromViem(address, account))
+
+// A .env file often lists the variables that it does not use, with nothing after the sign.
+const setting = (name: string): Config.Config<Option.Option<Redacted.Redacted>> =>
+  Config.map(
+    Config.option(Config.redacted(name)),
+    Option.filter((value) => Redacted.value(value).trim() !== "")
+  )
+
+const readKeystore = (setting: string): Effect.Effect<string, AccountError> =>
+  setting.startsWith("{")
+    ? Effect.succeed(setting)
+    : Effect.tryPromise({
+        try: () => readFile(setting, "utf8"),
+        catch: (error) =>
+          new AccountError({
+            reason: "InvalidKeystore",
+            message: `ETH_KEYSTORE is neither JSON nor a file that can be read (${(error as NodeJS.ErrnoException).code})`
+          })
+      })
+
+/** The first that is set of `ETH_PRIVATE_KEY`, `ETH_MNEMONIC`, and `ETH_KEYSTORE` (a path or JSON) with `ETH_PASSWORD`. */
+export const fromConfig: Effect.Effect<Account, AccountError | ConfigError.ConfigError> = Effect.gen(function* () {
+  const key = yield* setting("ETH_PRIVATE_KEY")
+  if (Option.isSome(key)) return yield* fromPrivateKey(key.value)
+  const phrase = yield* setting("ETH_MNEMONIC")
+  if (Option.isSome(phrase)) return yield* fromMnemonic(phrase.value)
+  const keystore = yield* setting("ETH_KEYSTORE")
+  if (Option.isSome(keystore)) {
+    const json = yield* readKeystore(Redacted.value(keystore.value).trim())
+    return yield* fromKeystore(json, yield* Config.redacted("ETH_PASSWORD"))
+  }
+  return yield* new AccountError({
+    reason: "NoAccount",
+    message: "No account is set. Set ETH_PRIVATE_KEY, or ETH_MNEMONIC, or ETH_KEYSTORE and ETH_PASSWORD."
+  })
+})
+
+/** `fromDefault` as a Layer. */
+export const layerDefault: Layer.Layer<Account, AccountError | ProviderError, Provider.Provider> = Layer.effect(
+  Account,
+  fromDefault
+)
+
+/** `fromPersonal` as a Layer. */
+export const layerPersonal = (
+  address: Address,
+  password: Secret
+): Layer.Layer<Account, AccountError, Provider.Provider> => Layer.effect(Account, fromPersonal(address, password))
+
+/** `fromPrivateKey` as a Layer. */
+export const layerPrivateKey = (key: Secret): Layer.Layer<Account, AccountError> =>
+  Layer.effect(Account, fromPrivateKey(key))
+
+/** `fromMnemonic` as a Layer. */
+export const layerMnemonic = (phrase: Secret, options?: MnemonicOptions): Layer.Layer<Account, AccountError> =>
+  Layer.effect(Account, fromMnemonic(phrase, options))
+
+/** `fromKeystore` as a Layer. */
+export const layerKeystore = (keystore: string | object, password: Secret): Layer.Layer<Account, AccountError> =>
+  Layer.effect(Account, fromKeystore(keystore, password))
+
+/** `fromSigner` as a Layer. */
+export const layerSigner = <R = never>(signer: ExternalSigner<R>): Layer.Layer<Account, AccountError, R> =>
+  Layer.effect(Account, fromSigner(signer))
+
+/** `fromViem` as a Layer. */
+export const layerViem = (account: LocalAccount): Layer.Layer<Account, AccountError> =>
+  Layer.effect(Account, fromViem(account))
+
+/** `fromConfig` as a Layer. */
+export const layerConfig: Layer.Layer<Account, AccountError | ConfigError.ConfigError> = Layer.effect(
+  Account,
+  fromConfig
+)

@@ -1,0 +1,117 @@
+import { type Address, Hex } from "@effect-web3/primitives"
+import { Effect, Option } from "effect"
+import type { LocalAccount as ViemAccount } from "viem"
+import type { Account, ExternalSigner } from "../Account.js"
+import { AccountError } from "../AccountError.js"
+import { hashAuthorization, hashMessage, hashTypedData } from "../Signature.js"
+import * as ecdsa from "./ecdsa.js"
+import { curve } from "./lazy.js"
+import { encode, messageBytes, toViem } from "./payloads.js"
+
+type SignDigest = (digest: Hex) => Effect.Effect<ecdsa.Parts, AccountError>
+
+const fromDigestSigner = (address: Address, sign: SignDigest): Account => ({
+  address,
+  signMessage: (message) => Effect.suspend(() => Effect.map(sign(hashMessage(message)), ecdsa.join)),
+  signTypedData: (typedData) => hashTypedData(typedData).pipe(Effect.flatMap(sign), Effect.map(ecdsa.join)),
+  signAuthorization: ({ chainId, address, nonce }) =>
+    hashAuthorization({ chainId, address, nonce }).pipe(
+      Effect.flatMap(sign),
+      Effect.map((parts) => ({ chainId, address: address.toLowerCase() as Address, nonce, ...parts }))
+    ),
+  signer: {
+    _tag: "Local",
+    signTransaction: (unsigned) => {
+      const transaction = toViem(unsigned)
+      return encode("transaction", (viem) => viem.serializeTransaction(transaction)).pipe(
+        Effect.flatMap((payload) => sign(Hex.keccak256(payload))),
+        Effect.flatMap((parts) =>
+          encode("transaction", (viem) =>
+            viem.serializeTransaction(transaction, { ...parts, v: BigInt(27 + parts.yParity) })
+          )
+        ),
+        Effect.map((signed) => signed.toLowerCase() as Hex)
+      )
+    }
+  }
+})
+
+export const fromKey = (key: Uint8Array): Effect.Effect<Account> =>
+  Effect.map(curve, (secp256k1) =>
+    fromDigestSigner(ecdsa.addressOf(secp256k1.getPublicKey(key, false)), (digest) =>
+      Effect.sync(() => {
+        const signature = secp256k1.sign(Hex.toBytes(digest), key, { prehash: false, format: "recovered" })
+        return {
+          yParity: signature[0]!,
+          r: Hex.fromBytes(signature.subarray(1, 33)),
+          s: Hex.fromBytes(signature.subarray(33))
+        }
+      })
+    )
+  )
+
+const signerFailed = (cause: unknown): AccountError =>
+  new AccountError({ reason: "SignerFailed", message: "The signer failed to sign", cause })
+
+/** The readings of a signer's answer. Without a recovery byte, as from a KMS, there are two. */
+const readings = (signature: Hex): Effect.Effect<ReadonlyArray<ecdsa.Parts>> =>
+  Effect.map(curve, (secp256k1) => {
+    const whole = ecdsa.split(signature)
+    if (Option.isSome(whole)) return [whole.value]
+    const parse = Option.liftThrowable(() =>
+      secp256k1.Signature.fromBytes(Hex.toBytes(signature), Hex.size(signature) === 64 ? "compact" : "der")
+    )
+    return Option.toArray(parse()).flatMap(({ r, s }) => [ecdsa.lowS(r, s, 0), ecdsa.lowS(r, s, 1)])
+  })
+
+export const fromSigner = <R>(address: Address, sign: ExternalSigner<R>["sign"]): Effect.Effect<Account, never, R> =>
+  Effect.map(Effect.context<R>(), (context) => {
+    // Recovery costs more than signing, so once the key is known to be the address's, a recovery byte is believed.
+    let isProven = false
+    const choose = Effect.fnUntraced(function* (digest: Hex, candidates: ReadonlyArray<ecdsa.Parts>) {
+      for (const parts of candidates) {
+        if (!Option.contains(yield* ecdsa.recover(digest, parts), address)) continue
+        isProven = true
+        return parts
+      }
+      return yield* new AccountError({
+        reason: "InvalidSignature",
+        message: `The signer's answer is not a signature by ${address}. It must sign the digest without hashing it again.`
+      })
+    })
+    return fromDigestSigner(
+      address,
+      (digest) =>
+        Effect.suspend(() => sign(digest)).pipe(
+          Effect.mapInputContext((_: unknown) => context),
+          Effect.mapError(signerFailed),
+          Effect.flatMap((signature) => readings(typeof signature === "string" ? signature : Hex.fromBytes(signature))),
+          Effect.flatMap((candidates) =>
+            isProven && candidates.length === 1 ? Effect.succeed(candidates[0]!) : choose(digest, candidates)
+          )
+        ) as Effect.Effect<ecdsa.Parts, AccountError>
+    )
+  })
+
+export const fromViem = (address: Address, account: ViemAccount): Account => {
+  const ask = <A>(sign: () => Promise<A>) => Effect.tryPromise({ try: sign, catch: signerFailed })
+  const askHex = (sign: () => Promise<Hex>) => Effect.map(ask(sign), (hex) => hex.toLowerCase() as Hex)
+  return {
+    address,
+    signMessage: (message) => askHex(() => account.signMessage({ message: { raw: messageBytes(message) } })),
+    signTypedData: (typedData) => askHex(() => account.signTypedData(typedData as never)),
+    signAuthorization: ({ chainId, address, nonce }) =>
+      account.signAuthorization === undefined
+        ? new AccountError({ reason: "Unsupported", message: "This viem account cannot sign authorizations" })
+        : Effect.map(
+            ask(() => account.signAuthorization!({ chainId, address, nonce })),
+            ({ r, s, v, yParity }) => ({
+              chainId,
+              address: address.toLowerCase() as Address,
+              nonce,
+              ...ecdsa.lowS(BigInt(r), BigInt(s), yParity ?? Number(v) % 27)
+            })
+          ),
+    signer: { _tag: "Local", signTransaction: (unsigned) => askHex(() => account.signTransaction(toViem(unsigned))) }
+  }
+}

@@ -1,0 +1,35 @@
+import { Hex } from "@effect-web3/primitives"
+import { Effect } from "effect"
+import type { TransactionSerializable } from "viem"
+import type { UnsignedTransaction } from "../Account.js"
+import { AccountError } from "../AccountError.js"
+import type { Message } from "../Signature.js"
+import { viem } from "./lazy.js"
+
+type Utils = Effect.Effect.Success<typeof viem>
+
+/** Runs one of viem's encoders, which throw on bad input. */
+export const encode = <A>(what: string, run: (utils: Utils) => A): Effect.Effect<A, AccountError> =>
+  Effect.flatMap(viem, (utils) =>
+    Effect.try({
+      try: () => run(utils),
+      catch: (error) =>
+        new AccountError({
+          reason: "InvalidPayload",
+          message: `Invalid ${what}: ${String((error as Error).message).split("\n")[0]}`
+        })
+    })
+  )
+
+export const messageBytes = (message: Message): Hex =>
+  typeof message === "string" ? Hex.fromText(message) : Hex.fromBytes(message)
+
+const typeOf = (transaction: UnsignedTransaction): string => {
+  if (transaction.authorizationList !== undefined) return "eip7702"
+  if (transaction.blobVersionedHashes !== undefined) return "eip4844"
+  if (transaction.maxFeePerGas !== undefined) return "eip1559"
+  return transaction.accessList !== undefined ? "eip2930" : "legacy"
+}
+
+export const toViem = ({ gasLimit, ...fields }: UnsignedTransaction): TransactionSerializable =>
+  ({ ...fields, gas: gasLimit, type: typeOf(fields) }) as TransactionSerializable

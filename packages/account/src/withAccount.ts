@@ -1,0 +1,18 @@
+import { Effect, Layer } from "effect"
+import { dual } from "effect/Function"
+import { Account } from "./Account.js"
+
+type Source<E, R> = Account | Layer.Layer<Account, E, R>
+
+/** Runs an effect with an Account, given as a value or as a Layer. */
+export const withAccount: {
+  <E2 = never, R2 = never>(
+    account: Source<E2, R2>
+  ): <A, E, R>(self: Effect.Effect<A, E, R>) => Effect.Effect<A, E | E2, Exclude<R, Account> | R2>
+  <A, E, R, E2 = never, R2 = never>(
+    self: Effect.Effect<A, E, R>,
+    account: Source<E2, R2>
+  ): Effect.Effect<A, E | E2, Exclude<R, Account> | R2>
+} = dual(2, <A, E, R, E2, R2>(self: Effect.Effect<A, E, R>, account: Source<E2, R2>) =>
+  Layer.LayerTypeId in account ? Effect.provide(self, account) : Effect.provideService(self, Account, account)
+)

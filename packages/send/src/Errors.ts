@@ -1,0 +1,59 @@
+import type { Address, Hex } from "@effect-web3/primitives"
+import type { NodeError } from "@effect-web3/provider"
+import { Data } from "effect"
+import type { Pending } from "./Send.js"
+
+/** The node refused the transaction, and it is in no pool. It is safe to send again. */
+export class Rejected extends Data.TaggedError("Rejected")<{
+  readonly kind: NodeError["kind"]
+  readonly cause: NodeError
+}> {
+  override get message(): string {
+    return `The node refused the transaction (${this.kind}): ${this.cause.message}`
+  }
+}
+
+/** Another transaction was mined with this one's nonce, so this one cannot be. */
+export class Replaced extends Data.TaggedError("Replaced")<{
+  readonly from: Address
+  readonly nonce: number
+  /** The hash of the other transaction. */
+  readonly by: Hex
+  readonly blockNumber: bigint
+  /** Whether that is our own cancellation: by `cancel`, or because the node kept refusing this one with `cause`. */
+  readonly cancelled: boolean
+  readonly cause?: NodeError | undefined
+}> {
+  override get message(): string {
+    const what = `The transaction from ${this.from} with nonce ${this.nonce}`
+    if (!this.cancelled) return `${what} was replaced by ${this.by}`
+    return `${what} was cancelled by ${this.by}${this.cause ? `, as the node kept refusing it: ${this.cause.message}` : ""}`
+  }
+}
+
+/** The wait ended first. The transaction may still be mined, so send again only under the same `once` key. */
+export class Unsettled extends Data.TaggedError("Unsettled")<{ readonly pending: Pending }> {
+  override get message(): string {
+    const { from, nonce, hashes } = this.pending
+    const latest = hashes.length > 0 ? ` (${hashes.at(-1)})` : ""
+    return `The transaction from ${from} with nonce ${nonce}${latest} has no outcome yet and may still be mined. Wait on with Send.resume; do not send it again without its once key.`
+  }
+}
+
+/** This `once` key belongs to a send with other content. Nothing was broadcast. */
+export class KeyConflict extends Data.TaggedError("KeyConflict")<{
+  readonly key: string
+  /** The fields that differ from the first send's. */
+  readonly fields: ReadonlyArray<string>
+}> {
+  override get message(): string {
+    return `The key ${JSON.stringify(this.key)} was used for a send with another ${this.fields.join(", ")}. Give each send a key of its own.`
+  }
+}
+
+/** The Journal cannot be opened, read or written. A send that fails with it broadcast nothing. */
+export class JournalError extends Data.TaggedError("JournalError")<{
+  readonly reason: "Unavailable" | "Locked" | "Corrupt" | "NewerVersion" | "InTransaction" | "Closed"
+  readonly message: string
+  readonly cause?: unknown
+}> {}

@@ -1,0 +1,34 @@
+import { Clock, Context, Duration, Effect, Layer } from "effect"
+import type { JournalError } from "./Errors.js"
+import { openFile } from "./internal/file/journal.js"
+import { makeMemory } from "./internal/memory.js"
+import type { Entry, Slot } from "./JournalFormat.js"
+
+/** Where sends take their nonces and are written down before they are broadcast. A lane is an address on a chain. */
+export interface Journal {
+  /** Runs in the caller's fiber before a send, and fails if a write from there would not commit on its own. */
+  readonly ready: Effect.Effect<void, JournalError>
+  readonly get: (id: string) => Effect.Effect<Entry | undefined, JournalError>
+  /** The entries of a lane that have no outcome. */
+  readonly unsettled: (lane: string) => Effect.Effect<ReadonlyArray<Entry>, JournalError>
+  readonly minedAt: (lane: string, nonce: number) => Effect.Effect<Entry | undefined, JournalError>
+  /** Changes an entry and its lane's nonces atomically and durably. `change` is pure, and may run more than once. */
+  readonly modify: (lane: string, id: string, change: (slot: Slot) => Slot) => Effect.Effect<Slot, JournalError>
+  /** Removes the entries that were settled before this time, and counts them. */
+  readonly prune: (beforeMillis: number) => Effect.Effect<number, JournalError>
+}
+
+/** The tag of the Journal service. */
+export const Journal: Context.Tag<Journal, Journal> = Context.GenericTag("@effect-web3/send/Journal")
+
+/** A Journal that ends with the process, for tests. */
+export const layerMemory: Layer.Layer<Journal> = Layer.sync(Journal, makeMemory)
+
+/** A Journal in an append-only file, for one process at a time. */
+export const layerFile = (path: string): Layer.Layer<Journal, JournalError> => Layer.scoped(Journal, openFile(path))
+
+/** Forgets the sends that were settled longer ago than this, and counts them. A forgotten key can pay again. */
+export const prune = (olderThan: Duration.DurationInput): Effect.Effect<number, JournalError, Journal> =>
+  Effect.flatMap(Journal, (journal) =>
+    Effect.flatMap(Clock.currentTimeMillis, (now) => journal.prune(Math.max(0, now - Duration.toMillis(olderThan))))
+  )

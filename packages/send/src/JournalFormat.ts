@@ -1,0 +1,159 @@
+import { Address, Hex } from "@effect-web3/primitives"
+import type { Fees, Params } from "@effect-web3/transaction"
+import { Either, ParseResult, Schema } from "effect"
+import { JournalError } from "./Errors.js"
+
+/** What a send does. With the chain and the sender, it is what a `once` key stands for. */
+export interface Content {
+  readonly to: Address | null
+  readonly value: bigint
+  readonly data: Hex
+  readonly authorizationList?: Params["authorizationList"]
+}
+
+/** One signing of a send. A node-signed one has no `raw`, and no `hash` until the node has told it. */
+export interface Version {
+  /** The other two are empty transfers to oneself: one that was asked for, or one that frees a blocked lane. */
+  readonly purpose: "send" | "cancel" | "unblock"
+  readonly fees: Fees.Fees
+  readonly gasLimit: bigint
+  readonly signedAt: number
+  readonly hash?: Hex | undefined
+  readonly raw?: Hex | undefined
+}
+
+/** The transaction that the chain showed with a send's nonce. */
+export interface Outcome {
+  readonly result: "Mined" | "Reverted" | "Replaced" | "Cancelled"
+  readonly hash: Hex
+  readonly blockNumber: bigint
+  readonly blockHash: Hex
+  readonly settledAt: number
+}
+
+/** A send that holds a nonce. Nothing of it is broadcast before it has a version. */
+export interface Entry {
+  readonly id: string
+  /** Tells the tries of one key apart. */
+  readonly attempt: string
+  readonly chainId: number
+  readonly from: Address
+  readonly nonce: number
+  /** Whether the caller chose the nonce. */
+  readonly isPinned: boolean
+  /** Whether the nonce was free when it was taken, and so becomes free if the send is refused. */
+  readonly ownsNonce: boolean
+  /** Whether anyone but its author may have broadcast it, after which no refusal is final. */
+  readonly isShared: boolean
+  readonly content: Content
+  readonly accessList?: Params["accessList"]
+  readonly bumpAfterMillis: number
+  /** Absent when the caller chose the fees. */
+  readonly feeCap?: bigint | undefined
+  /** A block from before it was signed. */
+  readonly since: { readonly number: bigint; readonly hash: Hex }
+  readonly versions: ReadonlyArray<Version>
+  readonly outcome?: Outcome | undefined
+}
+
+/** The nonces of an address that are not taken: those in `free`, in order, and all from `next` up. */
+export interface Nonces {
+  readonly next: number
+  readonly free: ReadonlyArray<number>
+}
+
+/** What one atomic change of a Journal sees, and gives. */
+export interface Slot {
+  readonly entry: Entry | undefined
+  readonly nonces: Nonces
+}
+
+/** The nonces of an address that has sent nothing. */
+export const noNonces: Nonces = { next: 0, free: [] }
+
+/** The name of an address on a chain. */
+export const laneOf = (sender: { readonly chainId: number; readonly from: Address }): string =>
+  `${sender.chainId}:${sender.from}`
+
+/** Whether the entry's own transaction is in a block. */
+export const isMined = (entry: Entry): boolean =>
+  entry.outcome?.result === "Mined" || entry.outcome?.result === "Reverted"
+
+const Count = Schema.NonNegativeInt
+
+const EntrySchema = Schema.Struct({
+  id: Schema.String,
+  attempt: Schema.String,
+  chainId: Count,
+  from: Address.Schema,
+  nonce: Count,
+  isPinned: Schema.Boolean,
+  ownsNonce: Schema.Boolean,
+  isShared: Schema.Boolean,
+  content: Schema.Struct({
+    to: Schema.NullOr(Address.Schema),
+    value: Schema.BigInt,
+    data: Hex.Schema,
+    authorizationList: Schema.optional(
+      Schema.Array(
+        Schema.Struct({
+          chainId: Count,
+          address: Address.Schema,
+          nonce: Count,
+          yParity: Count,
+          r: Hex.Schema,
+          s: Hex.Schema
+        })
+      )
+    )
+  }),
+  accessList: Schema.optional(
+    Schema.Array(Schema.Struct({ address: Address.Schema, storageKeys: Schema.Array(Hex.Schema) }))
+  ),
+  bumpAfterMillis: Schema.Positive,
+  feeCap: Schema.optional(Schema.BigInt),
+  since: Schema.Struct({ number: Schema.BigInt, hash: Hex.Schema }),
+  versions: Schema.Array(
+    Schema.Struct({
+      purpose: Schema.Literal("send", "cancel", "unblock"),
+      fees: Schema.Union(
+        Schema.Struct({ maxFeePerGas: Schema.BigInt, maxPriorityFeePerGas: Schema.BigInt }),
+        Schema.Struct({ gasPrice: Schema.BigInt })
+      ),
+      gasLimit: Schema.BigInt,
+      signedAt: Schema.Number,
+      hash: Schema.optional(Hex.Schema),
+      raw: Schema.optional(Hex.Schema)
+    })
+  ),
+  outcome: Schema.optional(
+    Schema.Struct({
+      result: Schema.Literal("Mined", "Reverted", "Replaced", "Cancelled"),
+      hash: Hex.Schema,
+      blockNumber: Schema.BigInt,
+      blockHash: Hex.Schema,
+      settledAt: Schema.Number
+    })
+  )
+})
+
+/** How a stored value becomes JSON text, and comes back. */
+export interface Codec<A> {
+  readonly encode: (value: A) => string
+  readonly decode: (text: string) => Either.Either<A, JournalError>
+}
+
+const codec = <A, I>(what: string, schema: Schema.Schema<A, I>): Codec<A> => ({
+  encode: (value) => JSON.stringify(Schema.encodeSync(schema)(value)),
+  decode: (text) =>
+    Either.mapLeft(Schema.decodeEither(Schema.parseJson(schema))(text), (error) => {
+      const field = ParseResult.ArrayFormatter.formatErrorSync(error)[0]?.path.join(".") || "JSON"
+      return new JournalError({ reason: "Corrupt", message: `The Journal holds ${what} with a damaged ${field}` })
+    })
+})
+
+/** An entry as every Journal stores it. */
+export const entry: Codec<Entry> = codec<Entry, typeof EntrySchema.Encoded>("a send", EntrySchema)
+
+/** A lane's nonces as every Journal stores them. */
+export const nonces: Codec<Nonces> = codec("a lane", Schema.Struct({ next: Count, free: Schema.Array(Count) }))

@@ -1,0 +1,145 @@
+import type { Abi } from "@effect-web3/abi"
+import { Account } from "@effect-web3/account"
+import { Address, Hex } from "@effect-web3/primitives"
+import { Provider, type ProviderError, type Receipt } from "@effect-web3/provider"
+import { InvalidRequest, Prepared, type Reverted } from "@effect-web3/transaction"
+import { Effect, Option, Predicate, Schema } from "effect"
+import type { JournalError, Replaced, Unsettled } from "./Errors.js"
+import { idOf } from "./internal/ambient.js"
+import { pendingOf } from "./internal/content.js"
+import { type Lane, laneFor } from "./internal/lane.js"
+import type { Inclusion } from "./internal/machine.js"
+import { conclude, within } from "./internal/outcome.js"
+import { isKey, steer } from "./internal/start.js"
+import type { Watch } from "./internal/watcher.js"
+import { Journal } from "./Journal.js"
+import { type Entry, isMined } from "./JournalFormat.js"
+
+/** A transaction that may still be mined. It is plain JSON: store it whole to resume in another process. */
+export interface Pending {
+  readonly from: Address
+  readonly nonce: number
+  /** The hash of each version so far, oldest first. */
+  readonly hashes: ReadonlyArray<Hex>
+  readonly chainId?: number | undefined
+  /** Its name in the Journal. */
+  readonly id?: string | undefined
+  /** A hash of its content, by which a later version is known. */
+  readonly digest?: Hex | undefined
+}
+
+/** What the Journal knows of a key. A block's depth is not checked: repeat the send for that. */
+export type Status =
+  | { readonly _tag: "Pending"; readonly pending: Pending }
+  | { readonly _tag: "Mined" | "Reverted"; readonly hash: Hex; readonly blockNumber: bigint }
+  | { readonly _tag: "Replaced"; readonly by: Hex; readonly blockNumber: bigint; readonly cancelled: boolean }
+
+const statusOf = (entry: Entry): Status => {
+  if (entry.outcome === undefined) return { _tag: "Pending", pending: pendingOf(entry) }
+  const { result, hash, blockNumber } = entry.outcome
+  return isMined(entry)
+    ? { _tag: result === "Mined" ? "Mined" : "Reverted", hash, blockNumber }
+    : { _tag: "Replaced", by: hash, blockNumber, cancelled: result === "Cancelled" }
+}
+
+/** What the Journal knows of a `once` key. `None` when nothing is out under it. It does not ask the node. */
+export const status = (key: string): Effect.Effect<Option.Option<Status>, JournalError, Journal> =>
+  isKey(key)
+    ? Effect.flatMap(Journal, (journal) =>
+        Effect.map(journal.get(idOf(key)), (entry) => Option.fromNullable(entry && statusOf(entry)))
+      )
+    : Effect.succeedNone
+
+const PendingSchema = Schema.Struct({
+  from: Address.Schema,
+  nonce: Schema.NonNegativeInt,
+  hashes: Schema.Array(Hex.Schema),
+  chainId: Schema.optional(Schema.Number),
+  id: Schema.optional(Schema.String),
+  digest: Schema.optional(Hex.Schema)
+}).pipe(Schema.filter(({ hashes, digest }) => hashes.length > 0 || digest !== undefined || "it has no hash"))
+
+const isSame = (pending: Pending, entry: Entry): boolean =>
+  entry.from === pending.from &&
+  entry.nonce === pending.nonce &&
+  entry.versions.length > 0 &&
+  (entry.id === pending.id || entry.versions.some(({ hash }) => hash !== undefined && pending.hashes.includes(hash)))
+
+/** The send itself, if this lane is moving it or can take it from the Journal. */
+const findMover = Effect.fnUntraced(function* (lane: Lane, pending: Pending, chainId: number) {
+  const account = Option.getOrUndefined(yield* Effect.serviceOption(Account.Account))
+  const journal = Option.getOrUndefined(yield* Effect.serviceOption(Journal))
+  if (journal !== undefined && account?.address === pending.from) yield* lane.resume(journal, account.signer, chainId)
+  const moving = lane.open().find((mover) => isSame(pending, mover.state().entry))
+  if (moving !== undefined || pending.id === undefined || account?.address !== pending.from) return moving
+  const entry = journal && (yield* journal.get(pending.id))
+  return journal && entry && isSame(pending, entry) ? lane.adopt(journal, account.signer, entry) : undefined
+})
+
+const onlooker = ({ nonce, hashes, digest }: Pending): Watch => {
+  let inclusion: Inclusion | undefined
+  return {
+    nonce,
+    claim: () => ({ nonce, hashes, digest, cancels: undefined, since: undefined, recordedAt: undefined }),
+    reload: Effect.void,
+    inclusion: () => inclusion,
+    observe: (latest) => {
+      inclusion = latest
+      return Effect.void
+    },
+    isDecided: () => true,
+    isFresh: () => false
+  }
+}
+
+/**
+ * Waits on for a transaction that was `Unsettled`, with the `confirmations` and `timeout` of `withParam`. In another
+ * process it takes the Account and the Journal to rebroadcast and bump it; without them it only watches.
+ */
+export const resume = (
+  given: Pending
+): Effect.Effect<
+  Receipt,
+  Reverted<Abi.StandardReason> | Replaced | Unsettled | InvalidRequest | JournalError | ProviderError,
+  Provider.Provider
+> =>
+  Effect.gen(function* () {
+    const invalid = (problem: string) => new InvalidRequest({ field: "pending", problem })
+    const pending = yield* Effect.mapError(Schema.decodeUnknown(PendingSchema)(given), () =>
+      invalid("Expected the from, nonce and hashes of an Unsettled error")
+    )
+    const params = yield* Prepared.params({}, {})
+    const chainId = yield* Effect.flatMap(Provider.Provider, (provider) => provider.chainId)
+    if ((pending.chainId ?? chainId) !== chainId)
+      return yield* invalid(`It is on chain ${pending.chainId}, not ${chainId}`)
+    const lane = yield* laneFor(pending.from)
+    const mover = yield* findMover(lane, pending, chainId)
+    const watch = mover === undefined ? onlooker(pending) : steer(mover, params)
+    const latest = () => (mover === undefined ? pending : pendingOf(mover.state().entry))
+    const inclusion = yield* lane.watcher
+      .wait(watch, params.confirmations ?? 0)
+      .pipe(
+        within(params, latest),
+        Effect.ensuring(Effect.sync(() => mover === undefined && lane.watcher.remove(watch)))
+      )
+    return yield* conclude<Abi.StandardReason>(inclusion, { method: undefined, pending: latest })
+  }).pipe(Effect.withSpan("web3.resume", { captureStackTrace: false }))
+
+const retryable: ReadonlySet<unknown> = new Set([
+  "Reverted",
+  "Rejected",
+  "Replaced",
+  "NoContract",
+  "AccountError",
+  "JournalError",
+  "TransportError",
+  "NodeError",
+  "InvalidResponse"
+])
+
+/**
+ * Whether a send that failed with this can be sent again without paying twice. It is false for `Unsettled`, for a
+ * request that can never succeed, and for errors that are not a send's, such as that of `Effect.timeout`.
+ */
+export const isRetryable = (error: unknown): boolean =>
+  Predicate.hasProperty(error, "_tag") && retryable.has(error._tag)

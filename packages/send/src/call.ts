@@ -1,0 +1,32 @@
+import type { Abi, AbiError } from "@effect-web3/abi"
+import { Account } from "@effect-web3/account"
+import type { Hex } from "@effect-web3/primitives"
+import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
+import { type InvalidRequest, type NoContract, Prepared, type Reverted, type TxRequest } from "@effect-web3/transaction"
+import { Context, Effect, Either, Option } from "effect"
+import { onProviderOf } from "./internal/ambient.js"
+
+/** How a call fails. */
+export type CallError<Reason = Abi.StandardReason> =
+  Reverted<Reason> | InvalidRequest | NoContract | AbiError | ProviderError
+
+/** Runs a request on the node without sending it. Its `from` is the Account, if there is one. */
+export const call = <A = Hex, Reason = Abi.StandardReason, R = Provider.Provider>(
+  request?: TxRequest<A, Reason, R>
+): Effect.Effect<A, CallError<Reason>, R> =>
+  Effect.contextWithEffect((context: Context.Context<never>): Effect.Effect<A, CallError<Reason>> => {
+    const result = Prepared.make(context, request, "call")
+    if (Either.isLeft(result)) return Effect.fail(result.left)
+    const prepared = result.right
+    const { params, method } = prepared
+    const from = params.from ?? Option.getOrUndefined(Context.getOption(context, Account.Account))?.address
+    const answer = Effect.matchEffect(Eth.call(Prepared.toCall(params, from), params.block), {
+      onFailure: (error) => Effect.fail(Prepared.toReverted(method, error)),
+      onSuccess: (data): Effect.Effect<A, CallError<Reason>, Provider.Provider> => {
+        if (method === undefined) return Effect.succeed(data as A)
+        const decoded = method.decodeResult(data)
+        return data === "0x" ? Effect.zipRight(Prepared.requireCode(prepared, params.block), decoded) : decoded
+      }
+    })
+    return onProviderOf(prepared, answer)
+  })

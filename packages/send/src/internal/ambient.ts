@@ -1,0 +1,18 @@
+import { Provider } from "@effect-web3/provider"
+import type { Prepared } from "@effect-web3/transaction"
+import { Context, Effect } from "effect"
+
+export class CurrentKey extends Context.Reference<CurrentKey>()("@effect-web3/send/Key", {
+  defaultValue: (): { readonly key: string } | undefined => undefined
+}) {}
+
+export const idOf = (key: string): string => `key:${key}`
+
+/** Runs on the request's own Provider, if it has one. If not, the request's `R` is the Provider. */
+export const onProviderOf = <A, E, R>(
+  { method }: Prepared.Prepared<unknown, unknown>,
+  effect: Effect.Effect<A, E, R>
+): Effect.Effect<A, E, Exclude<R, Provider.Provider>> =>
+  method?.provider === undefined
+    ? (effect as Effect.Effect<A, E, Exclude<R, Provider.Provider>>)
+    : Effect.provideService(effect, Provider.Provider, method.provider)

@@ -1,0 +1,187 @@
+// Finds what the chain did with a nonce. It only ever concludes from what a node shows, never from what is missing.
+import { Signature } from "@effect-web3/account"
+import type { Address, Hex } from "@effect-web3/primitives"
+import {
+  type Block,
+  Eth,
+  type Provider,
+  type ProviderError,
+  type Receipt,
+  type Transaction
+} from "@effect-web3/provider"
+import { Effect, Option } from "effect"
+import type { JournalError } from "../Errors.js"
+import type { Entry } from "../JournalFormat.js"
+import { digestOf, nothing } from "./content.js"
+import type { Inclusion } from "./machine.js"
+import { latestBlock, type Rpc } from "./site.js"
+
+/** How to know a send on the chain. */
+export interface Claim {
+  readonly nonce: number
+  readonly hashes: ReadonlyArray<Hex>
+  /** The hashes of its cancellations, if it has any. */
+  readonly cancels: ReadonlyArray<Hex> | undefined
+  /** Set when not all of its hashes are known, so that its content counts. */
+  readonly digest: Hex | undefined
+  readonly since: Entry["since"] | undefined
+  /** The block in which the Journal has it. */
+  readonly recordedAt: bigint | undefined
+}
+
+export interface Subject {
+  readonly claim: () => Claim
+  /** Learns of the versions that other processes have signed. */
+  readonly reload: Effect.Effect<void, JournalError>
+}
+
+/** What the searches for one send have learnt so far. */
+export interface Trail {
+  misses: number
+  blockNumber?: bigint | undefined
+  scanned?: bigint | undefined
+}
+
+const scanStep = 64n
+
+export interface Search {
+  readonly find: (
+    subject: Subject,
+    trail: Trail,
+    isUsed: boolean
+  ) => Effect.Effect<Inclusion | undefined, ProviderError | JournalError, Provider.Provider>
+}
+
+const placeOf = ({ transactionHash: hash, blockNumber, blockHash }: Receipt) => ({ hash, blockNumber, blockHash })
+
+const receiptAmong = (hashes: ReadonlyArray<Hex>): Rpc<Receipt | undefined> =>
+  Effect.gen(function* () {
+    for (const hash of hashes.toReversed()) {
+      const receipt = yield* Eth.getTransactionReceipt(hash)
+      if (Option.isSome(receipt) && receipt.value.transactionHash === hash) return receipt.value
+    }
+    return undefined
+  })
+
+// A node forgets old transactions' hashes before it forgets their blocks.
+const receiptIn = (block: Block<Transaction>, hash: Hex): Rpc<Receipt | undefined> =>
+  Effect.flatMap(receiptAmong([hash]), (receipt) =>
+    receipt !== undefined
+      ? Effect.succeed(receipt)
+      : Effect.map(Eth.getBlockReceipts(block.number), (receipts) =>
+          Option.getOrUndefined(receipts)?.find((receipt) => receipt.transactionHash === hash)
+        )
+  )
+
+/** One round of searches, which share their requests. */
+export const makeSearch = (from: Address): Effect.Effect<Search> =>
+  Effect.gen(function* () {
+    const head = yield* Effect.cached(latestBlock)
+    const countAt = yield* Effect.cachedFunction((number: bigint) => Eth.getTransactionCount(from, number))
+    const blockAt = yield* Effect.cachedFunction((number: bigint) => Eth.getBlockByNumber(number, true))
+
+    // An EIP-7702 delegation uses up a nonce too, from inside anyone's transaction.
+    const delegates = (transaction: Transaction, nonce: number) =>
+      Effect.exists(transaction.authorizationList ?? [], (signed) => {
+        if (BigInt(signed.nonce) !== BigInt(nonce)) return Effect.succeed(false)
+        const [r, s] = [signed.r, signed.s].map((scalar) => BigInt(scalar).toString(16).padStart(64, "0"))
+        return Signature.hashAuthorization({ chainId: Number(signed.chainId), address: signed.address, nonce }).pipe(
+          Effect.flatMap((hash) => Signature.recover(hash, `0x${r}${s}0${signed.yParity}`)),
+          Effect.match({ onFailure: () => false, onSuccess: (signer) => signer === from })
+        )
+      })
+
+    const userIn = (number: bigint, nonce: number) =>
+      Effect.gen(function* () {
+        const block = Option.getOrUndefined(yield* blockAt(number))
+        if (block === undefined) return undefined
+        const transaction =
+          block.transactions.find((transaction) => transaction.from === from && transaction.nonce === nonce) ??
+          Option.getOrUndefined(yield* Effect.findFirst(block.transactions, (other) => delegates(other, nonce)))
+        return transaction && { block, transaction }
+      })
+
+    // Backwards from the head, as most nodes keep only recent state.
+    const bisect = (nonce: number) =>
+      Effect.gen(function* () {
+        let used = (yield* head).number
+        let unused = used - 1n
+        for (let step = 2n; unused > 0n && (yield* countAt(unused)) > nonce; step *= 2n) {
+          used = unused
+          unused = used > step ? used - step : 0n
+        }
+        while (used - unused > 1n) {
+          const middle = (used + unused) / 2n
+          if ((yield* countAt(middle)) > nonce) used = middle
+          else unused = middle
+        }
+        return yield* userIn(used, nonce)
+      })
+
+    // Without old state, the blocks since the signature are read, a stretch in each round.
+    const scan = (claim: Claim, trail: Trail) =>
+      Effect.gen(function* () {
+        const last = (yield* head).number
+        const since = claim.since?.number ?? last
+        const first = trail.scanned ?? (since > scanStep ? since - scanStep : 0n)
+        for (let number = first; number < first + 2n * scanStep && number <= last; number++) {
+          const found = yield* userIn(number, claim.nonce)
+          if (found !== undefined) return found
+          trail.scanned = number < last ? number + 1n : undefined
+        }
+        return undefined
+      })
+
+    const locate = (claim: Claim, trail: Trail) =>
+      Effect.gen(function* () {
+        const known = trail.blockNumber ?? claim.recordedAt
+        const again = known === undefined ? undefined : yield* userIn(known, claim.nonce)
+        if (again !== undefined) return again
+        return yield* Effect.catchIf(
+          bisect(claim.nonce),
+          (error) => error._tag === "NodeError" && error.kind !== "BlockNotFound" && !error.isTransient,
+          () => scan(claim, trail)
+        )
+      })
+
+    // Signing is deterministic, so a stale nonce can give the very bytes of an earlier payment.
+    const isOlderThan = (since: Claim["since"], receipt: Receipt) =>
+      since === undefined || receipt.blockNumber > since.number
+        ? Effect.succeed(false)
+        : Effect.map(
+            Eth.getBlockByNumber(since.number),
+            Option.exists((block) => block.hash === since.hash)
+          )
+
+    const judge = (claim: Claim, receipt: Receipt): Rpc<Inclusion> =>
+      Effect.map(isOlderThan(claim.since, receipt), (isOlder): Inclusion => {
+        const cancelled = claim.cancels?.includes(receipt.transactionHash) === true
+        return cancelled || isOlder
+          ? { _tag: "Replaced", cancelled, ...placeOf(receipt) }
+          : { _tag: "Mined", receipt, ...placeOf(receipt) }
+      })
+
+    const find: Search["find"] = (subject, trail, isUsed) =>
+      Effect.gen(function* () {
+        const before = subject.claim()
+        const receipt = yield* receiptAmong([...before.hashes, ...(before.cancels ?? [])])
+        if (receipt !== undefined) return yield* judge(before, receipt)
+        // A receipt is often a moment late, and reading blocks costs more than asking again.
+        if (!isUsed || ++trail.misses < 2) return undefined
+        const found = yield* locate(before, trail)
+        if (found === undefined) return undefined
+        const { block, transaction } = found
+        trail.blockNumber = block.number
+        yield* subject.reload
+        const claim = subject.claim()
+        const digest = transaction.from === from ? digestOf({ ...transaction, data: transaction.input }) : "0x"
+        if (claim.hashes.includes(transaction.hash) || digest === claim.digest) {
+          const late = yield* receiptIn(block, transaction.hash)
+          return late && (yield* judge(claim, late))
+        }
+        const cancelled = claim.cancels !== undefined && digest === digestOf(nothing(from))
+        return { _tag: "Replaced", cancelled, hash: transaction.hash, blockNumber: block.number, blockHash: block.hash }
+      })
+
+    return { find }
+  })

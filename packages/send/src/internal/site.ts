@@ -1,0 +1,83 @@
+import type { Address } from "@effect-web3/primitives"
+import { type BlockHeader, Eth, InvalidResponse, Provider, type ProviderError } from "@effect-web3/provider"
+import { Fees } from "@effect-web3/transaction"
+import { Duration, Effect, Fiber, FiberSet, Option, type Scope } from "effect"
+
+export type Rpc<A> = Effect.Effect<A, ProviderError, Provider.Provider>
+
+/** Where the parts of one address's lane run: in the Provider's context and scope, whoever called. */
+export interface Site {
+  readonly from: Address
+  readonly pollMillis: number
+  readonly now: () => number
+  readonly isClosed: () => boolean
+  readonly fork: <A, E>(effect: Effect.Effect<A, E, Provider.Provider>) => Fiber.RuntimeFiber<A, E>
+  /** Runs an effect here. It goes on when its caller is interrupted. */
+  readonly run: <A, E>(effect: Effect.Effect<A, E, Provider.Provider>) => Effect.Effect<A, E>
+  /** As `run`, and all who ask under this name while it runs get the same answer. */
+  readonly share: <A, E>(name: string, effect: Effect.Effect<A, E, Provider.Provider>) => Effect.Effect<A, E>
+  readonly isSharing: (name: string) => boolean
+}
+
+export const makeSite = (from: Address): Effect.Effect<Site, never, Scope.Scope | Provider.Provider> =>
+  Effect.gen(function* () {
+    const { pollInterval } = yield* Provider.Provider
+    const clock = yield* Effect.clock
+    const runFork = yield* FiberSet.makeRuntime<Provider.Provider>().pipe(Effect.annotateLogs({ from }))
+    const running = new Map<string, Fiber.RuntimeFiber<unknown, unknown>>()
+    let isClosed = false
+    yield* Effect.addFinalizer(() => Effect.sync(() => (isClosed = true)))
+
+    const fork: Site["fork"] = (effect) => runFork(Effect.interruptible(effect), { immediate: false })
+    // `Fiber.join` would hand this context to the caller.
+    const outcome = <A, E>(fiber: Fiber.Fiber<A, E>) => Effect.flatten(Fiber.await(fiber))
+    return {
+      from,
+      pollMillis: Duration.toMillis(pollInterval),
+      now: () => clock.unsafeCurrentTimeMillis(),
+      isClosed: () => isClosed,
+      isSharing: (name) => running.has(name),
+      fork,
+      run: (effect) => Effect.suspend(() => outcome(fork(effect))),
+      share: <A, E>(name: string, effect: Effect.Effect<A, E, Provider.Provider>) =>
+        Effect.suspend(() => {
+          if (!running.has(name)) {
+            running.set(name, fork(effect.pipe(Effect.ensuring(Effect.sync(() => running.delete(name))))))
+          }
+          return outcome(running.get(name) as Fiber.Fiber<A, E>)
+        })
+    }
+  })
+
+export const latestBlock: Rpc<BlockHeader> = Effect.flatMap(
+  Eth.getBlockByNumber("latest"),
+  Option.match({
+    onNone: () => new InvalidResponse({ method: "eth_getBlockByNumber", detail: "there is no latest block" }),
+    onSome: Effect.succeed
+  })
+)
+
+/** The newest block, and what gas costs there. */
+export interface Quote {
+  readonly block: BlockHeader
+  readonly market: Fees.Market
+}
+
+export const quote = (site: Site): Effect.Effect<Quote, ProviderError> =>
+  site.share(
+    "quote",
+    Effect.flatMap(latestBlock, (block) => Effect.map(Fees.market(block), (market) => ({ block, market })))
+  )
+
+/** The gas for an empty transfer to oneself, which is more on some rollups, and for an account with code. */
+export const gasForNothing = (site: Site): Effect.Effect<bigint, ProviderError> =>
+  site.share(
+    "nothing",
+    Eth.estimateGas({ from: site.from, to: site.from, value: 0n }).pipe(
+      // If its code refuses the transfer, the revert still uses up the nonce.
+      Effect.catchIf(
+        (error) => error._tag === "NodeError" && error.kind === "Reverted",
+        () => Effect.succeed(100_000n)
+      )
+    )
+  )
