@@ -1,5 +1,6 @@
 export { Abi, AbiError } from "@effect-web3/abi"
 export { Account, AccountError, Keystore, Signature, withAccount } from "@effect-web3/account"
+export { Artifact, ArtifactError, Contract, Erc20, Erc721, Erc1155, Multicall } from "@effect-web3/contract"
 export { JsonRpc } from "@effect-web3/jsonrpc"
 export { Address, Hex, InvalidValue, Quantity, Units } from "@effect-web3/primitives"
 export type {

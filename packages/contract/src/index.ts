@@ -1,1 +1,7 @@
-export {}
+export * as Artifact from "./Artifact.js"
+export * from "./ArtifactError.js"
+export * as Contract from "./Contract.js"
+export * as Erc20 from "./Erc20.js"
+export * as Erc721 from "./Erc721.js"
+export * as Erc1155 from "./Erc1155.js"
+export * as Multicall from "./Multicall.js"

@@ -113,16 +113,16 @@ export type EventFilter<P extends Types> = number extends P["length"]
 // abitype does not know this keyword, which changes no type.
 type Plain<Signature> = Signature extends `${infer Rest} anonymous` ? Rest : Signature
 
-type ParseAll<A extends ReadonlyArray<string>> = OrElse<Extract<ParseAbi<A>[number], Item>, Item>
+type Signatures<A, Found extends ReadonlyArray<string> = readonly []> = A extends readonly [infer First, ...infer Rest]
+  ? Signatures<Rest, First extends string ? readonly [...Found, Plain<First> & string] : Found>
+  : Found
 
 /** The entries of an ABI, as a union. Signatures that the compiler cannot read give the loose `Item`. */
 export type Items<A extends Abi> = A[number] extends Item
   ? A[number]
-  : string extends A[number]
+  : number extends A["length"]
     ? Item
-    : { readonly [K in keyof A]: Plain<A[K]> } extends infer Signatures extends ReadonlyArray<string>
-      ? ParseAll<Signatures>
-      : Item
+    : Extract<A[number], Item> | OrElse<Extract<ParseAbi<Signatures<A>>[number], Item>, Item>
 
 /** The functions of an ABI, as a union. */
 export type FunctionItems<A extends Abi> = Extract<Items<A>, FunctionItem>

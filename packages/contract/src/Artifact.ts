@@ -1,0 +1,92 @@
+import { existsSync } from "node:fs"
+import { readFile, stat } from "node:fs/promises"
+import type { Abi } from "@effect-web3/abi"
+import type { Address, Hex } from "@effect-web3/primitives"
+import { Effect, Either } from "effect"
+import { ArtifactError } from "./ArtifactError.js"
+import { artifactsIn } from "./internal/artifactFormats.js"
+import { decodeDocument, textOf } from "./internal/artifactText.js"
+import * as Linking from "./internal/linking.js"
+
+/** Where bytecode needs the addresses of libraries, in bytes: by source file, and then by library. */
+export type LinkReferences = Readonly<
+  Record<string, Readonly<Record<string, ReadonlyArray<{ readonly start: number; readonly length: number }>>>>
+>
+
+/** The addresses of libraries, by name or as `path/File.sol:Name`. */
+export type Libraries = Readonly<Record<string, Address>>
+
+/** Creation code, which may still have placeholders for libraries. */
+export interface Code {
+  readonly bytecode?: string | undefined
+  readonly linkReferences?: LinkReferences | undefined
+}
+
+/** The NatSpec of a contract, or of one of its members. */
+export interface Doc {
+  /** The title, `@notice` and `@dev`, as paragraphs. */
+  readonly text: string
+  readonly params: ReadonlyMap<string, string>
+  readonly returns: ReadonlyArray<string>
+}
+
+/** One contract, as a compiler left it. An interface or a bare ABI has no `bytecode`. */
+export interface Artifact extends Code {
+  readonly name: string
+  readonly sourceName: string | undefined
+  readonly abi: ReadonlyArray<Abi.Item>
+  readonly bytecode: string | undefined
+  readonly linkReferences: LinkReferences
+  /** Under `contract`, `constructor`, or a kind and a signature such as `event Paused(address)`. */
+  readonly docs: ReadonlyMap<string, Doc>
+}
+
+/**
+ * The contracts in a bare ABI, a list of signatures, an Etherscan answer, or the output of Hardhat, hardhat-deploy,
+ * Foundry, Truffle, Remix, solc or Vyper. The input is text, bytes or parsed JSON. `file` is for messages, and names
+ * a contract that has no name of its own.
+ */
+export const parse = (
+  input: unknown,
+  options: { readonly file?: string | undefined } = {}
+): Either.Either<ReadonlyArray<Artifact>, ArtifactError> => {
+  const { file } = options
+  const name =
+    file
+      ?.split(/[\\/]/)
+      .at(-1)
+      ?.replace(/(\.(json|abi|txt))+$/i, "") || "Contract"
+  return decodeDocument(input).pipe(
+    Either.flatMap((document) => artifactsIn(document, name)),
+    Either.mapLeft(({ detail, reason }) => new ArtifactError({ reason, file, detail }))
+  )
+}
+
+const maxMegabytes = 256
+
+const readBytes = (file: string): Effect.Effect<Uint8Array, ArtifactError> =>
+  Effect.tryPromise({
+    try: async (signal) => {
+      const stats = await stat(file)
+      if (!stats.isFile()) throw new Error("it is not a regular file")
+      if (stats.size > maxMegabytes * 2 ** 20) throw new Error(`it is over ${maxMegabytes} MB`)
+      return readFile(file, { signal })
+    },
+    catch: (cause) => {
+      const { code, message } = cause as NodeJS.ErrnoException
+      const detail = code === "ENOENT" ? "There is no such file" : `It cannot be read: ${message}`
+      return new ArtifactError({ reason: "Unreadable", file, detail })
+    }
+  })
+
+/** `parse` for a file of at most 256 MB. The bytecode of `Name.abi` is in `Name.bin`, if solc wrote one. */
+export const read = (file: string): Effect.Effect<ReadonlyArray<Artifact>, ArtifactError> =>
+  Effect.gen(function* () {
+    const bytes = yield* readBytes(file)
+    const beside = file.replace(/\.abi$/, ".bin")
+    if (beside === file || !existsSync(beside)) return yield* parse(bytes, { file })
+    return yield* parse({ abi: bytes, bin: textOf(yield* readBytes(beside)) }, { file })
+  })
+
+/** Bytecode with the addresses of its libraries put in. Libraries that it does not need are ignored. */
+export const link: (code: Code, libraries?: Libraries) => Either.Either<Hex, ArtifactError> = Linking.link

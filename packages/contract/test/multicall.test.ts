@@ -1,0 +1,113 @@
+import { expect, layer } from "@effect/vitest"
+import { Contract, Erc20, Multicall } from "@effect-web3/contract"
+import { Devnet, FaultProxy } from "@effect-web3/devnet"
+import type { Hex } from "@effect-web3/primitives"
+import { Eth, Provider } from "@effect-web3/provider"
+import { withParam } from "@effect-web3/transaction"
+import { Effect, Either } from "effect"
+import { alice, bob, chain, deployOdd, deployToken, nobody, Proxy } from "./support.js"
+
+// viem ships Multicall3's creation code, though not among its exports.
+const { multicall3Bytecode } = await import(
+  new URL("../../../node_modules/viem/_esm/constants/contracts.js", import.meta.url).href
+)
+
+const installMulticall = Effect.gen(function* () {
+  const code = yield* Eth.call({ data: multicall3Bytecode })
+  yield* (yield* Devnet.Devnet).setCode(Multicall.address, code)
+})
+
+const summary = (results: ReadonlyArray<Either.Either<unknown, any>>) =>
+  results.map((result) => Either.getOrElse(result, (error) => error.reason?.name ?? error._tag))
+
+layer(chain, { excludeTestServices: true })("Multicall.all", (it) => {
+  it.effect.each([
+    ["with Multicall3", Multicall.address],
+    ["without it", nobody]
+  ] as const)("gives each request its own outcome %s", ([, address]) =>
+    Effect.gen(function* () {
+      yield* installMulticall
+      const [token, odd] = [yield* deployToken, yield* deployOdd]
+      const note = { text: "", marks: [] }
+      const requests = [
+        token.request.balanceOf(alice),
+        odd.request.divide(0n),
+        odd.request.burnGas(),
+        token.request.symbol(),
+        Contract.make(Erc20.abi, nobody).request.name(),
+        token.request.transfer(bob, 1000n),
+        token.request.transfer(bob, 1001n),
+        token.request.balanceOf(bob),
+        odd.request.echo(note),
+        { ...odd.request.echo(note), from: bob }
+      ]
+      expect(summary(yield* Multicall.all(requests, { address }))).toEqual([
+        ...[1000n, "Panic", "Unknown", "TKN", "NoContract", true, "ERC20InsufficientBalance", 0n],
+        [note, address],
+        [note, bob]
+      ])
+    })
+  )
+
+  it.effect("takes one request for reads that fit, at the ambient block", () =>
+    Effect.gen(function* () {
+      yield* installMulticall
+      const [token, proxy] = [yield* deployToken, yield* Proxy]
+      yield* token.write.transfer(bob, 1n)
+      yield* proxy.resetCounts
+      const all = Multicall.all(Array.from({ length: 200 }, () => token.request.balanceOf(bob)))
+      expect(summary(yield* withParam(all, { block: token.receipt.blockNumber }))).toEqual(Array(200).fill(0n))
+      expect(yield* proxy.count()).toBe(1)
+      expect(yield* Multicall.all([])).toEqual([])
+    })
+  )
+
+  it.scoped("splits by size and at a node's limit, and stays at one block while the chain moves", () =>
+    Effect.gen(function* () {
+      yield* installMulticall
+      const [odd, proxy, devnet] = [yield* deployOdd, yield* Proxy, yield* Devnet.Devnet]
+      const sizes: Array<number> = []
+      yield* proxy.intercept("eth_call", (call) => {
+        const size = (call.params as [{ data: Hex }])[0].data.length / 2
+        sizes.push(size)
+        return size > 1500
+          ? FaultProxy.error({ message: "out of gas" })
+          : Effect.tap(call.forward(), Effect.orDie(devnet.mine()))
+      })
+      const height = yield* Eth.blockNumber
+      const results = yield* Multicall.all(
+        Array.from({ length: 40 }, () => odd.request.height()),
+        { maxBytes: 4000 }
+      )
+      expect(summary(results)).toEqual(Array(40).fill(height))
+      expect(Math.max(...sizes)).toBeLessThan(4100)
+      expect(sizes.length).toBeLessThan(20)
+    })
+  )
+
+  it.scoped("starts again when a reorg replaces its block", () =>
+    Effect.gen(function* () {
+      yield* installMulticall
+      const [token, proxy, devnet] = [yield* deployToken, yield* Proxy, yield* Devnet.Devnet]
+      yield* token.write.transfer(bob, 1n)
+      yield* proxy.intercept("eth_call", (call) => Effect.tap(call.forward(), Effect.orDie(devnet.reorg(1))), {
+        times: 1
+      })
+      const all = Multicall.all(
+        Array.from({ length: 4 }, () => token.request.balanceOf(bob)),
+        { maxBytes: 500, concurrency: 1 }
+      )
+      expect(summary(yield* all)).toEqual([0n, 0n, 0n, 0n])
+    }).pipe(Effect.provide(chain))
+  )
+
+  it.scoped("sends each request to its own Provider, and refuses a bad one", () =>
+    Effect.gen(function* () {
+      const token = yield* deployToken
+      const far = Contract.connect(Erc20.abi, token.address, yield* Provider.make((yield* Devnet.make()).url))
+      expect(summary(yield* Multicall.all([far.request.name(), token.request.name()]))).toEqual(["NoContract", "Gold"])
+      expect((yield* Effect.flip(Multicall.all([token.request.balanceOf("0x")])))._tag).toBe("AbiError")
+      expect((yield* Effect.flip(Multicall.all([{ ...token.request.name(), block: 1n }]))).message).toMatch(/one block/)
+    })
+  )
+})
