@@ -1,1 +1,1 @@
-export {}
+export * as SqlJournal from "./SqlJournal.js"

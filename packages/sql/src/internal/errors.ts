@@ -1,0 +1,19 @@
+import type { SqlError } from "@effect/sql/SqlError"
+import { Effect, Predicate, Schedule } from "effect"
+
+/** The database's own words. The driver's error is left behind, as it may hold the connection's settings. */
+export const describe = (error: SqlError): string =>
+  Predicate.hasProperty(error.cause, "message") && error.cause.message ? String(error.cause.message) : error.message
+
+/** SQLite does not queue a second writer, but refuses it. */
+export const whileBusy = <A, E extends { readonly _tag: string }, R>(
+  effect: Effect.Effect<A, E, R>
+): Effect.Effect<A, E, R> =>
+  Effect.retry(effect, {
+    while: (error) => error._tag === "SqlError" && /SQLITE_BUSY|database is locked/.test(describe(error as never)),
+    schedule: Schedule.exponential("2 millis").pipe(
+      Schedule.union(Schedule.spaced("50 millis")),
+      Schedule.jittered,
+      Schedule.upTo("8 seconds")
+    )
+  })
