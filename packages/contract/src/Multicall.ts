@@ -30,7 +30,7 @@ export type Result<Request> =
     ? Either.Either<A, Reverted<Reason> | NoContract | AbiError>
     : never
 
-type Needs<Request> = MethodOf<Request> extends TxRequest.Method<unknown, unknown, infer R> ? R : never
+type Needs<Method> = Method extends TxRequest.Method<unknown, unknown, infer R> ? R : never
 
 /**
  * Calls these requests at one block, and gives the result or the revert of each. Reads go through Multicall3, which
@@ -43,7 +43,7 @@ export const all = <const Requests extends ReadonlyArray<TxRequest<unknown, unkn
 ): Effect.Effect<
   { readonly [K in keyof Requests]: Result<Requests[K]> },
   ProviderError | InvalidRequest | AbiError,
-  Needs<Requests[number]>
+  Needs<MethodOf<Requests[number]>>
 > =>
   multicall(requests, {
     address: options.address ?? address,

@@ -1,0 +1,6 @@
+import { Effect } from "effect"
+import { CliError } from "./CliError.js"
+
+/** Work with `node:fs`, whose messages name the path and the cause. */
+export const onDisk = <A>(work: () => Promise<A>): Effect.Effect<A, CliError> =>
+  Effect.tryPromise({ try: work, catch: (cause) => new CliError({ message: (cause as Error).message }) })

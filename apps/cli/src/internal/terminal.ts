@@ -1,0 +1,36 @@
+import { stripVTControlCharacters } from "node:util"
+import { Cause, ConfigError, Console, type Effect, Predicate } from "effect"
+
+export const count = (amount: number, noun: string): string => `${amount} ${noun}${amount === 1 ? "" : "s"}`
+
+/** Text from a file, a script or a chain may not drive the terminal. */
+export const printable = (text: string): string => stripVTControlCharacters(text).replace(/(?!\n)\p{Cc}/gu, " ")
+
+export const hasColor = (stream: NodeJS.WriteStream): boolean => stream.isTTY === true && stream.hasColors()
+
+/** One line of JSON, with each bigint as decimal text. */
+export const toJson = (value: unknown): string =>
+  JSON.stringify(value, (_, member) => (typeof member === "bigint" ? String(member) : member))
+
+/** Columns that line up, under a heading. */
+export const table = (rows: ReadonlyArray<ReadonlyArray<string>>): string => {
+  const widths = rows[0]!.map((_, column) => rows.reduce((widest, row) => Math.max(widest, row[column]!.length), 0))
+  const line = (row: ReadonlyArray<string>) => row.map((cell, column) => cell.padEnd(widths[column]!)).join("  ")
+  return printable(rows.map((row) => line(row).trimEnd()).join("\n"))
+}
+
+const mostLines = 12
+
+const messageOf = (error: unknown): string => {
+  if (ConfigError.isConfigError(error)) return String(error)
+  if (Predicate.hasProperty(error, "message") && error.message) return String(error.message)
+  return Predicate.hasProperty(error, "_tag") ? String(error._tag) : String(error)
+}
+
+/** A few lines on stderr, or one of JSON on stdout. */
+export const reportFailure = (cause: Cause.Cause<unknown>, json: boolean): Effect.Effect<void> => {
+  const error = Cause.squash(cause)
+  const message = printable(messageOf(error)).split("\n").slice(0, mostLines).join("\n")
+  const type = Predicate.hasProperty(error, "_tag") ? String(error._tag) : "Error"
+  return json ? Console.log(toJson({ error: { type, message } })) : Console.error(`error: ${message}`)
+}
