@@ -1,26 +1,53 @@
 export { Abi, AbiError } from "@effect-web3/abi"
 export { Account, AccountError, Keystore, Signature, withAccount } from "@effect-web3/account"
 export { Artifact, ArtifactError, Contract, Erc20, Erc721, Erc1155, Multicall } from "@effect-web3/contract"
+export { Deploy, DeployConflict, DeployError } from "@effect-web3/deploy"
+export type { JsonRpcError } from "@effect-web3/jsonrpc"
 export { JsonRpc } from "@effect-web3/jsonrpc"
 export { Address, Hex, InvalidValue, Quantity, Units } from "@effect-web3/primitives"
 export type {
   AccessList,
+  AccessListResult,
   Block,
+  BlockHeader,
   BlockId,
+  BlockOverrides,
+  BlockTag,
   CallRequest,
+  Capabilities,
+  FeeHistory,
+  ForkConfig,
   Log,
+  LogFilter,
+  NodeErrorKind,
+  PendingBlock,
+  Proof,
   ProviderError,
   Receipt,
-  Transaction
+  SimulatedBlock,
+  Simulation,
+  StateOverrides,
+  SyncProgress,
+  Topics,
+  Transaction,
+  TransportErrorReason
 } from "@effect-web3/provider"
 export {
+  Blocks,
+  CheckpointConflict,
+  CheckpointError,
+  Checkpoints,
   Eth,
   InvalidResponse,
+  Logs,
   Net,
   NodeError,
   Personal,
   Provider,
+  ReorgTooDeep,
+  RpcSchema,
   runWeb3,
+  Source,
   TransportError,
   Web3
 } from "@effect-web3/provider"
