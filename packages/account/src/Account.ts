@@ -154,7 +154,8 @@ const readKeystore = (setting: string): Effect.Effect<string, AccountError> =>
   setting.startsWith("{")
     ? Effect.succeed(setting)
     : Effect.tryPromise({
-        try: () => readFile(setting, "utf8"),
+        // PowerShell's redirection saves UTF-16.
+        try: () => readFile(setting).then((bytes) => bytes.toString(bytes[0] === 0xff ? "utf16le" : "utf8")),
         catch: (error) =>
           new AccountError({
             reason: "InvalidKeystore",

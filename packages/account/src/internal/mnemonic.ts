@@ -24,7 +24,9 @@ export const deriveKey = (phrase: Secret, options: MnemonicOptions): Effect.Effe
       return yield* invalid("the checksum is wrong, so a word is mistaken or out of order")
     }
     if (options.path !== undefined && options.index !== undefined) return yield* invalid("give index or path, not both")
-    const seed = yield* Effect.promise(() => bip39.mnemonicToSeed(words.join(" "), reveal(options.passphrase ?? "")))
+    const seed = yield* Effect.promise(() =>
+      bip39.mnemonicToSeedWebcrypto(words.join(" "), reveal(options.passphrase ?? ""))
+    )
     return yield* Effect.try({
       try: () => HDKey.fromMasterSeed(seed).derive(options.path ?? `m/44'/60'/0'/0/${options.index ?? 0}`).privateKey!,
       catch: () => invalid("the index or path is not a BIP-32 one such as m/44'/60'/0'/0/0")

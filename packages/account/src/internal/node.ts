@@ -78,6 +78,12 @@ export const unlocked = (address: Address, provider: Provider.Provider): Account
 
 export const personal = (address: Address, password: Redacted.Redacted, provider: Provider.Provider): Account =>
   make(address, provider, {
-    sign: (data) => Personal.sign(data, address, password),
+    sign: (data) =>
+      Effect.catchIf(
+        Personal.sign(data, address, password),
+        // anvil's takes no password.
+        (error) => error._tag === "NodeError" && error.code === -32602,
+        () => Personal.sign(data, address)
+      ),
     send: (request) => Personal.sendTransaction(request, password)
   })

@@ -17,8 +17,8 @@ export const patience = 8
 const fillsAtOnce = 64
 
 export interface Healer {
-  /** This send was refused with later nonces out. */
-  readonly onGap: (refused: Mover) => void
+  /** This send has given up its nonce, which is a gap if later ones are out. */
+  readonly onWithdrawn: (refused: Mover, isGap: boolean) => void
   /** The count of used nonces is fresh. */
   readonly check: () => void
 }
@@ -49,9 +49,7 @@ export const makeHealer = (lane: () => Lane): Healer => {
     yield* Effect.logInfo("Filling a gap with an empty transfer").pipe(Effect.annotateLogs({ nonce: wanted.nonce }))
   })
 
-  const onGap: Healer["onGap"] = (refused) => {
-    // `check` tries again for a filler that was refused, at its slower pace.
-    if (fillers.has(refused)) return
+  const fillSoon = (refused: Mover): void => {
     const { site } = lane()
     const whenQuiet = Effect.gen(function* () {
       // The next send takes the gap for free, and the later ones may be refused too.
@@ -110,6 +108,12 @@ export const makeHealer = (lane: () => Lane): Healer => {
     }
   })
 
+  const tryRepair = (last: Mover): Effect.Effect<void> =>
+    lane().site.share(
+      "repair",
+      Effect.catchAll(repair(last), ({ message }) => Effect.logWarning(`Cannot repair a gap yet: ${message}`))
+    )
+
   const run = Effect.gen(function* () {
     const { site, watcher } = lane()
     for (let rounds = 0; blocked() !== undefined; ) {
@@ -119,14 +123,23 @@ export const makeHealer = (lane: () => Lane): Healer => {
       rounds = watcher.count() === count ? rounds + 1 : 0
       if (last === undefined || rounds === 0) continue
       if (rounds % 8 === 0) yield* Effect.logWarning(`Sends are stalled behind nonce ${count}, which is not ours`)
-      yield* Effect.catchAll(repair(last), ({ message }) => Effect.logWarning(`Cannot repair a gap yet: ${message}`))
+      yield* tryRepair(last)
       watcher.poke()
     }
     isChecking = false
   })
 
   return {
-    onGap,
+    onWithdrawn: (refused, isGap) => {
+      // `check` tries again for a filler that was refused, at its slower pace.
+      if (fillers.has(refused)) return
+      if (isGap) fillSoon(refused)
+      // What holds the nonce in the pool may itself wait behind a gap, and then would turn away every later send.
+      const { withdrawal, entry } = refused.state()
+      if (withdrawal?._tag === "Rejected" && withdrawal.kind === "ReplacementUnderpriced" && !entry.isPinned) {
+        lane().site.fork(tryRepair(refused))
+      }
+    },
     check: () => {
       if (isChecking || blocked() === undefined) return
       isChecking = true

@@ -123,7 +123,7 @@ const makeLane = (from: Address): Effect.Effect<Lane, never, Scope.Scope | Provi
         onWithdrawn: ({ nonces }) => {
           isInDoubt = true
           if (journal === current.journal) current.next = nonces.next
-          if (nonces.free.includes(mover.nonce)) healer.onGap(mover)
+          healer.onWithdrawn(mover, nonces.free.includes(mover.nonce))
         }
       })
       setOpen(mover, true)

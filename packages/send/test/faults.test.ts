@@ -1,0 +1,395 @@
+import { describe, expect, it } from "@effect/vitest"
+import { FaultProxy } from "@effect-web3/devnet"
+import { Units } from "@effect-web3/primitives"
+import { Eth } from "@effect-web3/provider"
+import { Send, safeSend, send, submit } from "@effect-web3/send"
+import { withParam } from "@effect-web3/transaction"
+import { Effect, Either, Fiber, Option, Schedule } from "effect"
+import { parseTransaction } from "viem"
+import { closeVault, eventually, rig, stranger, Vault } from "./rig.js"
+
+const sent = (call: FaultProxy.Call): { value: bigint; nonce: number } => {
+  const [param] = call.params as [any]
+  const { value, nonce } = typeof param === "string" ? parseTransaction(param as never) : param
+  return { value: BigInt(value ?? 0), nonce: Number(nonce ?? 0) }
+}
+
+describe.each(["key", "node"] as const)("signed by the %s", (signing) => {
+  it.scopedLive("mines 200 concurrent sends once each, also those of equal content", () =>
+    Effect.gen(function* () {
+      const { provide, balance, mined } = yield* rig(signing)
+      const to = stranger()
+      const values = Array.from({ length: 200 }, (_, index) => BigInt(1 + (index % 4)))
+      const receipts = yield* provide(
+        Effect.forEach(values, (value) => send({ to, value }), { concurrency: "unbounded" })
+      )
+      expect(new Set(receipts.map((receipt) => receipt.transactionHash)).size).toBe(200)
+      expect(yield* balance(to)).toBe(500n)
+      expect(yield* mined).toBe(200)
+    })
+  )
+
+  it.scopedLive("fails only those that are refused or revert, and leaves no gap", () =>
+    Effect.gen(function* () {
+      const { provide, proxy, broadcast, balance, pool } = yield* rig(signing)
+      const to = stranger()
+      const vault = (yield* provide(send({ to: null, data: Vault.bytecode }))).contractAddress!
+      yield* provide(send({ to: vault, data: closeVault }))
+      yield* proxy.intercept(broadcast, (call) =>
+        sent(call).value === 7n ? FaultProxy.error({ message: "txpool is full" }) : call.forward()
+      )
+      const kinds = Array.from({ length: 100 }, (_, index) => ["Rejected", "Reverted"][9 - (index % 10)] ?? "Mined")
+      const results = yield* provide(
+        Effect.forEach(
+          kinds,
+          (kind) => Effect.either(send({ to: kind === "Reverted" ? vault : to, value: kind === "Rejected" ? 7n : 1n })),
+          { concurrency: "unbounded" }
+        )
+      )
+      expect(results.map((result) => (Either.isLeft(result) ? result.left._tag : "Mined"))).toEqual(kinds)
+      expect(yield* balance(to)).toBe(80n)
+      expect(yield* pool).toEqual([])
+    })
+  )
+
+  it.scopedLive("fills a refused nonce that no send takes over", () =>
+    Effect.gen(function* () {
+      const { provide, proxy, broadcast, balance, mined, pool } = yield* rig(signing)
+      const to = stranger()
+      const laterIsOut = eventually(pool, (all) => all.length === 1)
+      yield* proxy.intercept(broadcast, (call) =>
+        sent(call).value === 7n
+          ? Effect.andThen(laterIsOut, FaultProxy.error({ message: "txpool is full" }))
+          : call.forward()
+      )
+      const first = yield* Effect.fork(provide(Effect.flip(send({ to, value: 7n }))))
+      yield* eventually(proxy.count(broadcast), (count) => count === 1)
+      yield* provide(send({ to, value: 1n }))
+      expect(yield* first).toMatchObject({ _tag: "Rejected", kind: "PoolFull" })
+      expect([yield* balance(to), yield* mined]).toEqual([1n, 2])
+    })
+  )
+
+  for (const automine of [true, false]) {
+    it.scopedLive(`pays once when the answer is lost and it is ${automine ? "mined" : "pooled"}`, () =>
+      Effect.gen(function* () {
+        const { provide, proxy, devnet, broadcast, balance, mined } = yield* rig(signing, { automine })
+        const to = stranger()
+        yield* proxy.intercept(broadcast, FaultProxy.loseAnswer, { times: 1 })
+        const receipts = yield* proxy.intercept("eth_getTransactionReceipt", () => Effect.succeed(null))
+        const counts = yield* proxy.intercept("eth_getTransactionCount", () => Effect.succeed("0x0"))
+        const sending = yield* Effect.fork(provide(send({ to, value: 5n })))
+        yield* eventually(proxy.count(broadcast), (count) => count >= 2)
+        yield* Effect.all([receipts.remove, counts.remove])
+        yield* devnet.mine(1)
+        expect((yield* sending).status).toBe("success")
+        expect([yield* balance(to), yield* mined]).toEqual([5n, 1])
+      })
+    )
+  }
+
+  for (const message of ["nonce too low", "already known", "internal error"]) {
+    it.scopedLive(`pays once when the first answer to an accepted broadcast is "${message}"`, () =>
+      Effect.gen(function* () {
+        const { provide, proxy, broadcast, balance, mined } = yield* rig(signing)
+        const to = stranger()
+        yield* proxy.intercept(broadcast, (call) => Effect.andThen(call.forward(), FaultProxy.error({ message })), {
+          times: 1
+        })
+        yield* provide(send({ to, value: 5n }))
+        expect([yield* balance(to), yield* mined]).toEqual([5n, 1])
+      })
+    )
+  }
+
+  it.scopedLive("broadcasts a dropped transaction again", () =>
+    Effect.gen(function* () {
+      const { provide, devnet, pooled } = yield* rig(signing, { automine: false })
+      const request = { to: stranger(), value: 1n, gasPrice: Units.gwei("5"), bumpAfter: "200 millis" } as const
+      const pending = yield* provide(submit(request))
+      expect(yield* devnet.dropTransaction(pending.hash)).toBe(true)
+      yield* pooled(1)
+      yield* devnet.mine(1)
+      expect((yield* pending.wait()).transactionHash).toBe(pending.hash)
+    })
+  )
+
+  it.scopedLive("raises the fees when the base fee rises, and reports the new version", () =>
+    Effect.gen(function* () {
+      const { provide, devnet, balance, pool } = yield* rig(signing, { automine: false })
+      const to = stranger()
+      const pending = yield* provide(submit({ to, value: 1n, bumpAfter: "200 millis" }))
+      yield* devnet.setBaseFee(Units.gwei("8"))
+      yield* devnet.mine(1)
+      yield* eventually(pool, ([only]) => only !== undefined && BigInt(only.maxFeePerGas) > Units.gwei("8"))
+      yield* devnet.mine(1)
+      expect((yield* pending.wait()).transactionHash).not.toBe(pending.hash)
+      expect(yield* balance(to)).toBe(1n)
+    })
+  )
+
+  it.scopedLive("reports the old version when that is mined after a bump", () =>
+    Effect.gen(function* () {
+      const { provide, proxy, broadcast, devnet, balance } = yield* rig(signing, { automine: false })
+      const to = stranger()
+      yield* proxy.intercept(broadcast, (call) =>
+        Effect.flatMap(proxy.count(broadcast), (count) => (count === 1 ? call.forward() : FaultProxy.cut))
+      )
+      const pending = yield* provide(submit({ to, value: 1n, bumpAfter: "60 millis" }))
+      yield* eventually(proxy.count(broadcast), (count) => count > 6)
+      yield* devnet.mine(1)
+      expect((yield* pending.wait()).transactionHash).toBe(pending.hash)
+      expect(yield* balance(to)).toBe(1n)
+    })
+  )
+
+  for (const fate of ["removes", "moves"]) {
+    it.scopedLive(`waits on when a reorg ${fate} it`, () =>
+      Effect.gen(function* () {
+        const { provide, devnet, proxy, balance, receipt, mined } = yield* rig(signing)
+        const to = stranger()
+        const pending = yield* provide(submit({ to, value: 1n }))
+        const before = yield* pending.wait()
+        const waiting = yield* Effect.fork(pending.wait(5))
+        yield* devnet.mine(2)
+        const transaction = yield* devnet.request<`0x${string}`>("eth_getRawTransactionByHash", [pending.hash])
+        yield* devnet.reorg(3, fate === "moves" ? [{ transaction, offset: 2 }] : [])
+        yield* eventually(mined, (count) => count === 1)
+        const { blockHash, blockNumber } = yield* receipt(pending.hash)
+        yield* devnet.mine(Number(blockNumber) + 4 - Number(yield* devnet.request("eth_blockNumber")))
+        yield* proxy.resetCounts
+        yield* eventually(proxy.count(), (count) => count > 10)
+        expect(Option.isNone(yield* Fiber.poll(waiting))).toBe(true)
+        yield* devnet.mine(1)
+        expect(yield* waiting).toMatchObject({ blockHash })
+        expect(blockHash).not.toBe(before.blockHash)
+        expect(yield* balance(to)).toBe(1n)
+      })
+    )
+  }
+
+  it.scopedLive("is Replaced when someone else uses its nonce, and later sends go on", () =>
+    Effect.gen(function* () {
+      const { provide, devnet, outside, balance } = yield* rig(signing, { automine: false })
+      const to = stranger()
+      const first = yield* provide(submit({ to, value: 1n }))
+      const second = yield* provide(submit({ to, value: 2n }))
+      const by = yield* outside({ nonce: 0, gasPrice: Units.gwei("100") })
+      yield* devnet.mine(1)
+      expect(yield* Effect.flip(first.wait())).toMatchObject({ _tag: "Replaced", by, cancelled: false })
+      yield* second.wait()
+      yield* devnet.setAutomine(true)
+      yield* provide(send({ to, value: 4n }))
+      expect(yield* balance(to)).toBe(6n)
+    })
+  )
+
+  it.scopedLive("reuses no nonce while the count and the head are stale and receipts come and go", () =>
+    Effect.gen(function* () {
+      const { provide, proxy, devnet, broadcast, balance } = yield* rig(signing)
+      const to = stranger()
+      const genesis = yield* devnet.request("eth_getBlockByNumber", ["0x0", false])
+      const nonces = new Set<number>()
+      yield* proxy.intercept(broadcast, (call) => Effect.tap(call.forward(), () => nonces.add(sent(call).nonce)))
+      let answers = 0
+      const sometimes = (stale: unknown) => (call: FaultProxy.Call) =>
+        answers++ % 3 ? Effect.succeed(stale) : call.forward()
+      for (let round = 0; round < 4; round++) {
+        yield* proxy.intercept("eth_getTransactionCount", () => Effect.succeed("0x0"), { times: 3 })
+        yield* proxy.intercept("eth_getTransactionReceipt", sometimes(null), { times: 5 })
+        yield* proxy.intercept(
+          "eth_getBlockByNumber",
+          (call) => (call.params[0] === "latest" ? Effect.succeed(genesis) : call.forward()),
+          { times: 3 }
+        )
+        yield* provide(send({ to, value: 1n }))
+      }
+      expect([...nonces]).toEqual([0, 1, 2, 3])
+      expect(yield* balance(to)).toBe(4n)
+    })
+  )
+
+  it.scopedLive("does not take an earlier, equal payment for its own when a new lane is told a stale count", () =>
+    Effect.gen(function* () {
+      const { provide, layer, proxy, balance } = yield* rig(signing)
+      const request = { to: stranger(), value: 1n, gasPrice: Units.gwei("5") }
+      const first = yield* provide(send(request))
+      yield* proxy.intercept("eth_getTransactionCount", () => Effect.succeed("0x0"), { times: 2 })
+      const second = yield* Effect.provide(send(request), layer)
+      expect(second.transactionHash).not.toBe(first.transactionHash)
+      expect(yield* balance(request.to)).toBe(2n)
+    })
+  )
+
+  it.scopedLive("waits on while receipts fail and the node is down", () =>
+    Effect.gen(function* () {
+      const { provide, proxy, devnet } = yield* rig(signing, { automine: false })
+      const pending = yield* provide(submit({ to: stranger(), value: 1n }))
+      const receiptCall = "eth_getTransactionReceipt"
+      yield* proxy.intercept(receiptCall, () => FaultProxy.error({ message: "transaction indexing is in progress" }), {
+        times: 3
+      })
+      yield* proxy.intercept(receiptCall, () => FaultProxy.http({ status: 502, body: "Bad Gateway" }), { times: 2 })
+      const outage = yield* proxy.refuse
+      yield* devnet.mine(1)
+      expect(yield* Effect.flip(withParam(pending.wait(), { timeout: "200 millis" }))).toMatchObject({
+        _tag: "Unsettled"
+      })
+      yield* outage.remove
+      expect((yield* pending.wait()).transactionHash).toBe(pending.hash)
+    })
+  )
+
+  it.scopedLive("cancels a transaction that the node keeps refusing for an unknown reason", () =>
+    Effect.gen(function* () {
+      const { provide, proxy, broadcast, balance } = yield* rig(signing)
+      const to = stranger()
+      yield* proxy.intercept(broadcast, (call) =>
+        sent(call).value === 7n ? FaultProxy.error({ message: "not permitted by policy" }) : call.forward()
+      )
+      const error = yield* provide(Effect.flip(send({ to, value: 7n, bumpAfter: "100 millis" })))
+      expect(error).toMatchObject({ _tag: "Replaced", cancelled: true })
+      expect(error.message).toContain("not permitted by policy")
+      yield* provide(send({ to, value: 1n }))
+      expect(yield* balance(to)).toBe(1n)
+    })
+  )
+
+  it.scopedLive("cancels on request, and tells who won", () =>
+    Effect.gen(function* () {
+      const { provide, devnet, balance } = yield* rig(signing, { automine: false })
+      const to = stranger()
+      const [lost, won] = yield* provide(Effect.all([submit({ to, value: 1n }), submit({ to, value: 2n })]))
+      yield* lost.cancel
+      yield* devnet.mine(1)
+      yield* won.cancel
+      expect(yield* Effect.flip(lost.wait())).toMatchObject({ _tag: "Replaced", cancelled: true })
+      expect((yield* won.wait()).transactionHash).toBe(won.hash)
+      expect(yield* balance(to)).toBe(2n)
+    })
+  )
+
+  it.scopedLive("is Unsettled after its timeout, and resumes here or elsewhere after a bump", () =>
+    Effect.gen(function* () {
+      const { provide, devnet, layer, pool } = yield* rig(signing, { automine: false })
+      const error = yield* provide(
+        Effect.flip(send({ to: stranger(), value: 1n, timeout: "50 millis", bumpAfter: "200 millis" }))
+      )
+      if (error._tag !== "Unsettled") return expect.unreachable(error.message)
+      expect(Send.isRetryable(error)).toBe(false)
+      const here = yield* Effect.fork(provide(Send.resume(error.pending)))
+      const [first] = yield* eventually(pool, (all) => all.length === 1)
+      yield* eventually(pool, ([only]) => only !== undefined && only.hash !== first.hash)
+      yield* devnet.mine(1)
+      const elsewhere = yield* Effect.provide(Send.resume(JSON.parse(JSON.stringify(error.pending))), layer)
+      expect(elsewhere.transactionHash).toBe((yield* here).transactionHash)
+      expect(error.pending.hashes).not.toContain(elsewhere.transactionHash)
+    })
+  )
+})
+
+it.scopedLive("keeps moving a transaction whose wait was interrupted", () =>
+  Effect.gen(function* () {
+    const { provide, devnet, pool, pooled, balance } = yield* rig("key", { automine: false })
+    const to = stranger()
+    const sending = yield* Effect.fork(provide(send({ to, value: 1n, bumpAfter: "100 millis" })))
+    const [first] = yield* eventually(pool, (all) => all.length === 1)
+    yield* Fiber.interrupt(sending)
+    yield* devnet.dropTransaction(first.hash)
+    yield* pooled(1)
+    yield* devnet.mine(1)
+    expect(yield* balance(to)).toBe(1n)
+  })
+)
+
+it.scopedLive("raises each fee by a tenth at least, up to feeCap, and never the caller's own", () =>
+  Effect.gen(function* () {
+    const { provide, proxy } = yield* rig("key", { automine: false })
+    const seen = new Map<string, any>()
+    yield* proxy.intercept("eth_sendRawTransaction", (call) => {
+      seen.set(call.params[0] as string, parseTransaction(call.params[0] as never))
+      return call.forward()
+    })
+    const feeCap = Units.gwei("4.5")
+    yield* Effect.all([
+      submit({ to: stranger(), feeCap }),
+      submit({ to: stranger(), maxFeePerGas: Units.gwei("3") })
+    ]).pipe(withParam({ bumpAfter: "20 millis" }), provide)
+    yield* eventually(proxy.count("eth_sendRawTransaction"), (count) => count > 40)
+    const bumped = [...seen.values()].filter(({ nonce }) => nonce === 0)
+    expect([bumped.length, seen.size]).toEqual([5, 6])
+    for (const [index, later] of bumped.slice(1).entries()) {
+      expect(later.maxFeePerGas * 10n).toBeGreaterThanOrEqual(bumped[index].maxFeePerGas * 11n)
+      expect(later.maxPriorityFeePerGas * 10n).toBeGreaterThanOrEqual(bumped[index].maxPriorityFeePerGas * 11n)
+      expect(later.maxFeePerGas).toBeLessThanOrEqual(feeCap)
+    }
+  })
+)
+
+it.scopedLive("keeps no more than poolLimit in the pool", () =>
+  Effect.gen(function* () {
+    const { provide, devnet, pool, pooled } = yield* rig("key", { automine: false })
+    const sends = Array.from({ length: 7 }, () => send({ to: stranger(), poolLimit: 3 }))
+    const all = yield* Effect.fork(provide(Effect.all(sends, { concurrency: "unbounded" })))
+    for (const total of [3, 6, 7]) {
+      yield* pooled(total)
+      expect((yield* pool).length).toBeLessThanOrEqual(3)
+      yield* devnet.mine(1)
+    }
+    expect((yield* all).map((receipt) => receipt.blockNumber)).toEqual([1n, 1n, 1n, 2n, 2n, 2n, 3n])
+  })
+)
+
+it.scopedLive("waits for the safe and the final block", () =>
+  Effect.gen(function* () {
+    const { provide, devnet } = yield* rig("key", { slotsPerEpoch: 2 })
+    yield* Effect.fork(Effect.repeat(devnet.mine(1), Schedule.spaced("60 millis")))
+    for (const tag of ["safe", "finalized"] as const) {
+      const { blockNumber } = yield* provide(safeSend(tag, { to: stranger() }))
+      const block = yield* devnet.request<any>("eth_getBlockByNumber", [tag, false])
+      expect(BigInt(block.number)).toBeGreaterThanOrEqual(blockNumber)
+    }
+  })
+)
+
+it.scopedLive("goes on after the chain has forgotten earlier sends, and does not repeat them", () =>
+  Effect.gen(function* () {
+    const { provide, devnet, balance } = yield* rig()
+    const to = stranger()
+    const snapshot = yield* devnet.snapshot
+    yield* provide(Effect.all([send({ to, value: 1n }), send({ to, value: 2n })]))
+    yield* devnet.revert(snapshot)
+    yield* provide(send({ to, value: 4n }))
+    expect(yield* balance(to)).toBe(4n)
+  })
+)
+
+it.scopedLive("reads its own write behind a load balancer that lags", () =>
+  Effect.gen(function* () {
+    const { provide, proxy } = yield* rig()
+    const to = stranger()
+    yield* provide(send({ to, value: 9n }))
+    yield* proxy.intercept("eth_blockNumber", () => Effect.succeed("0x0"))
+    yield* proxy.intercept(
+      "eth_getBalance",
+      (call) => (call.params[1] === "0x1" ? FaultProxy.error({ message: "header not found" }) : Effect.succeed("0x0")),
+      { times: 2 }
+    )
+    expect(yield* provide(Eth.getBalance(to))).toBe(9n)
+  })
+)
+
+it.scopedLive("finds who took its nonce on a node that keeps no old state", () =>
+  Effect.gen(function* () {
+    const { provide, proxy, devnet, outside } = yield* rig("key", { automine: false })
+    const pending = yield* provide(submit({ to: stranger() }))
+    const outage = yield* proxy.refuse
+    const by = yield* outside({ nonce: 0, gasPrice: Units.gwei("100") })
+    yield* devnet.mine(20)
+    yield* proxy.intercept("eth_getTransactionCount", (call) =>
+      Number(call.params[1]) < 18 ? FaultProxy.error({ message: "missing trie node" }) : call.forward()
+    )
+    yield* outage.remove
+    expect(yield* Effect.flip(pending.wait())).toMatchObject({ _tag: "Replaced", by })
+  })
+)

@@ -1,0 +1,59 @@
+import { randomBytes } from "node:crypto"
+import { Account } from "@effect-web3/account"
+import { Devnet, FaultProxy } from "@effect-web3/devnet"
+import { type Address, Hex } from "@effect-web3/primitives"
+import { Provider } from "@effect-web3/provider"
+import { type Context, Effect, Layer, Logger, LogLevel } from "effect"
+import { createWalletClient, http } from "viem"
+import { privateKeyToAccount } from "viem/accounts"
+import { foundry } from "viem/chains"
+import { compile } from "~test/solidity"
+
+export const { Vault } = compile<"Vault">(new URL("Vault.sol", import.meta.url), "shanghai")
+export const closeVault = "0x43d726d6"
+export const whoAmI = "0xda91254c"
+
+export const stranger = (): Address => Hex.fromBytes(randomBytes(20))
+
+export const eventually = <A, E, R>(effect: Effect.Effect<A, E, R>, test: (value: A) => boolean) =>
+  Effect.repeat(Effect.delay(effect, "5 millis"), { until: (value: A) => test(value) })
+
+export const quiet = Logger.withMinimumLogLevel(LogLevel.Error)
+
+export type Signing = "key" | "node"
+
+/** An anvil behind a proxy. The judges ask anvil itself. */
+export const rig = (signing: Signing = "key", options: Devnet.Options = {}) =>
+  Effect.gen(function* () {
+    const devnet = yield* Devnet.make(options)
+    const proxy = yield* FaultProxy.make(devnet.url)
+    const [me] = devnet.accounts
+    const account = signing === "key" ? Account.layerPrivateKey(me.privateKey) : Account.layerDefault
+    const layer = Layer.provideMerge(account, Provider.layer({ url: proxy.url, pollInterval: "40 millis" }))
+    const context: Context.Context<Account.Account | Provider.Provider> = yield* quiet(Layer.build(layer))
+    const count = (block: string) =>
+      Effect.map(devnet.request<string>("eth_getTransactionCount", [me.address, block]), Number)
+    const wallet = createWalletClient({
+      account: privateKeyToAccount(me.privateKey),
+      chain: foundry,
+      transport: http(devnet.url)
+    })
+    return {
+      devnet,
+      proxy,
+      me,
+      layer,
+      provide: Effect.provide(context),
+      broadcast: signing === "key" ? "eth_sendRawTransaction" : "eth_sendTransaction",
+      balance: (address: Address) => Effect.map(devnet.request<string>("eth_getBalance", [address, "latest"]), BigInt),
+      mined: count("latest"),
+      pooled: (expected: number) => eventually(count("pending"), (count) => count >= expected),
+      receipt: (hash: Hex) => devnet.request<any>("eth_getTransactionReceipt", [hash]),
+      pool: Effect.map(devnet.request<any>("txpool_content"), ({ pending, queued }) =>
+        [pending, queued].flatMap((side) => Object.values<any>(side).flatMap((byNonce) => Object.values<any>(byNonce)))
+      ),
+      /** A transaction from the same key that the library knows nothing of. */
+      outside: (request: object) =>
+        Effect.promise(() => wallet.sendTransaction({ to: stranger(), gas: 21000n, ...request }))
+    }
+  })

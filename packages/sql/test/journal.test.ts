@@ -1,0 +1,190 @@
+import { join } from "node:path"
+import { SqlClient } from "@effect/sql/SqlClient"
+import { LibsqlClient } from "@effect/sql-libsql"
+import { PgClient } from "@effect/sql-pg"
+import { describe, expect, it } from "@effect/vitest"
+import { Journal, once, Send, send } from "@effect-web3/send"
+import { SqlJournal } from "@effect-web3/sql"
+import { Context, Effect, Layer, Option, Redacted, type Scope } from "effect"
+import { runChild } from "~test/child"
+import { hasPostgres, postgresUrl, sqliteUrl, tempDirectory } from "~test/databases"
+import { entryOf, lane, put } from "~test/entries"
+import { eventually, rig, stranger } from "../../send/test/rig.js"
+
+const sqlite = Effect.map(sqliteUrl, (url) => LibsqlClient.layer({ url }))
+const postgres = Effect.map(postgresUrl, (url) => PgClient.layer({ url: Redacted.make(url) }))
+const onSql = (client: Layer.Layer<SqlClient, unknown>) => Layer.provideMerge(SqlJournal.layer, client)
+const isPostgresHere = hasPostgres()
+
+// Each gives a Layer that opens the same store every time that it is built.
+const stores: Record<string, Effect.Effect<Layer.Layer<Journal.Journal, unknown>, never, Scope.Scope>> = {
+  memory: Effect.map(Layer.build(Journal.layerMemory), Layer.succeedContext),
+  file: Effect.map(tempDirectory, (directory) => Journal.layerFile(join(directory, "new", "journal"))),
+  SQLite: Effect.map(sqlite, onSql),
+  PostgreSQL: Effect.map(postgres, onSql)
+}
+
+for (const [name, store] of Object.entries(stores)) {
+  describe.runIf(name !== "PostgreSQL" || isPostgresHere)(`a Journal in ${name}`, () => {
+    const opener = Effect.map(
+      store,
+      (layer) =>
+        <A, E>(use: (journal: Journal.Journal) => Effect.Effect<A, E, Journal.Journal>) =>
+          Effect.provide(Effect.flatMap(Journal.Journal, use), layer)
+    )
+
+    it.scopedLive("keeps entries whole under any key", () =>
+      Effect.gen(function* () {
+        const open = yield* opener
+        const keys = [
+          "a",
+          "A",
+          "a ",
+          "'; DROP TABLE effect_web3_sends; --",
+          "line\nbreak\u2028",
+          "é😀",
+          "字".repeat(512)
+        ]
+        const entries = keys.map((key, nonce) => entryOf(key, nonce, nonce % 2 ? 9 : undefined))
+        yield* open((journal) => Effect.forEach(entries, (entry) => put(journal, entry)))
+        yield* open((journal) =>
+          Effect.gen(function* () {
+            expect(yield* Effect.forEach(entries, ({ id }) => journal.get(id))).toEqual(entries)
+            expect((yield* journal.unsettled(lane)).map(({ nonce }) => nonce).sort()).toEqual([0, 2, 4, 6])
+            expect(yield* journal.unsettled("2:other")).toEqual([])
+            expect([yield* journal.minedAt(lane, 1), yield* journal.minedAt(lane, 2)]).toEqual([entries[1], undefined])
+            yield* put(journal, entryOf("A", 1))
+            expect(yield* journal.minedAt(lane, 1)).toBeUndefined()
+            yield* journal.modify(lane, "key:a", ({ nonces }) => ({ entry: undefined, nonces }))
+          })
+        )
+        expect(yield* open((journal) => journal.get("key:a"))).toBeUndefined()
+      })
+    )
+
+    it.scopedLive("makes concurrent changes one after another", () =>
+      Effect.gen(function* () {
+        const take = (journal: Journal.Journal, key: number) =>
+          journal.modify(lane, `key:${key}`, (slot) =>
+            slot.entry
+              ? slot
+              : { entry: entryOf(`${key}`, slot.nonces.next), nonces: { next: slot.nonces.next + 1, free: [] } }
+          )
+        const count = (journal: Journal.Journal) =>
+          journal.modify(lane, "key:0", ({ entry, nonces }) => ({
+            entry: { ...entry!, feeCap: entry!.feeCap! + 1n },
+            nonces
+          }))
+        yield* (yield* opener)((journal) =>
+          Effect.gen(function* () {
+            const keys = Array.from({ length: 60 }, (_, index) => index % 30)
+            const slots = yield* Effect.forEach(keys, (key) => take(journal, key), { concurrency: "unbounded" })
+            expect(new Set(slots.map(({ entry }) => entry!.nonce))).toEqual(new Set(keys))
+            yield* Effect.replicateEffect(count(journal), 20, { concurrency: "unbounded" })
+            expect((yield* journal.get("key:0"))!.feeCap).toBe(120n)
+          })
+        )
+      })
+    )
+
+    it.scopedLive("prunes only what was settled long ago, and remembers the nonces", () =>
+      Effect.gen(function* () {
+        const open = yield* opener
+        const entries = [
+          entryOf("open", 0),
+          entryOf("recent", 1, Date.now()),
+          entryOf("old", 2, Date.now() - 7_200_000)
+        ]
+        yield* open((journal) => Effect.forEach(entries, (entry) => put(journal, entry)))
+        expect(yield* open(() => Effect.all([Journal.prune("1 hour"), Journal.prune("1 hour")]))).toEqual([1, 0])
+        expect(yield* open((journal) => Effect.forEach(entries, ({ id }) => journal.get(id)))).toEqual([
+          entries[0],
+          entries[1],
+          undefined
+        ])
+        expect((yield* open((journal) => journal.modify(lane, "key:old", (slot) => slot))).nonces.next).toBe(3)
+      })
+    )
+
+    it.scopedLive("pays each key once across a restart", () =>
+      Effect.gen(function* () {
+        const { layer, balance, mined } = yield* rig()
+        const [open, to] = [yield* opener, stranger()]
+        const payAll = (keys: ReadonlyArray<string>) =>
+          open(() =>
+            Effect.provide(
+              Effect.forEach(keys, (key) => once(send({ to, value: 1n }), key), { concurrency: "unbounded" }),
+              layer
+            )
+          )
+        yield* payAll(["a", "b", "a", "c"])
+        yield* payAll(["c", "d", "a"])
+        expect([yield* balance(to), yield* mined]).toEqual([4n, 4])
+      })
+    )
+  })
+}
+
+for (const [name, client] of [
+  ["SQLite", sqlite],
+  ["PostgreSQL", postgres]
+] as const) {
+  it.scopedLive.runIf(name === "SQLite" || isPostgresHere)(
+    `${name}: starts from several clients at once, and refuses a newer version`,
+    () =>
+      Effect.gen(function* () {
+        const layer = onSql(yield* client as typeof sqlite)
+        const [context] = yield* Effect.replicateEffect(Layer.build(layer), 3, { concurrency: 3 })
+        yield* Context.get(context!, SqlClient)`UPDATE effect_web3_versions SET version = 99`
+        expect(yield* Effect.flip(Layer.build(layer))).toMatchObject({ reason: "NewerVersion" })
+      })
+  )
+}
+
+it.scopedLive("SQLite: refuses a send inside the caller's transaction before it signs", () =>
+  Effect.gen(function* () {
+    const { provide, proxy } = yield* rig()
+    yield* Effect.gen(function* () {
+      const sql = yield* SqlClient
+      const error = yield* send({ to: stranger() }).pipe(once("payout"), sql.withTransaction, Effect.flip, provide)
+      expect(error).toMatchObject({ _tag: "JournalError", reason: "InTransaction" })
+      expect(yield* sql.withTransaction(Send.status("payout"))).toEqual(Option.none())
+    }).pipe(Effect.provide(onSql(yield* sqlite)))
+    expect(yield* proxy.count("eth_sendRawTransaction")).toBe(0)
+  })
+)
+
+describe.runIf(isPostgresHere)("PostgreSQL", () => {
+  it.scopedLive("remembers a send whose caller's transaction is rolled back", () =>
+    Effect.gen(function* () {
+      const { provide } = yield* rig()
+      yield* Effect.gen(function* () {
+        const sql = yield* SqlClient
+        yield* send({ to: stranger() }).pipe(
+          once("payout"),
+          Effect.andThen(Effect.fail("no")),
+          sql.withTransaction,
+          Effect.flip,
+          provide
+        )
+        expect(yield* Send.status("payout")).toMatchObject({ value: { _tag: "Mined" } })
+      }).pipe(Effect.provide(onSql(yield* postgres)))
+    })
+  )
+
+  it.scopedLive("two processes pay the same keys once each, though one is killed", () =>
+    Effect.gen(function* () {
+      const { proxy, me, balance, pool } = yield* rig()
+      const env = { DATABASE_URL: yield* postgresUrl, RPC_URL: proxy.url, KEY: me.privateKey, TO: stranger() }
+      const [victim, survivor] = yield* Effect.replicateEffect(runChild(new URL("replica.ts", import.meta.url), env), 2)
+      yield* Effect.raceFirst(
+        eventually(victim!.output, (text) => text.split("paid").length > 10),
+        victim!.exit
+      )
+      expect(yield* victim!.kill).toMatchObject({ signal: "SIGKILL" })
+      expect(yield* survivor!.exit).toMatchObject({ code: 0 })
+      expect(yield* balance(env.TO)).toBe(2n ** 60n - 1n)
+      expect(yield* pool).toEqual([])
+    })
+  )
+})

@@ -1,0 +1,40 @@
+import type { Journal, JournalFormat } from "@effect-web3/send"
+
+export const from = `0x${"aa".repeat(20)}` as const
+export const lane = `1:${from}`
+const hash = `0x${"cd".repeat(32)}` as const
+
+/** A Journal's entry for a keyed transfer, mined at `settledAt` if that is given. */
+export const entryOf = (key: string, nonce: number, settledAt?: number): JournalFormat.Entry => ({
+  id: `key:${key}`,
+  attempt: `attempt-${nonce}`,
+  chainId: 1,
+  from,
+  nonce,
+  isPinned: false,
+  ownsNonce: true,
+  isShared: false,
+  content: { to: from, value: 2n ** 200n, data: "0x01" },
+  bumpAfterMillis: 48_000,
+  feeCap: 100n,
+  since: { number: 7n, hash },
+  versions: [
+    {
+      purpose: "send",
+      fees: { maxFeePerGas: 10n, maxPriorityFeePerGas: 1n },
+      gasLimit: 21_000n,
+      signedAt: 5,
+      hash,
+      raw: `0x${"02".repeat(110)}`
+    }
+  ],
+  ...(settledAt === undefined
+    ? {}
+    : { outcome: { result: "Mined", hash, blockNumber: 8n, blockHash: hash, settledAt } })
+})
+
+export const put = (journal: Journal.Journal, entry: JournalFormat.Entry) =>
+  journal.modify(lane, entry.id, ({ nonces }) => ({
+    entry,
+    nonces: { next: Math.max(nonces.next, entry.nonce + 1), free: [] }
+  }))
