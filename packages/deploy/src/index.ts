@@ -1,1 +1,2 @@
-export {}
+export * as Deploy from "./Deploy.js"
+export * from "./Errors.js"

@@ -1,0 +1,126 @@
+import { mkdir, rm, writeFile } from "node:fs/promises"
+import { join } from "node:path"
+import { Eth } from "@effect-web3/provider"
+import { Journal } from "@effect-web3/send"
+import { Context, Effect, Layer, Option } from "effect"
+import { DeployError } from "../Errors.js"
+import { onDisk, readIfThere, replace } from "./disk.js"
+import * as Records from "./records.js"
+import { type Status, verify } from "./verify.js"
+
+/** The records of a run, checked against the chain, and the Journal of what is not recorded yet. */
+export interface Store {
+  readonly records: Records.Records
+  readonly save: (name: string, record: Records.AnyRecord) => Effect.Effect<void, DeployError>
+  readonly journal: Journal.Journal
+  /** The names whose records a reset of a local chain has voided. */
+  readonly voided: ReadonlyArray<string>
+}
+
+export const isLocal = (chainId: number): boolean => chainId === 31337 || chainId === 1337
+
+const openJournal = (layer: ReturnType<typeof Journal.layerFile>, directory: string) =>
+  Effect.mapBoth(Layer.build(layer), {
+    onSuccess: Context.get(Journal.Journal),
+    onFailure: (error) =>
+      error.reason === "Locked"
+        ? new DeployError({
+            reason: "Locked",
+            message: `Another deploy is running in ${directory}. Wait for it to end.`
+          })
+        : error
+  })
+
+const refusal = (directory: string, chainId: number, { name, problem, state }: Status): DeployError => {
+  const file = Records.fileOf(directory, chainId)
+  const advice =
+    state === "Missing"
+      ? `Check that the node is in sync. If the chain was reset, delete that file and ${join(directory, ".state", String(chainId))}.`
+      : "Mend the record, or restore it from version control."
+  const redo = `To do it again, use --redo ${JSON.stringify(name)}.`
+  return new DeployError({
+    reason: "NotOnChain",
+    message: `${file} records ${JSON.stringify(name)}, but ${problem}.\n${advice}\n${redo}`
+  })
+}
+
+/** Only a local chain is taken to have been reset. Elsewhere a lagging node must not cause a second deploy. */
+const loadChecked = (directory: string, chainId: number, redo: ReadonlySet<string>) =>
+  Effect.gen(function* () {
+    const statuses = yield* Effect.flatMap(Records.read(directory, chainId), verify)
+    const isVoid = ({ state }: Status) => state === "Missing" && isLocal(chainId)
+    const refused = statuses.find((status) => status.state !== "OnChain" && !isVoid(status) && !redo.has(status.name))
+    if (refused !== undefined) return yield* refusal(directory, chainId, refused)
+    return {
+      records: new Map(statuses.filter((status) => !isVoid(status)).map(({ name, record }) => [name, record])),
+      voided: statuses.filter(isVoid).map(({ name }) => name)
+    }
+  })
+
+/** A block that the Journal's chain had. If this chain lacks it, the Journal is of a chain that is gone. */
+const anchorIn = (folder: string) => {
+  const file = join(folder, "anchor")
+  const textAt = (block: bigint | "latest") =>
+    Effect.map(
+      Eth.getBlockByNumber(block),
+      Option.match({ onNone: () => "", onSome: ({ hash, number }) => `${number} ${hash}` })
+    )
+  return {
+    holds: Effect.gen(function* () {
+      const text = String((yield* readIfThere(file)) ?? "")
+      const number = /^\d+/.exec(text)?.[0]
+      return number === undefined || (yield* textAt(BigInt(number))) === text
+    }),
+    renew: Effect.flatMap(textAt("latest"), (text) => replace(file, `${file}.draft`, text))
+  }
+}
+
+export const onFiles = (directory: string, chainId: number, redo: ReadonlySet<string>) =>
+  Effect.gen(function* () {
+    const state = join(directory, ".state")
+    const folder = join(state, String(chainId))
+    yield* onDisk(async () => {
+      await mkdir(state, { recursive: true })
+      await writeFile(join(state, ".gitignore"), "*\n")
+    })
+    // This Journal stays empty. It is held for its lock, which covers every chain and outlives a discarded Journal.
+    yield* openJournal(Journal.layerFile(join(state, "run")), directory)
+
+    const { records, voided } = yield* loadChecked(directory, chainId, redo)
+    const write = Effect.suspend(() =>
+      replace(Records.fileOf(directory, chainId), join(state, "draft"), Records.encode(records, chainId))
+    ).pipe((yield* Effect.makeSemaphore(1)).withPermits(1))
+
+    const anchor = anchorIn(folder)
+    const wasReset = isLocal(chainId) && (voided.length > 0 || !(yield* anchor.holds))
+    if (wasReset) yield* onDisk(() => rm(folder, { recursive: true, force: true }))
+    // Left in the file, void records would make the next run discard this run's Journal too.
+    if (voided.length > 0) yield* write
+    yield* onDisk(() => mkdir(folder, { recursive: true }))
+    if (isLocal(chainId)) yield* anchor.renew
+
+    const store: Store = {
+      records,
+      voided,
+      journal: yield* openJournal(Journal.layerFile(join(folder, "journal")), directory),
+      save: (name, record) =>
+        Effect.suspend(() => {
+          records.set(name, record)
+          return write
+        })
+    }
+    return store
+  })
+
+export const inMemory = (directory: string, chainId: number, redo: ReadonlySet<string>) =>
+  Effect.gen(function* () {
+    const { records, voided } = yield* loadChecked(directory, chainId, redo)
+    const journal = yield* openJournal(Journal.layerMemory, directory)
+    const store: Store = {
+      records,
+      voided,
+      journal,
+      save: (name, record) => Effect.sync(() => records.set(name, record))
+    }
+    return store
+  })

@@ -1,0 +1,52 @@
+import { readFileSync } from "node:fs"
+import { join } from "node:path"
+import { Account } from "@effect-web3/account"
+import { Deploy } from "@effect-web3/deploy"
+import { Devnet, FaultProxy } from "@effect-web3/devnet"
+import { Provider } from "@effect-web3/provider"
+import { Effect, Layer } from "effect"
+import { tempDirectory } from "~test/databases"
+import { compile } from "~test/solidity"
+
+export const compiled = compile<"Sums" | "Counter" | "Linked" | "Box" | "ERC1967Proxy">(
+  new URL("./fixtures/System.sol", import.meta.url)
+)
+
+export const Counter = {
+  abi: ["constructor(uint256 start) payable", "function add(uint256)", "function count() view returns (uint256)"],
+  bytecode: compiled.Counter.bytecode
+} as const
+
+export const script = (start = 1n, amount = 2n) =>
+  Effect.gen(function* () {
+    const counter = yield* Deploy.contract("Counter", Counter, [start])
+    yield* Deploy.step("add", counter.write.add(amount))
+    return yield* counter.read.count()
+  })
+
+type Needs = Deploy.Deploy | Provider.Provider | Account.Account
+
+/** A chain and a directory. Each `run` has a Provider of its own, as a process would. */
+export const setUp = (options: Devnet.Options = {}) =>
+  Effect.gen(function* () {
+    const devnet = yield* Devnet.make(options)
+    const proxy = yield* FaultProxy.make(devnet.url)
+    const directory = yield* tempDirectory
+    const file = join(directory, `${devnet.chainId}.json`)
+    const provider = Provider.layer({ url: proxy.url, pollInterval: "20 millis" })
+    const events: Array<string> = []
+    const onProgress = ({ _tag, name }: Deploy.Progress) => Effect.sync(() => events.push(`${_tag} ${name}`))
+    const run = <A, E>(
+      effect: Effect.Effect<A, E, Needs>,
+      { account = 0, ...rest }: Deploy.Options & { account?: number } = {}
+    ) =>
+      Effect.provide(
+        effect,
+        Layer.merge(
+          Layer.provideMerge(Deploy.layer({ directory, onProgress, ...rest }), provider),
+          Account.layerPrivateKey(devnet.accounts[account]!.privateKey)
+        )
+      )
+    const sent = Effect.map(devnet.request("eth_getTransactionCount", [devnet.accounts[0].address, "pending"]), Number)
+    return { devnet, proxy, directory, file, provider, events, run, sent, text: () => readFileSync(file, "utf8") }
+  })
