@@ -16,7 +16,11 @@ const attempts = (
 ) =>
   Effect.gen(function* () {
     const times: Array<number> = []
-    const transport = () => Effect.flatMap(Clock.currentTimeMillis, (now) => fail(times.push(now), now) || Effect.void)
+    const transport = () =>
+      Effect.flatMap(
+        Clock.currentTimeMillis,
+        (now): Effect.Effect<void, JsonRpcError> => fail(times.push(now), now) || Effect.void
+      )
     const client = yield* JsonRpc.fromTransport(transport, { ...options, isWrite })
     const fiber = yield* Effect.fork(
       Effect.forEach(methods, (method) => Effect.either(client.request(method)), { concurrency: "unbounded" })

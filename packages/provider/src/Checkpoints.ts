@@ -11,7 +11,7 @@ export interface Checkpoint extends Position {
 
 /** The sole use of one name, for the length of a scope. */
 export interface Claim {
-  readonly saved: Option.Option<Checkpoint>
+  readonly load: Effect.Effect<Option.Option<Checkpoint>, CheckpointError>
   /** Runs the work and saves the checkpoint, as one transaction where the store can. If the work fails, nothing is saved. */
   readonly commit: <E, R>(
     checkpoint: Checkpoint,
@@ -46,7 +46,7 @@ export const consume = <A, E, R, E2, R2>(
       const { identity, steps } = source[Resumable]
       const fingerprint = Hex.keccak256(Hex.fromText(JSON.stringify(yield* identity)))
       const claim = yield* Scope.extend((yield* Checkpoints).claim(name), scope)
-      const saved = Option.getOrUndefined(claim.saved)
+      const saved = Option.getOrUndefined(yield* claim.load)
       if (saved && saved.fingerprint !== fingerprint) {
         return yield* new CheckpointConflict({ checkpoint: name, reason: "FilterChanged" })
       }
@@ -73,7 +73,7 @@ export const layerMemory: Layer.Layer<Checkpoints> = Layer.sync(Checkpoints, () 
   const inUse = new Set<string>()
 
   const claimOf = (name: string): Claim => ({
-    saved: Option.fromNullable(saved.get(name)),
+    load: Effect.sync(() => Option.fromNullable(saved.get(name))),
     commit: (checkpoint, work) =>
       Effect.uninterruptibleMask((restore) => Effect.map(restore(work), () => void saved.set(name, checkpoint))),
     forget: Effect.sync(() => void saved.delete(name))

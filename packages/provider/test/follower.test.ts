@@ -102,7 +102,7 @@ const onModel =
   () => {
     const chain = new ModelChain()
     chain.mineMany(blocks)
-    return inVirtualTime(test(chain).pipe(Effect.provide([chain.layer(), Checkpoints.layerMemory])))
+    return inVirtualTime(test(chain).pipe(Effect.asVoid, Effect.provide([chain.layer(), Checkpoints.layerMemory])))
   }
 
 const dataOf = <E, R>(stream: Stream.Stream<Logs.Event, E, R>) =>

@@ -1,1 +1,2 @@
+export * as SqlCheckpoints from "./SqlCheckpoints.js"
 export * as SqlJournal from "./SqlJournal.js"
