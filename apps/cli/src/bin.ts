@@ -1,9 +1,7 @@
-import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
-import { Exit } from "effect"
-import { main } from "./internal/main.js"
+import { scriptsOwnCommand } from "./internal/installation.js"
 
-NodeRuntime.runMain(main(process.argv.slice(2)), {
-  disableErrorReporting: true,
-  disablePrettyLogger: true,
-  teardown: (exit, onExit) => onExit(Exit.isSuccess(exit) ? Number(exit.value) : 130)
-})
+const args = process.argv.slice(2)
+const other = scriptsOwnCommand(args)
+
+if (other === undefined) (await import("./internal/main.js")).runMain(args)
+else await import(other)

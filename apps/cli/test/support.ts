@@ -6,12 +6,12 @@ import { main } from "../src/internal/main.js"
 
 export const root = fileURLToPath(new URL("../../../", import.meta.url))
 
-/** A folder with these files. It is inside the checkout, where "effect-web3" resolves to the source. */
-export const project = (files: Record<string, unknown> = {}) =>
+/** A folder with these files. It is inside the checkout, so that it finds the dependencies. */
+export const project = (files: Record<string, unknown>, parent = join(root, ".cache")) =>
   Effect.acquireRelease(
     Effect.sync(() => {
-      mkdirSync(join(root, ".cache"), { recursive: true })
-      const folder = mkdtempSync(join(root, ".cache", "cli-"))
+      mkdirSync(parent, { recursive: true })
+      const folder = mkdtempSync(join(parent, "cli-"))
       const at = (path = "") => join(folder, path)
       const write = (path: string, content: unknown) => {
         mkdirSync(dirname(at(path)), { recursive: true })

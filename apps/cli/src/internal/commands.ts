@@ -1,7 +1,7 @@
 import * as Args from "@effect/cli/Args"
 import * as Command from "@effect/cli/Command"
 import * as Options from "@effect/cli/Options"
-import { Effect } from "effect"
+import { Effect, Redacted } from "effect"
 
 // Each command loads its own code, so that `--help` and completions load none.
 
@@ -32,10 +32,52 @@ const bind = Command.make(
     )
 ).pipe(Command.withDescription("Write a typed module for each contract."))
 
-export const command = Command.withSubcommands(Command.make("effect-web3"), [bind])
+const target = {
+  rpcUrl: text("rpc-url", "URL", "The node. Default: ETH_RPC_URL, or else http://localhost:8545.").pipe(
+    Options.map(Redacted.make),
+    Options.optional
+  ),
+  directory: text("directory", "DIR", "The folder of the records. Default: deployments.").pipe(
+    Options.withDefault("deployments")
+  )
+}
+
+const deploy = Command.make(
+  "deploy",
+  {
+    script: Args.path({ name: "script" }).pipe(
+      Args.withDescription(
+        "A TypeScript file whose default export is an Effect. Its account comes from ETH_PRIVATE_KEY, or ETH_MNEMONIC, or ETH_KEYSTORE and ETH_PASSWORD."
+      )
+    ),
+    ...target,
+    redo: Options.repeated(text("redo", "NAME", "Do this contract or step again.")),
+    dryRun: flag("dry-run", "Run on a fork and print the plan. Nothing is sent or recorded."),
+    yes: flag("yes", "Do not ask before sending on a chain that is not local.").pipe(Options.withAlias("y")),
+    json
+  },
+  (options) =>
+    Effect.flatMap(
+      Effect.promise(() => import("./deploy/run.js")),
+      ({ deploy }) => deploy(options)
+    )
+).pipe(Command.withDescription("Do what a script has not done yet."))
+
+const status = Command.make("status", { ...target, json }, (options) =>
+  Effect.flatMap(
+    Effect.promise(() => import("./deploy/status.js")),
+    ({ status }) => status(options)
+  )
+).pipe(Command.withDescription("Compare the records with the chain."))
+
+export const command = Command.withSubcommands(Command.make("effect-web3"), [bind, deploy, status])
 
 export const examples: ReadonlyArray<string> = [
   "bind out/ --out src/contracts",
   "bind artifacts/ abi/Usdc.json --out src/contracts --only Vault --only Usdc --check",
+  "deploy deploy.ts --rpc-url http://localhost:8545",
+  "deploy deploy.ts --dry-run",
+  "deploy deploy.ts --redo Vault --yes",
+  "status --json",
   "--completions zsh"
 ]

@@ -5,8 +5,9 @@ import * as HelpDoc from "@effect/cli/HelpDoc"
 import * as ValidationError from "@effect/cli/ValidationError"
 import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import * as NodePath from "@effect/platform-node/NodePath"
+import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
 import * as NodeTerminal from "@effect/platform-node/NodeTerminal"
-import { Cause, Console, Effect, Layer } from "effect"
+import { Cause, Console, Effect, Exit, Layer } from "effect"
 import { CliError } from "./CliError.js"
 import { command, examples } from "./commands.js"
 import { installation } from "./installation.js"
@@ -63,4 +64,12 @@ export const main = (args: ReadonlyArray<string>): Effect.Effect<number> =>
       Effect.catchIf(ValidationError.isValidationError, (error) => fail(2, Cause.fail(usageError(error)))),
       Effect.catchAllCause((cause) => fail(1, cause))
     )
+  })
+
+/** `main` as the whole of this process. */
+export const runMain = (args: ReadonlyArray<string>): void =>
+  NodeRuntime.runMain(main(args), {
+    disableErrorReporting: true,
+    disablePrettyLogger: true,
+    teardown: (exit, onExit) => onExit(Exit.isSuccess(exit) ? Number(exit.value) : 130)
   })

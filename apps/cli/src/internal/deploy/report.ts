@@ -1,0 +1,90 @@
+import { styleText } from "node:util"
+import type { Deploy } from "@effect-web3/deploy"
+import { Address } from "@effect-web3/primitives"
+import { Console, Effect } from "effect"
+import { count, hasColor, printable, table, toJson } from "../terminal.js"
+import type { Chain } from "./chain.js"
+
+type AnyRecord = Deploy.ContractRecord | Deploy.StepRecord
+
+/** What a run has done with a name. */
+interface Row {
+  readonly name: string
+  readonly status: "skipped" | "confirmed" | "planned"
+  readonly address: Address | undefined
+  readonly gas: bigint
+  readonly cost: bigint
+}
+
+export const addressOf = (record: AnyRecord | undefined): Address | undefined =>
+  record?.kind === "contract" ? record.address : undefined
+
+export const shown = (address: Address | undefined): string => (address ? Address.checksum(address) : "")
+
+const colors = {
+  skipped: "gray",
+  sent: "yellow",
+  confirmed: "green",
+  planned: "cyan",
+  failed: "red",
+  voided: "yellow"
+} as const
+
+interface Settings {
+  readonly chain: Chain
+  readonly json: boolean
+  /** Set for a dry run, whose costs are at the real chain's price and not at the fork's. */
+  readonly plannedGasPrice: bigint | undefined
+}
+
+/** Prints each step as it goes, and then a summary. */
+export const makeReport = ({ chain, json, plannedGasPrice }: Settings) => {
+  const isDry = plannedGasPrice !== undefined
+  const rows = new Map<string, Row>()
+
+  const line = (status: keyof typeof colors, name: string, detail: string, data: object = {}) => {
+    if (json) return Console.log(toJson({ event: status, name, ...data }))
+    const label = hasColor(process.stdout) ? styleText(colors[status], status.padEnd(9)) : status.padEnd(9)
+    return Console.log(`${label}  ${printable(name)}  ${detail}`.trimEnd())
+  }
+
+  const onProgress = (progress: Deploy.Progress): Effect.Effect<void> => {
+    const { name } = progress
+    switch (progress._tag) {
+      case "Voided":
+        return line("voided", name, "the chain was reset")
+      case "Failed":
+        return line("failed", name, "")
+      case "Sent":
+        return isDry ? Effect.void : line("sent", name, progress.hash, { hash: progress.hash })
+      case "Skipped": {
+        const address = addressOf(progress.record)
+        if (!rows.has(name)) rows.set(name, { name, status: "skipped", address, gas: 0n, cost: 0n })
+        return line("skipped", name, shown(address), { address })
+      }
+      case "Confirmed": {
+        const { blockNumber, effectiveGasPrice = 0n, gasUsed: gas, transactionHash: hash } = progress.receipt
+        const [address, cost] = [addressOf(progress.record), gas * (plannedGasPrice ?? effectiveGasPrice)]
+        rows.set(name, { name, status: isDry ? "planned" : "confirmed", address, gas, cost })
+        return isDry
+          ? line("planned", name, shown(address), { address, gas, cost })
+          : line("confirmed", name, `${shown(address)} in block ${blockNumber}`.trim(), { address, hash, blockNumber })
+      }
+    }
+  }
+
+  const summary = Effect.suspend(() => {
+    const steps = [...rows.values()]
+    const gas = steps.reduce((sum, row) => sum + row.gas, 0n)
+    const cost = steps.reduce((sum, row) => sum + row.cost, 0n)
+    if (json) return Console.log(toJson({ event: "summary", chainId: chain.id, dryRun: isDry, steps, gas, cost }))
+    const done = steps.filter(({ status }) => status !== "skipped").length
+    const spent = (row: Row) => (row.status === "skipped" ? ["", ""] : [String(row.gas), chain.amount(row.cost)])
+    const cells = steps.map((row) => [row.name, row.status, shown(row.address), ...spent(row)])
+    const total = `${count(done, "transaction")}, ${gas} gas, ${chain.amount(cost)}`
+    const ending = isDry ? `Dry run: ${total} at today's gas price. Nothing was sent or recorded.` : `Done: ${total}.`
+    return Console.log(`\n${table([["NAME", "STATUS", "ADDRESS", "GAS", "COST"], ...cells])}\n\n${ending}`)
+  })
+
+  return { onProgress, summary }
+}

@@ -1,0 +1,66 @@
+import { existsSync } from "node:fs"
+import Module, { createRequire } from "node:module"
+import { resolve } from "node:path"
+import { fileURLToPath, pathToFileURL } from "node:url"
+import { Effect, Predicate } from "effect"
+import { CliError } from "../CliError.js"
+
+interface CommonJs {
+  _load: (request: string, ...rest: Array<unknown>) => unknown
+}
+
+const shared = /^(effect|effect-web3|@effect\/[^/]+)(\/|$)/
+
+/**
+ * In a CommonJS project a script's imports become `require`s. Those would get Effect's CommonJS build, and from tsx a
+ * transpiled copy of this library. They are given the ES modules that this command has loaded instead.
+ */
+const shareWithCommonJs = (): void => {
+  const commonJs = Module as unknown as CommonJs
+  const load = commonJs._load
+  // Taken before tsx replaces it.
+  const loadNatively = createRequire(import.meta.url).extensions[".js"]!
+  const fileOf = (request: string): string | undefined => {
+    try {
+      return shared.test(request) ? fileURLToPath(import.meta.resolve(request)) : undefined
+    } catch {
+      return undefined
+    }
+  }
+  commonJs._load = (request, ...rest) => {
+    const file = fileOf(request)
+    if (!file?.endsWith(".js")) return load.call(Module, request, ...rest)
+    const module = new Module(file)
+    loadNatively(module, file)
+    return module.exports
+  }
+}
+
+const importTypeScript = async (file: string): Promise<unknown> => {
+  shareWithCommonJs()
+  const [esm, commonJs] = await Promise.all([import("tsx/esm/api"), import("tsx/cjs/api")])
+  esm.register()
+  commonJs.register()
+  return import(pathToFileURL(resolve(file)).href)
+}
+
+const defaultOf = (module: unknown): unknown => (Predicate.hasProperty(module, "default") ? module.default : undefined)
+
+/** The default export of a script. Its requirements are not known here: one that is not met fails when it runs. */
+export const loadScript = (file: string): Effect.Effect<Effect.Effect<unknown, unknown>, CliError> =>
+  Effect.gen(function* () {
+    if (!existsSync(file)) return yield* new CliError({ message: `${file}: There is no such file.` })
+    const module = yield* Effect.tryPromise({
+      try: () => importTypeScript(file),
+      catch: (cause) => {
+        const message = (cause instanceof Error ? cause.message : String(cause)).split("\nRequire stack:")[0]
+        return new CliError({ message: `${file} does not load: ${message}` })
+      }
+    })
+    // Compiled to CommonJS, the default export is inside the module's own.
+    const script = [defaultOf(module), defaultOf(defaultOf(module))].find(Effect.isEffect)
+    if (script !== undefined) return script as Effect.Effect<unknown, unknown>
+    return yield* new CliError({
+      message: `${file} must export an Effect: export default Effect.gen(function* () { … })`
+    })
+  })

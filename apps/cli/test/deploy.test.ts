@@ -1,0 +1,215 @@
+import { spawn } from "node:child_process"
+import { cpSync, existsSync, readFileSync, rmSync } from "node:fs"
+import { join } from "node:path"
+import { afterAll, expect, it } from "@effect/vitest"
+import { Devnet, FaultProxy } from "@effect-web3/devnet"
+import { Effect } from "effect"
+import { install } from "./install.js"
+import { project, run, until } from "./support.js"
+
+const installed = install()
+afterAll(() => rmSync(installed, { recursive: true }))
+
+const library = join(installed, "node_modules/effect-web3")
+
+// A contract whose code is one STOP, and which takes ether.
+const script = `
+import { Effect } from "effect"
+import { Deploy, send } from "effect-web3"
+import { Sink } from "./artifacts.js"
+
+export default Effect.gen(function* () {
+  yield* Effect.log("starting")
+  const sink = yield* Deploy.contract("Sink", Sink)
+  yield* Deploy.step("fund", send({ to: sink.address, value: 5n }))
+  yield* Deploy.contract("Salted", Sink, [], { salt: "0x01", confirmations: Number(process.env.DEPTH ?? 0) })
+})
+`
+
+const setUp = (options: Devnet.Options = {}, from = library) =>
+  Effect.gen(function* () {
+    const devnet = yield* Devnet.make(options)
+    const proxy = yield* FaultProxy.make(devnet.url)
+    const { at, write } = yield* project(
+      {
+        "package.json": { type: "module" },
+        "tsconfig.json": {},
+        "deploy.ts": script,
+        "artifacts.ts": 'export const Sink = { abi: [], bytecode: "0x60016000f3" } as const'
+      },
+      installed
+    )
+    const { address, privateKey } = devnet.accounts[0]
+    const env = { ETH_PRIVATE_KEY: privateKey, ETH_RPC_URL: proxy.url }
+    const file = at(`deployments/${devnet.chainId}.json`)
+
+    /** The command in a process of its own, which the scope kills. */
+    const start = (flags: ReadonlyArray<string> = [], more: Record<string, string> = {}) =>
+      Effect.acquireRelease(
+        Effect.sync(() => {
+          const args = [join(from, "bin/effect-web3.js"), "deploy", "deploy.ts", ...flags]
+          const child = spawn(process.execPath, args, {
+            cwd: at(),
+            env: { ...process.env, ...env, ...more }
+          })
+          const output = { out: "", err: "" }
+          child.stdout.on("data", (text) => (output.out += text))
+          child.stderr.on("data", (text) => (output.err += text))
+          const closed = new Promise<number | null>((resolve) => child.on("close", resolve))
+          return { child, ended: Effect.promise(async () => ({ code: await closed, ...output })) }
+        }),
+        ({ child, ended }) => Effect.suspend(() => (child.kill("SIGKILL") ? ended : Effect.void))
+      )
+
+    /** Starts the command, and holds it at a broadcast, which the node has or has not taken. */
+    const heldAt = (broadcast: number, isTaken: boolean) =>
+      Effect.gen(function* () {
+        let [seen, isHeld] = [0, false]
+        const hold = Effect.suspend(() => {
+          isHeld = true
+          return Effect.never
+        })
+        yield* proxy.intercept("eth_sendRawTransaction", (call) =>
+          ++seen < broadcast ? call.forward() : isTaken ? Effect.zipRight(call.forward(), hold) : hold
+        )
+        const { child, ended } = yield* start()
+        yield* until(() => isHeld || child.exitCode !== null)
+        if (!isHeld) expect.fail(JSON.stringify(yield* ended))
+      })
+
+    const count = (method: string, of: string) => Effect.map(devnet.request(method, [of, "pending"]), Number)
+    return {
+      devnet,
+      at,
+      write,
+      file,
+      heldAt,
+      killAt: (broadcast: number, isTaken: boolean) => Effect.scoped(heldAt(broadcast, isTaken)),
+      deploy: (...args: Parameters<typeof start>) =>
+        Effect.scoped(Effect.flatMap(start(...args), ({ ended }) => ended)),
+      status: (...flags: Array<string>) => run(["status", "--directory", at("deployments"), ...flags], env),
+      sent: count("eth_getTransactionCount", address),
+      funded: Effect.suspend(() => count("eth_getBalance", JSON.parse(readFileSync(file, "utf8")).records.Sink.address))
+    }
+  })
+
+const slow = 180_000
+
+it.scopedLive(
+  "does each thing once, though killed before and after broadcasts",
+  () =>
+    Effect.gen(function* () {
+      const { deploy, devnet, funded, killAt, sent, status } = yield* setUp()
+      yield* killAt(1, false)
+      yield* killAt(2, true)
+      expect(yield* sent).toBe(2)
+      // The third is left in the pool, and is mined while nothing runs.
+      yield* devnet.setAutomine(false)
+      yield* killAt(1, true)
+      yield* devnet.mine()
+      const { code, out } = yield* deploy()
+      expect(out).toMatch(/^Deploying to local chain 31337 from 0xf39F.*\nskipped +Sink +0x5FbD\w+\nskipped +fund\n/)
+      expect(out).toMatch(
+        /\nNAME +STATUS +ADDRESS +GAS +COST\n(.*\n){2}Salted +confirmed .* ETH\n\nDone: 1 transaction/
+      )
+      expect([code, yield* sent, yield* funded]).toEqual([0, 3, 5])
+
+      expect(yield* status()).toMatchObject({ code: 0, out: expect.stringMatching(/fund +step +2 +on chain/) })
+      yield* devnet.rollback(1)
+      const after = yield* status("--json")
+      expect(after.code).toBe(1)
+      expect(JSON.parse(after.out.split("\n")[0]!).records[0]).toMatchObject({ name: "Salted", state: "Missing" })
+    }),
+  slow
+)
+
+it.scopedLive(
+  "refuses a second run, takes over from a killed one, and survives other use of the account",
+  () =>
+    Effect.gen(function* () {
+      const { deploy, devnet, funded, heldAt, sent } = yield* setUp()
+      const second = yield* Effect.scoped(Effect.zipRight(heldAt(2, false), deploy()))
+      expect(second).toMatchObject({
+        code: 1,
+        err: "error: Another deploy is running in deployments. Wait for it to end.\n"
+      })
+
+      // This takes the nonce that "fund" was signed with.
+      const { address } = devnet.accounts[0]
+      yield* devnet.request("eth_sendTransaction", [{ from: address, to: address }])
+      const { out } = yield* deploy(["--json"])
+      const { steps } = out
+        .trim()
+        .split("\n")
+        .map((line) => JSON.parse(line))
+        .at(-1)
+      expect(steps.map(({ status }: { status: string }) => status)).toEqual(["skipped", "confirmed", "confirmed"])
+      expect([yield* sent, yield* funded]).toEqual([4, 5])
+    }),
+  slow
+)
+
+it.scopedLive(
+  "stops at a record file that is cut short, and starts afresh after a reset with a send still out",
+  () =>
+    Effect.gen(function* () {
+      const { deploy, devnet, file, funded, killAt, sent, write } = yield* setUp()
+      const empty = yield* devnet.snapshot
+      yield* killAt(2, false)
+      const whole = readFileSync(file, "utf8")
+      write("deployments/31337.json", whole.slice(0, 100))
+      const { code, err } = yield* deploy()
+      expect(err).toMatch(/^error: deployments.31337.json is not valid JSON.*\nMend it.*\n$/)
+      expect([code, readFileSync(file, "utf8"), yield* sent]).toEqual([1, whole.slice(0, 100), 1])
+
+      write("deployments/31337.json", whole)
+      yield* devnet.revert(empty)
+      expect((yield* deploy()).out).toMatch(/voided +Sink +the chain was reset/)
+      expect([yield* sent, yield* funded]).toEqual([3, 5])
+    }),
+  slow
+)
+
+it.scopedLive(
+  "asks first on another chain, and plans on a fork of it",
+  () =>
+    Effect.gen(function* () {
+      const { at, deploy, sent } = yield* setUp({ chainId: 11155111 })
+      const refused = yield* deploy()
+      expect(refused.out).toMatch(/^Deploying to Sepolia \(chain 11155111\) from 0xf39F\w+, which has 10000 ETH/)
+      expect([refused.code, refused.err]).toEqual([1, expect.stringMatching(/Give --yes/)])
+      const { out } = yield* deploy(["--dry-run"], { DEPTH: "3" })
+      expect(out).toMatch(/\nfund +planned +21000 +0\.0000\d+ ETH\n.*\n\nDry run: 3 transactions/)
+      expect([yield* sent, existsSync(at("deployments"))]).toEqual([0, false])
+      expect([(yield* deploy(["--yes"])).code, yield* sent]).toEqual([0, 3])
+    }),
+  slow
+)
+
+it.scopedLive(
+  "shares one copy of the library with a CommonJS script, also when the command is another copy",
+  () =>
+    Effect.gen(function* () {
+      const global = join(installed, "global")
+      cpSync(library, global, { recursive: true })
+      const { deploy, write } = yield* setUp({}, global)
+      write("package.json", { type: "commonjs" })
+      write(
+        "deploy.ts",
+        `import { Duration, Effect } from "effect"
+        import { Deploy, NodeError, Provider } from "effect-web3"
+        import { Sink } from "./artifacts"
+
+        export default Effect.gen(function* () {
+          yield* Deploy.contract("Sink", Sink)
+          // The command made this Provider, so these come from its copies.
+          const provider = yield* Provider.Provider
+          const sameEffect = Object.getPrototypeOf(provider.pollInterval) === Object.getPrototypeOf(Duration.zero)
+          const sameClasses = (yield* Effect.flip(provider.request("no_suchMethod"))) instanceof NodeError
+          throw new Error([typeof __dirname, sameEffect, sameClasses].join())
+        })`
+      )
+      expect(yield* deploy()).toMatchObject({ code: 1, err: "error: string,true,true\n" })
+    }),
+  slow
+)
