@@ -1,0 +1,74 @@
+import type { JsonRpcError } from "@effect-web3/jsonrpc"
+import type { Hex } from "@effect-web3/primitives"
+import { Data } from "effect"
+import type { Receipt } from "./internal/receipt.js"
+
+/** A value does not fit its type, or bytes are not an encoding of it. */
+export class ScaleError extends Data.TaggedError("ScaleError")<{
+  /** Such as `Balances.transfer_keep_alive.dest`. */
+  readonly path: string
+  readonly detail: string
+}> {
+  override get message(): string {
+    return this.path === "" ? this.detail : `${this.path}: ${this.detail}`
+  }
+}
+
+/** The runtime has no such pallet, call or item, or its metadata asks for something that we cannot give. */
+export class MetadataError extends Data.TaggedError("MetadataError")<{
+  readonly reason: "UnknownName" | "UnknownExtension" | "Unsupported"
+  readonly message: string
+}> {}
+
+/** Every way in which reading from a chain can fail. */
+export type PolkadotError = JsonRpcError | MetadataError | ScaleError
+
+/** A seed, phrase or URI that gives no key. The message holds no part of it. */
+export class InvalidKey extends Data.TaggedError("InvalidKey")<{ readonly message: string }> {}
+
+/** The extrinsic is in a block and has paid its fee, and its call failed. */
+export class ExtrinsicFailed extends Data.TaggedError("ExtrinsicFailed")<{
+  /** The pallet that raised it, or else the kind of dispatch error, such as `"Token"`. */
+  readonly pallet: string
+  /** Such as `"InsufficientBalance"`, `"FundsUnavailable"` or `"BadOrigin"`. */
+  readonly error: string
+  /** The runtime's own words on it. */
+  readonly docs: string
+  readonly receipt: Receipt
+}> {
+  override get message(): string {
+    const name = this.pallet === this.error ? this.error : `${this.pallet}.${this.error}`
+    return `Extrinsic ${this.receipt.hash} failed with ${name}${this.docs && `: ${this.docs}`}`
+  }
+}
+
+/** The extrinsic is in no block. */
+export class NotIncluded extends Data.TaggedError("NotIncluded")<{
+  /**
+   * - `Invalid`: the runtime refuses it (signature, fee, nonce).
+   * - `Dropped`: the node's pool will not hold it.
+   * - `Expired`: its era ended. This is final.
+   * - `Replaced`: another extrinsic has used its nonce. This is final.
+   */
+  readonly reason: "Invalid" | "Dropped" | "Expired" | "Replaced"
+  readonly detail: string
+  readonly hash: Hex
+  readonly nonce: number
+  /** True if it was in a pool once, so another node may still include it. Send again only with the same `nonce`. */
+  readonly mayReturn: boolean
+}> {
+  override get message(): string {
+    return `Extrinsic ${this.hash} was not included (${this.reason}): ${this.detail}`
+  }
+}
+
+/** The extrinsic may have reached the node, and we cannot tell what became of it. */
+export class OutcomeUnknown extends Data.TaggedError("OutcomeUnknown")<{
+  readonly detail: string
+  readonly hash: Hex
+  readonly nonce: number
+}> {
+  override get message(): string {
+    return `The outcome of extrinsic ${this.hash} is unknown (${this.detail}). Send again only with nonce ${this.nonce}`
+  }
+}

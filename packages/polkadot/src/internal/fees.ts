@@ -1,0 +1,28 @@
+import { type Codec, Mismatch } from "./codec.js"
+import { big, compactBig, readLittleEndian } from "./scalars.js"
+
+/** What an extrinsic would cost. */
+export interface Fee {
+  /** In the chain's smallest unit, without the tip. */
+  readonly partialFee: bigint
+  readonly weight: { readonly refTime: bigint; readonly proofSize: bigint }
+  readonly class: "normal" | "operational" | "mandatory"
+}
+
+export const classes = ["normal", "operational", "mandatory"] as const
+
+const [u64, compact] = [big(64, false), compactBig(64)]
+
+/** `RuntimeDispatchInfo`. Weight got a second dimension in version 2 of the API, and a balance is as wide as a chain likes. */
+export const feeReader = (apiVersion: number): Pick<Codec<Fee>, "read"> => ({
+  read: (reader) => {
+    const weight =
+      apiVersion < 2
+        ? { refTime: u64.read(reader), proofSize: 0n }
+        : { refTime: compact.read(reader), proofSize: compact.read(reader) }
+    const kind = classes[reader.byte()]
+    const size = reader.bytes.length - reader.at
+    if (kind === undefined || (size !== 8 && size !== 16)) throw new Mismatch("this is not a RuntimeDispatchInfo")
+    return { weight, class: kind, partialFee: readLittleEndian(reader, size) }
+  }
+})
