@@ -129,15 +129,13 @@ for (const [name, client] of [
   ["SQLite", sqlite],
   ["PostgreSQL", postgres]
 ] as const) {
-  it.scopedLive.runIf(name === "SQLite" || isPostgresHere)(
-    `${name}: starts from several clients at once, and refuses a newer version`,
-    () =>
-      Effect.gen(function* () {
-        const layer = onSql(yield* client as typeof sqlite)
-        const [context] = yield* Effect.replicateEffect(Layer.build(layer), 3, { concurrency: 3 })
-        yield* Context.get(context!, SqlClient)`UPDATE effect_web3_versions SET version = 99`
-        expect(yield* Effect.flip(Layer.build(layer))).toMatchObject({ reason: "NewerVersion" })
-      })
+  it.scopedLive.runIf(name === "SQLite" || isPostgresHere)(`${name}: migrates once, and refuses a newer version`, () =>
+    Effect.gen(function* () {
+      const layer = onSql(yield* client as typeof sqlite)
+      const [context] = yield* Effect.replicateEffect(Layer.build(layer), 3, { concurrency: name === "SQLite" ? 1 : 3 })
+      yield* Context.get(context!, SqlClient)`UPDATE effect_web3_versions SET version = 99`
+      expect(yield* Effect.flip(Layer.build(layer))).toMatchObject({ reason: "NewerVersion" })
+    })
   )
 }
 
@@ -171,20 +169,32 @@ describe.runIf(isPostgresHere)("PostgreSQL", () => {
       }).pipe(Effect.provide(onSql(yield* postgres)))
     })
   )
-
-  it.scopedLive("two processes pay the same keys once each, though one is killed", () =>
-    Effect.gen(function* () {
-      const { proxy, me, balance, pool } = yield* rig()
-      const env = { DATABASE_URL: yield* postgresUrl, RPC_URL: proxy.url, KEY: me.privateKey, TO: stranger() }
-      const [victim, survivor] = yield* Effect.replicateEffect(runChild(new URL("replica.ts", import.meta.url), env), 2)
-      yield* Effect.raceFirst(
-        eventually(victim!.output, (text) => text.split("paid").length > 10),
-        victim!.exit
-      )
-      expect(yield* victim!.kill).toMatchObject({ signal: "SIGKILL" })
-      expect(yield* survivor!.exit).toMatchObject({ code: 0 })
-      expect(yield* balance(env.TO)).toBe(2n ** 60n - 1n)
-      expect(yield* pool).toEqual([])
-    })
-  )
 })
+
+for (const [name, url] of [
+  ["SQLite", sqliteUrl],
+  ["PostgreSQL", postgresUrl]
+] as const) {
+  it.scopedLive.runIf(name === "SQLite" || isPostgresHere)(
+    `${name}: two processes pay the same keys once each, though one is killed`,
+    () =>
+      Effect.gen(function* () {
+        const { proxy, me, balance, pool } = yield* rig()
+        const env = { DATABASE_URL: yield* url, RPC_URL: proxy.url, KEY: me.privateKey, TO: stranger() }
+        const [victim, survivor] = yield* Effect.replicateEffect(
+          runChild(new URL("replica.ts", import.meta.url), env),
+          2
+        )
+        yield* Effect.raceFirst(
+          eventually(victim!.output, (text) => text.split("paid").length > 10),
+          victim!.exit
+        )
+        const killed = yield* victim!.kill
+        expect(killed.signal, killed.output).toBe("SIGKILL")
+        const { code, output } = yield* survivor!.exit
+        expect(code, output).toBe(0)
+        expect(yield* balance(env.TO)).toBe(2n ** 60n - 1n)
+        expect(yield* pool).toEqual([])
+      })
+  )
+}

@@ -1,3 +1,4 @@
+import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { Effect, Predicate, Schedule } from "effect"
 
@@ -17,3 +18,13 @@ export const whileBusy = <A, E extends { readonly _tag: string }, R>(
       Schedule.upTo("8 seconds")
     )
   })
+
+/** Has SQLite wait for another process's lock. libsql forgets this setting at each transaction. */
+export const waitForLocks = (sql: SqlClient): Effect.Effect<unknown, SqlError> =>
+  sql.onDialectOrElse({ sqlite: () => sql`PRAGMA busy_timeout = 5000`, orElse: () => Effect.void })
+
+/** A transaction that waits for SQLite's lock: a libsql client whose BEGIN is refused never runs another statement. */
+export const transaction =
+  (sql: SqlClient) =>
+  <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E | SqlError, R> =>
+    Effect.zipRight(waitForLocks(sql), sql.withTransaction(effect))

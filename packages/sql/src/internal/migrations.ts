@@ -1,7 +1,7 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { Data, Effect } from "effect"
-import { whileBusy } from "./errors.js"
+import { transaction, whileBusy } from "./errors.js"
 
 /** The tables were written by a later release. */
 export class NewerVersion extends Data.TaggedError("NewerVersion")<{ readonly message: string }> {}
@@ -38,6 +38,6 @@ export const migrate = (
   // Tables that are current need no lock, and no right to create any.
   return Effect.flatMap(
     Effect.orElseSucceed(stored, () => 0),
-    (version) => (version === steps.length ? Effect.void : whileBusy(sql.withTransaction(upgrade)))
+    (version) => (version === steps.length ? Effect.void : whileBusy(transaction(sql)(upgrade)))
   )
 }
