@@ -14,6 +14,8 @@ export default defineConfig({
   },
   test: {
     include: ["{packages,apps}/*/test/**/*.test.ts", "test/**/*.test.ts"],
+    // The library logs each rebroadcast and retry, and the tests cause thousands.
+    onConsoleLog: (line) => !line.startsWith("timestamp="),
     maxWorkers: 3,
     testTimeout: 60_000,
     hookTimeout: 60_000

@@ -19,5 +19,5 @@ export const sharedPath = (path: string): string => fileURLToPath(new URL(`../..
 export const hasShared = (path: string): boolean => existsSync(sharedPath(path)) || skipping(`../shared/${path}`)
 
 /** A JSON file of test data, or no rows when it is absent. */
-export const readShared = <A = Array<any>>(path: string): A =>
+export const readShared = <A = Array<any>>(path: string): NoInfer<A> =>
   existsSync(sharedPath(path)) ? JSON.parse(readFileSync(sharedPath(path), "utf8")) : ([] as A)

@@ -15,6 +15,7 @@ import type { JournalError, KeyConflict, Rejected, Replaced, Unsettled } from ".
 import { onProviderOf } from "./internal/ambient.js"
 import { hashesOf, pendingOf } from "./internal/content.js"
 import * as Machine from "./internal/machine.js"
+import type { Mover } from "./internal/mover.js"
 import { conclude, within } from "./internal/outcome.js"
 import { type Started, start } from "./internal/start.js"
 import * as telemetry from "./internal/telemetry.js"
@@ -49,20 +50,38 @@ export interface Submitted<out Reason = Abi.StandardReason> extends Pending {
 /** The number of confirmations that hs-web3 deems safe. */
 export const safeConfirmations = 10
 
+/** A caller who is told `Unsettled` waits for the chain from then on, so the send must not be withdrawn after that. */
+const unlessWithdrawn = (mover: Mover, error: Unsettled): Effect.Effect<void, Unsettled> =>
+  Effect.suspend(() => {
+    const { isWithdrawn, withdrawal } = mover.state()
+    if (isWithdrawn) return Effect.void
+    if (withdrawal !== undefined) {
+      return Effect.zipRight(
+        mover.until((state) => state.withdrawal === undefined),
+        Effect.suspend(() => (mover.state().isWithdrawn ? Effect.void : error))
+      )
+    }
+    mover.update(Machine.kept)
+    return error
+  })
+
 /** Starts a send, and again for as long as it turns out that its nonce was used before it could be broadcast. */
-const launch = <Reason, A, E>(
+const launch = <Reason, A>(
   prepared: Prepared.Prepared<unknown, Reason>,
-  proceed: (started: Started) => Effect.Effect<A, E>
-): Effect.Effect<Started & { readonly result: A }, SendError<Reason> | E, Provider.Provider | Account.Account> =>
+  proceed: (started: Started) => Effect.Effect<A>
+): Effect.Effect<Started & { readonly result: A }, SendError<Reason>, Provider.Provider | Account.Account> =>
   Effect.gen(function* () {
     while (true) {
       const started = yield* start(prepared)
       const { mover } = started
-      yield* mover.until(({ entry, withdrawal }) => entry.versions.length > 0 || withdrawal !== undefined)
+      yield* mover.until(({ entry }) => entry.versions.length > 0)
       yield* Effect.annotateCurrentSpan({ from: mover.state().entry.from, nonce: mover.nonce })
       const result = mover.state().isWithdrawn
         ? undefined
-        : yield* proceed(started).pipe(within(prepared.params, () => pendingOf(mover.state().entry)))
+        : yield* proceed(started).pipe(
+            within(prepared.params, () => pendingOf(mover.state().entry)),
+            Effect.catchAll((error) => unlessWithdrawn(mover, error))
+          )
       const { isWithdrawn, withdrawal } = mover.state()
       if (!isWithdrawn) return { ...started, result: result as A }
       if (withdrawal!._tag !== "StartOver") return yield* withdrawal!

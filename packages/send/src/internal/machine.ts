@@ -65,14 +65,15 @@ export const authored = (entry: Entry, pollMillis: number, now: number): State =
 
 /** A send found in the Journal. Its author, if it lives, gets a moment to hear a refusal before that stops counting. */
 export const adopted = (entry: Entry, pollMillis: number, now: number): State => {
-  const signedAt = entry.outcome === undefined ? Math.min(now, entry.versions.at(-1)!.signedAt) : now
+  const signedAt = Math.min(now, entry.versions.at(-1)!.signedAt)
+  const grace = Math.min(2 * pollMillis, entry.bumpAfterMillis / 2)
   return {
     ...initial,
     entry,
     pollMillis,
     exposure: "Out",
     isClaimed: entry.isShared,
-    broadcastAt: signedAt + Math.min(2 * pollMillis, entry.bumpAfterMillis / 2),
+    broadcastAt: entry.outcome === undefined ? signedAt + grace : now + entry.bumpAfterMillis,
     bumpAt: now + entry.bumpAfterMillis
   }
 }
@@ -216,7 +217,7 @@ export const withdrawing = (state: State, withdrawal: Withdrawal): State => ({ .
 
 export const withdrawn = (state: State, withdrawal: Withdrawal): State => ({ ...state, withdrawal, isWithdrawn: true })
 
-/** Someone else may have broadcast it, so the refusal that this process heard proves nothing. */
+/** No refusal can end it now: someone else may have broadcast it, or a caller has been told that it may be mined. */
 export const kept = (state: State): State => ({ ...state, withdrawal: undefined, exposure: "Out" })
 
 /** No new version was made: the fees are fixed or at their cap, or the attempt failed and is repeated soon. */

@@ -158,7 +158,9 @@ export const makeMover = (options: MoverOptions): Mover => {
     }
     update((state, now) => Machine.answered(state, { error, wasQueued }, now))
     options.onAnswer()
-    if (error !== undefined && state.misses % 8 === 3) yield* warn(`A transaction is stalled: ${error.message}`)
+    const isMined = error?._tag === "NodeError" && error.kind === "NonceTooLow"
+    if (error !== undefined && !isMined && state.misses % 8 === 3)
+      yield* warn(`A transaction is stalled: ${error.message}`)
   })
 
   const bump = Effect.fnUntraced(function* (purpose: Version["purpose"]) {

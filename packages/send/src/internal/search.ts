@@ -43,6 +43,7 @@ export interface Trail {
 }
 
 const scanStep = 64n
+const deepestReorg = 1024n
 
 export interface Search {
   readonly find: (
@@ -144,19 +145,27 @@ export const makeSearch = (from: Address): Effect.Effect<Search> =>
         )
       })
 
-    // Signing is deterministic, so a stale nonce can give the very bytes of an earlier payment.
-    const isOlderThan = (since: Claim["since"], receipt: Receipt) =>
-      since === undefined || receipt.blockNumber > since.number
-        ? Effect.succeed(false)
-        : Effect.map(
-            Eth.getBlockByNumber(since.number),
-            Option.exists((block) => block.hash === since.hash)
-          )
+    // Signing is deterministic, so a stale nonce can give the very bytes of an earlier payment. Only parent hashes prove
+    // that its block is older than the signature, as each answer may come from another fork.
+    const isOlderThan = (since: Entry["since"], receipt: Receipt): Rpc<boolean | "Unknown"> =>
+      Effect.gen(function* () {
+        if (since.number - receipt.blockNumber > deepestReorg) return true
+        let { number, hash } = since
+        for (; number > receipt.blockNumber; number--) {
+          const block = Option.getOrUndefined(yield* Eth.getBlockByNumber(number))
+          if (block?.hash !== hash) return block === undefined && "Unknown"
+          hash = block.parentHash
+        }
+        return hash === receipt.blockHash
+      })
 
-    const judge = (claim: Claim, receipt: Receipt): Rpc<Inclusion> =>
-      Effect.map(isOlderThan(claim.since, receipt), (isOlder): Inclusion => {
+    const judge = (claim: Claim, trail: Trail, receipt: Receipt): Rpc<Inclusion | undefined> =>
+      Effect.gen(function* () {
+        const isOlder = claim.since !== undefined && (yield* isOlderThan(claim.since, receipt))
+        // The node lags, or the chain has become shorter.
+        if (isOlder === "Unknown" && ++trail.misses < 8) return undefined
         const cancelled = claim.cancels?.includes(receipt.transactionHash) === true
-        return cancelled || isOlder
+        return cancelled || isOlder === true
           ? { _tag: "Replaced", cancelled, ...placeOf(receipt) }
           : { _tag: "Mined", receipt, ...placeOf(receipt) }
       })
@@ -165,7 +174,7 @@ export const makeSearch = (from: Address): Effect.Effect<Search> =>
       Effect.gen(function* () {
         const before = subject.claim()
         const receipt = yield* receiptAmong([...before.hashes, ...(before.cancels ?? [])])
-        if (receipt !== undefined) return yield* judge(before, receipt)
+        if (receipt !== undefined) return yield* judge(before, trail, receipt)
         // A receipt is often a moment late, and reading blocks costs more than asking again.
         if (!isUsed || ++trail.misses < 2) return undefined
         const found = yield* locate(before, trail)
@@ -177,7 +186,7 @@ export const makeSearch = (from: Address): Effect.Effect<Search> =>
         const digest = transaction.from === from ? digestOf({ ...transaction, data: transaction.input }) : "0x"
         if (claim.hashes.includes(transaction.hash) || digest === claim.digest) {
           const late = yield* receiptIn(block, transaction.hash)
-          return late && (yield* judge(claim, late))
+          return late && (yield* judge(claim, trail, late))
         }
         const cancelled = claim.cancels !== undefined && digest === digestOf(nothing(from))
         return { _tag: "Replaced", cancelled, hash: transaction.hash, blockNumber: block.number, blockHash: block.hash }
