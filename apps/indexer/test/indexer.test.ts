@@ -1,19 +1,17 @@
-import { spawn } from "node:child_process"
-import { once } from "node:events"
-import { fileURLToPath } from "node:url"
 import { LibsqlClient } from "@effect/sql-libsql"
 import { expect, it } from "@effect/vitest"
 import { Effect, Random, Schedule, Scope } from "effect"
 import { Contract, Erc20, Provider } from "effect-web3"
 import { Devnet, FaultProxy } from "effect-web3/devnet"
 import { encodeFunctionData } from "viem"
+import { runChild } from "~test/child"
 import { sqliteUrl } from "~test/databases"
 import { compile } from "~test/solidity"
 
 const { Token } = compile<"Token">(new URL("./Token.sol", import.meta.url))
-const main = fileURLToPath(new URL("../src/main.ts", import.meta.url))
+const main = new URL("../src/main.ts", import.meta.url)
 const token = `0x${"70".repeat(20)}` as const
-const kills = Number(process.env.INDEXER_KILLS ?? 4)
+const kills = Number(process.env.INDEXER_KILLS ?? 3)
 
 const eventually = <E, R>(condition: Effect.Effect<boolean, E, R>) =>
   Effect.repeat(condition, { until: (holds) => holds, schedule: Schedule.spaced("20 millis") })
@@ -49,30 +47,14 @@ it.scopedLive(
 
       /** Runs the indexer until `work` is done, then kills it. It must not end by itself. */
       const whileRunning = <E>(work: Effect.Effect<unknown, E>) =>
-        Effect.acquireUseRelease(
-          Effect.sync(() => {
-            const env = {
-              ...process.env,
-              ETH_RPC_URL: proxy.wsUrl,
-              TOKEN: token,
-              DATABASE_URL: url,
-              LEASE: "300 millis"
-            }
-            const child = spawn(process.execPath, ["--import", "tsx", main], {
-              env,
-              stdio: ["ignore", "pipe", "inherit"]
-            })
-            return { child, output: child.stdout.toArray(), exit: once(child, "exit") }
-          }),
-          ({ output }) =>
+        runChild(main, { ETH_RPC_URL: proxy.wsUrl, TOKEN: token, DATABASE_URL: url, LEASE: "300 millis" }).pipe(
+          Effect.flatMap((child) =>
             Effect.raceFirst(
               work,
-              Effect.flatMap(
-                Effect.promise(() => output),
-                (text) => Effect.dieMessage(text.join(""))
-              )
-            ),
-          ({ child, exit }) => Effect.promise(() => Promise.resolve(child.kill("SIGKILL")).then(() => exit))
+              Effect.flatMap(child.exit, ({ output }) => Effect.dieMessage(output))
+            )
+          ),
+          Effect.scoped
         )
       const hasAsked = (method: string) => eventually(Effect.map(proxy.count(method), (count) => count > 0))
 

@@ -216,7 +216,7 @@ describe("a stream", () => {
           { blockNumber: 100n, target: 200n },
           { blockNumber: 200n, target: 200n }
         ])
-        const events = Metric.counter("web3_stream_events", { incremental: true })
+        const events = Metric.counter("web3_stream_events_total", { incremental: true })
         const tagged = events.pipe(Metric.tagged("stream", "Logs.stream"))
         expect((yield* Metric.value(tagged)).count).toBe(200)
       }).pipe(Effect.tagMetrics("test", "progress"))

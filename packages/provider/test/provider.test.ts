@@ -4,7 +4,7 @@ import { inspect, promisify } from "node:util"
 import { describe, expect, it } from "@effect/vitest"
 import { Devnet, FaultProxy } from "@effect-web3/devnet"
 import { Eth, Head, Provider, runWeb3 } from "@effect-web3/provider"
-import { Clock, ConfigProvider, Effect, Either } from "effect"
+import { Clock, ConfigProvider, Effect, Either, Stream } from "effect"
 import { BrowserProvider } from "ethers"
 import { createPublicClient, custom, http } from "viem"
 import { address, noteData, rig } from "./support/anvil.js"
@@ -125,6 +125,18 @@ describe("the transport", () => {
       const lag = yield* proxy.intercept("eth_blockNumber", () => Effect.succeed("0x0"))
       yield* Effect.all([usesPrimary(false), lag.remove, usesPrimary(true), proxy.refuse, usesPrimary(false)])
       expect(Object.keys(yield* stranger.counts)).toEqual(["eth_chainId"])
+    })
+  )
+
+  it.scopedLive("takes the chain from the first URL, though a backup's socket answers sooner", () =>
+    Effect.gen(function* () {
+      const { connect, proxy } = yield* rig()
+      const stranger = yield* Devnet.make({ chainId: 5 })
+      yield* proxy.intercept("eth_chainId", (call) => Effect.delay(call.forward(), 100))
+      const url = [proxy.url, stranger.wsUrl]
+      expect(yield* on(yield* connect({ url }))(Stream.runHead(Head.changes))).toMatchObject({ value: { number: 1n } })
+      const pushes = on(yield* connect({ url }))(Stream.runDrain(Eth.subscribe("newHeads")))
+      expect(yield* Effect.flip(pushes)).toMatchObject({ reason: "WrongChain" })
     })
   )
 

@@ -4,7 +4,7 @@ import type { SqlError } from "@effect/sql/SqlError"
 import { Hex } from "@effect-web3/primitives"
 import { CheckpointConflict, CheckpointError, Checkpoints } from "@effect-web3/provider"
 import { Clock, Data, Duration, Effect, Layer, Option, Predicate, Schema } from "effect"
-import { describe, whileBusy } from "./internal/errors.js"
+import { describe, transaction, whileBusy } from "./internal/errors.js"
 import { migrate } from "./internal/migrations.js"
 
 // Columns are single words, so that a client's name transforms leave them alone.
@@ -60,7 +60,7 @@ export const make: (options?: Options) => Effect.Effect<Checkpoints.Checkpoints,
     const isResponsive = Effect.isSuccess(Effect.timeout(sql`SELECT 1`, answerLimit))
 
     const transact = <A, E extends { readonly _tag: string }, R>(effect: Effect.Effect<A, E | SqlError, R>) =>
-      sql.withTransaction(effect).pipe(
+      transaction(sql)(effect).pipe(
         // The client makes a defect of a commit that fails.
         Effect.catchSomeDefect((defect) =>
           Predicate.isTagged(defect, "SqlError") ? Option.some(Effect.fail(defect as SqlError)) : Option.none()

@@ -17,6 +17,13 @@ export interface DuplexHandler {
 
 export type Dial = (headers: PlainHeaders, handler: DuplexHandler) => Duplex
 
+/** Makes one system call of all that is written in this turn of the event loop. */
+const gather = (socket: Socket | undefined): void => {
+  if (!socket || socket.writableCorked > 0) return
+  socket.cork()
+  process.nextTick(() => socket.uncork())
+}
+
 export const ipcDial =
   (link: Link): Dial =>
   (_, { onEnd, onMessage, onOpen }) => {
@@ -25,7 +32,16 @@ export const ipcDial =
       .on("data", (chunk) => feed(chunk) || onEnd(link.tooLarge))
       .on("error", (error) => onEnd(link.broken(error)))
       .on("close", () => onEnd(link.broken("closed by the node")))
-    return { write: (text) => socket.write(`${text}\n`), destroy: () => socket.destroy() }
+    return {
+      write: (text) => {
+        gather(socket)
+        socket.write(`${text}\n`)
+      },
+      destroy: () => {
+        socket.uncork()
+        socket.destroy()
+      }
+    }
   }
 
 const longestRefusal = 8192
@@ -35,9 +51,11 @@ export const webSocketDial = async (link: Link, pingMillis: number): Promise<Dia
   return (headers, { onEnd, onMessage, onOpen }) => {
     const socket = new WebSocket(link.target.location, { headers, maxPayload: link.maxBytes })
     let pings: NodeJS.Timeout | undefined
+    let stream: Socket | undefined
 
     // Any byte is a sign of life: a pong may be queued behind a large message.
     const watch = (raw: Socket) => {
+      stream = raw
       let readAtPing = -1
       pings = setInterval(() => {
         if (raw.bytesRead === readAtPing) return onEnd(link.broken("no answer to a ping"))
@@ -68,9 +86,13 @@ export const webSocketDial = async (link: Link, pingMillis: number): Promise<Dia
       })
 
     return {
-      write: (text) => socket.send(text),
+      write: (text) => {
+        gather(stream)
+        socket.send(text)
+      },
       destroy: () => {
         clearInterval(pings)
+        stream?.uncork()
         socket.terminate()
       }
     }

@@ -1,5 +1,5 @@
 import { type JsonRpc, type JsonRpcError, TransportError } from "@effect-web3/jsonrpc"
-import { Context, Deferred, Duration, Effect, type Exit, FiberId, FiberSet, Runtime, Scope } from "effect"
+import { Context, Deferred, Duration, Effect, type Exit, FiberId, FiberSet, Runtime, Scope, Stream } from "effect"
 import type { Behaviour, Provider } from "../Provider.js"
 import { classify, isWrite } from "./classify.js"
 import { count, quantity } from "./codec.js"
@@ -103,7 +103,11 @@ export const makeProvider = (
 
     const provider: Provider = {
       request,
-      subscribe: (params) => client.subscribe({ method: "eth_subscribe", params, unsubscribe: "eth_unsubscribe" }),
+      subscribe: (params) => {
+        const pushes = client.subscribe({ method: "eth_subscribe", params, unsubscribe: "eth_unsubscribe" })
+        // The first URL says which chain is meant, even if only a backup can subscribe.
+        return hasSeveralUrls ? Stream.unwrap(Effect.as(provider.chainId, pushes)) : pushes
+      },
       chainId: Effect.suspend(() => (chainId === undefined ? askChainId : Effect.succeed(chainId))),
       pollInterval,
       [Shared]: { client, observe, state }

@@ -7,7 +7,9 @@ const logEveryMillis = 10_000
 export const makeReporter = (name: string, options: Options) =>
   Effect.map(Clock.currentTimeMillis, (startedAt) => {
     const behind = Metric.gauge("web3_stream_blocks_behind").pipe(Metric.tagged("stream", name))
-    const delivered = Metric.counter("web3_stream_events", { incremental: true }).pipe(Metric.tagged("stream", name))
+    const delivered = Metric.counter("web3_stream_events_total", { incremental: true }).pipe(
+      Metric.tagged("stream", name)
+    )
     let loggedAt = startedAt
 
     return (progress: Progress, events: number): Effect.Effect<void> =>

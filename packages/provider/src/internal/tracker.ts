@@ -39,31 +39,30 @@ const watch = (
     let announced = 0
     let isFailing = false
 
-    if (client.canSubscribe) {
-      const setSubscribed = (value: boolean) =>
-        Effect.suspend(() => {
-          isSubscribed = value
-          return value ? wake.open : Effect.void
-        })
-      yield* client
-        .subscribe({
-          method: "eth_subscribe",
-          params: ["newHeads"],
-          unsubscribe: "eth_unsubscribe",
-          onSubscribed: setSubscribed(true)
-        })
-        .pipe(
-          Stream.runForEach((push) => {
-            announced = Predicate.isRecord(push) ? Number(push.number) : 0
-            return wake.open
-          }),
-          Effect.catchAll((error) => Effect.logDebug(`Polling for blocks, since ${error.message}`)),
-          Effect.andThen(setSubscribed(false)),
-          Effect.andThen(Effect.sleep(Duration.times(provider.pollInterval, 60))),
-          Effect.forever,
-          Effect.fork
-        )
-    }
+    const setSubscribed = (value: boolean) =>
+      Effect.suspend(() => {
+        isSubscribed = value
+        return value ? wake.open : Effect.void
+      })
+
+    const pushes = client.subscribe({
+      method: "eth_subscribe",
+      params: ["newHeads"],
+      unsubscribe: "eth_unsubscribe",
+      onSubscribed: setSubscribed(true)
+    })
+
+    const subscribe = yield* Stream.runForEach(pushes, (push) => {
+      announced = Predicate.isRecord(push) ? Number(push.number) : 0
+      return wake.open
+    }).pipe(
+      Effect.catchAll((error) => Effect.logDebug(`Polling for blocks, since ${error.message}`)),
+      Effect.andThen(setSubscribed(false)),
+      Effect.andThen(Effect.sleep(Duration.times(provider.pollInterval, 60))),
+      Effect.forever,
+      Effect.fork,
+      Effect.once
+    )
 
     while (true) {
       yield* wake.close
@@ -71,6 +70,8 @@ const watch = (
       if (Either.isRight(head)) yield* publish(head.right)
       else if (!isFailing) yield* Effect.logWarning(`Cannot see new blocks, and keeps trying: ${head.left.message}`)
       isFailing = Either.isLeft(head)
+      // Only after an answer, so that a backup's socket is not the first to say which chain is meant.
+      if (client.canSubscribe && !isFailing) yield* subscribe
       const canRelyOnPushes = isSubscribed && Either.isRight(head) && !(head.right.number < announced)
       const pause = Duration.times(provider.pollInterval, canRelyOnPushes ? 10 : 1)
       yield* Effect.raceFirst(wake.await, Effect.sleep(pause))
