@@ -28,18 +28,20 @@ export interface Pending {
   readonly digest?: Hex | undefined
 }
 
-/** What the Journal knows of a key. A block's depth is not checked: repeat the send for that. */
-export type Status =
-  | { readonly _tag: "Pending"; readonly pending: Pending }
+/** What the Journal knows of a key. To have the chain confirm it, with a depth, `resume` its `pending`. */
+export type Status = { readonly pending: Pending } & (
+  | { readonly _tag: "Pending" }
   | { readonly _tag: "Mined" | "Reverted"; readonly hash: Hex; readonly blockNumber: bigint }
   | { readonly _tag: "Replaced"; readonly by: Hex; readonly blockNumber: bigint; readonly cancelled: boolean }
+)
 
 const statusOf = (entry: Entry): Status => {
-  if (entry.outcome === undefined) return { _tag: "Pending", pending: pendingOf(entry) }
+  const pending = pendingOf(entry)
+  if (entry.outcome === undefined) return { _tag: "Pending", pending }
   const { result, hash, blockNumber } = entry.outcome
   return isMined(entry)
-    ? { _tag: result === "Mined" ? "Mined" : "Reverted", hash, blockNumber }
-    : { _tag: "Replaced", by: hash, blockNumber, cancelled: result === "Cancelled" }
+    ? { _tag: result === "Mined" ? "Mined" : "Reverted", pending, hash, blockNumber }
+    : { _tag: "Replaced", pending, by: hash, blockNumber, cancelled: result === "Cancelled" }
 }
 
 /** What the Journal knows of a `once` key. `None` when nothing is out under it. It does not ask the node. */
@@ -49,6 +51,18 @@ export const status = (key: string): Effect.Effect<Option.Option<Status>, Journa
         Effect.map(journal.get(idOf(key)), (entry) => Option.fromNullable(entry && statusOf(entry)))
       )
     : Effect.succeedNone
+
+/** Sets the Account's open sends in the Journal moving again, as its first send would, and lists them. */
+export const recover: Effect.Effect<
+  ReadonlyArray<Pending>,
+  JournalError | ProviderError,
+  Provider.Provider | Account.Account | Journal
+> = Effect.gen(function* () {
+  const [{ address, signer }, journal, provider] = yield* Effect.all([Account.Account, Journal, Provider.Provider])
+  const lane = yield* laneFor(address)
+  yield* lane.resume(journal, signer, yield* provider.chainId)
+  return lane.open().flatMap((mover) => (mover.journal === journal ? [pendingOf(mover.state().entry)] : []))
+})
 
 const PendingSchema = Schema.Struct({
   from: Address.Schema,

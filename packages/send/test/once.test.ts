@@ -21,7 +21,7 @@ it.scopedLive("pays once for many callers, and refuses other content", () =>
     const { transactionHash: hash } = yield* pay(5n)
     expect(new Set(receipts.map((receipt) => receipt.transactionHash))).toEqual(new Set([hash]))
     expect(yield* Effect.flip(pay(6n))).toMatchObject({ _tag: "KeyConflict", fields: ["value"] })
-    expect(yield* Send.status("payout")).toEqual(Option.some({ _tag: "Mined", hash, blockNumber: 1n }))
+    expect(yield* Send.status("payout")).toMatchObject({ value: { _tag: "Mined", hash, blockNumber: 1n } })
     expect([yield* balance(to), yield* proxy.count("eth_estimateGas")]).toEqual([5n, 0])
     for (const key of ["", "a\0b", "\ud800", "k".repeat(513)]) {
       expect(yield* provide(Effect.flip(once(send({ to }), key)))).toMatchObject({ field: "once key" })
@@ -74,6 +74,19 @@ it.scopedLive("makes a key come true again when a reorg has undone it", () =>
     yield* devnet.reorg(1)
     yield* provide(send({ to, value: 2n }))
     expect(yield* balance(to)).toBe(3n)
+  }).pipe(withJournal)
+)
+
+it.scopedLive("recovers what an earlier Provider left open, with no new send", () =>
+  Effect.gen(function* () {
+    const { layer, provide, devnet, balance } = yield* rig("key", { automine: false })
+    const to = stranger()
+    const { hash } = yield* Effect.provide(submit({ to, value: 1n }), layer)
+    yield* devnet.dropTransaction(hash)
+    yield* devnet.setAutomine(true)
+    const [pending] = yield* provide(Send.recover)
+    expect((yield* provide(Send.resume(pending!))).transactionHash).toBe(hash)
+    expect(yield* balance(to)).toBe(1n)
   }).pipe(withJournal)
 )
 

@@ -1,0 +1,40 @@
+import { expect, it } from "@effect/vitest"
+import { Effect } from "effect"
+import { type Address, Contract, Erc20, Eth, Provider } from "effect-web3"
+import { startService } from "./service.js"
+
+const to = "0x00000000000000000000000000000000000a11ce"
+
+it.scopedLive("pays ether and tokens once on its embedded chain, and answers each mistake", () =>
+  Effect.gen(function* () {
+    const { origin, output, pay, request } = yield* startService({})
+    expect(origin).toContain("127.0.0.1")
+    const [, url, token] = /chain at (\S+), with an ERC-20 at (\w+)/.exec(yield* output)!
+
+    const [first, again, inTokens] = yield* Effect.all(
+      [pay("a", { to, amount: "5" }), pay("a", { to, amount: "5" }), pay("b", { to, amount: "7", token })],
+      { concurrency: 3 }
+    )
+    expect([first, inTokens]).toMatchObject([
+      { code: 200, status: "paid" },
+      { code: 200, status: "paid" }
+    ])
+    expect([again, yield* request("/payouts/a")]).toEqual([first, first])
+
+    expect(yield* pay("a", { to, amount: "6" })).toMatchObject({ code: 409 })
+    expect(yield* pay("c", { to, amount: "9".repeat(30), token })).toMatchObject({ code: 422, status: "reverted" })
+    expect(yield* pay("c", { to, amount: "9".repeat(30) })).toMatchObject({ code: 503 })
+    expect(yield* pay("c", { to, amount: "1", token: to })).toMatchObject({ code: 400 })
+    expect(yield* pay("c", { to, amount: "1", tokn: token })).toMatchObject({ code: 400 })
+    expect(yield* pay("c", { to: "alice", amount: "1" })).toMatchObject({
+      code: 400,
+      error: expect.stringContaining("to:")
+    })
+    expect(yield* pay("", { to, amount: "1" })).toMatchObject({ code: 400 })
+    expect(yield* request("/payouts/c")).toMatchObject({ code: 404 })
+    expect(yield* request("/payouts/a", { headers: { authorization: "Bearer guess" } })).toMatchObject({ code: 401 })
+
+    const balances = Effect.all([Eth.getBalance(to), Contract.make(Erc20.abi, token as Address).read.balanceOf(to)])
+    expect(yield* Effect.provide(balances, Provider.layer(url!))).toEqual([5n, 7n])
+  })
+)

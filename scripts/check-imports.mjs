@@ -1,0 +1,72 @@
+// Checks that imports follow the layers, and that manifests list exactly what the source imports.
+import { readFileSync } from "node:fs"
+import { dirname, join, relative, resolve } from "node:path"
+import { filesUnder, readManifest, root, workspaces } from "./workspaces.mjs"
+
+// A package may import only from the rows below its own.
+const rows = [
+  ["cli"],
+  ["deploy", "ens", "infura", "sql"],
+  ["contract"],
+  ["send"],
+  ["account"],
+  ["transaction"],
+  ["provider", "polkadot", "burrow"],
+  ["jsonrpc", "abi", "ipfs"],
+  ["primitives", "devnet"]
+]
+
+const scope = "@effect-web3/"
+const problems = []
+const rowOf = (name) => rows.findIndex((row) => row.includes(name))
+const packageOf = (specifier) => /^(@[^/]+\/)?[^/]+/.exec(specifier)[0]
+const runtimeOf = (manifest) => ({ ...manifest.dependencies, ...manifest.peerDependencies })
+
+const importsOf = (file) => {
+  const code = readFileSync(file, "utf8").replace(/^\s*(\/\/|\/?\*).*$/gm, "")
+  const pattern = /^(?:import|export|\})[^"`=\n]*?(?:from|import) "([^"]+)"|^import "([^"]+)"|\bimport\(\s*"([^"]+)"/gm
+  return [...code.matchAll(pattern)].map((match) => match[1] ?? match[2] ?? match[3])
+}
+
+const umbrella = runtimeOf(readManifest(root))
+const needed = new Set()
+
+for (const { name, directory, manifest } of workspaces) {
+  if (rowOf(name) < 0) problems.push(`${name} is in no row of scripts/check-imports.mjs`)
+  const declared = runtimeOf(manifest)
+  const files = filesUnder(join(directory, "src"), /\.ts$/)
+  for (const file of files) {
+    for (const specifier of importsOf(file)) {
+      const complain = (problem) => problems.push(`${relative(root, file)}: "${specifier}" ${problem}`)
+      if (specifier.startsWith("node:")) continue
+      if (specifier.startsWith(".")) {
+        if (!resolve(dirname(file), specifier).startsWith(join(directory, "src"))) complain("leaves its package")
+        continue
+      }
+      if (!(packageOf(specifier) in declared)) complain("is not in the package's dependencies")
+      if (!specifier.startsWith(scope)) continue
+      if (specifier !== packageOf(specifier)) complain("goes past the package's entry")
+      if (rowOf(packageOf(specifier).slice(scope.length)) <= rowOf(name)) complain("does not point down the layers")
+    }
+  }
+
+  const source = files.map((file) => readFileSync(file, "utf8")).join()
+  for (const dependency of Object.keys(manifest.dependencies ?? {})) {
+    if (!source.includes(`"${dependency}`)) problems.push(`${name} does not use its dependency ${dependency}`)
+  }
+  for (const [dependency, range] of Object.entries(declared)) {
+    if (dependency.startsWith(scope)) continue
+    needed.add(dependency)
+    if (umbrella[dependency] !== range) problems.push(`The root must depend on ${dependency}@${range}, as ${name} does`)
+  }
+}
+
+for (const dependency of Object.keys(umbrella)) {
+  if (!needed.has(dependency)) problems.push(`No package needs the root's dependency ${dependency}`)
+}
+
+if (problems.length > 0) {
+  console.error(problems.join("\n"))
+  process.exit(1)
+}
+console.log(`The imports of ${workspaces.length} packages are in order`)

@@ -1,0 +1,39 @@
+#!/usr/bin/env bash
+# Installs the umbrella outside the checkout, from a tarball and from git, and runs the quickstart on each.
+# It needs a build, and takes the git install from the last commit.
+set -euo pipefail
+
+root=$(cd "$(dirname "$0")/.." && pwd)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+pinned() { echo "$1@$(node -p "require('$root/package.json').devDependencies['$1']")"; }
+
+check() {
+  mkdir "$scratch/$1" && cd "$scratch/$1"
+  echo '{ "type": "module", "private": true }' > package.json
+  npm install --prefer-offline --no-audit --no-fund --loglevel=error "$2" \
+    "$(pinned effect)" "$(pinned typescript)" "$(pinned @types/node)" "$(pinned @foundry-rs/anvil)"
+  npm ls --all > /dev/null
+  [ "$(find node_modules -path '*node_modules/effect/package.json' | wc -l)" = 1 ] || { echo "Two copies of effect"; exit 1; }
+
+  cp -r "$root/apps/quickstart/solidity" . && mkdir src && cp "$root/apps/quickstart/src/main.ts" src
+  npx effect-web3 bind solidity/Gold.json --out src/contracts
+  # Declarations of inferred types fail to compile when the library has a type that its users cannot name.
+  cat > src/inferred.ts <<'TS'
+import { Account, Contract, Erc20, Eth, Journal, once, Provider, submit } from "effect-web3"
+export const token = Contract.make(Erc20.abi, "0x00")
+export const effects = [once(token.write.transfer("0x00", 1n), "key"), submit(), Eth.getBlockByNumber(1n, true)] as const
+export const layers = [Provider.layerConfig, Account.layerConfig, Journal.layerFile("journal")] as const
+export const events = token.allEvents()
+TS
+  options=(--strict --skipLibCheck --declaration --target es2023 --types node --rootDir src src/*.ts)
+  npx tsc "${options[@]}" --module esnext --moduleResolution bundler --noEmit
+  npx tsc "${options[@]}" --module nodenext --outDir out
+  env -u ETH_RPC_URL node out/main.js | tee output
+  grep -q "Caught ERC20InsufficientBalance" output
+  for entry in devnet sql ipfs infura polkadot burrow; do node -e "import('effect-web3/$entry')"; done
+  echo "The install from $1 works"
+}
+
+check tarball "$scratch/$(cd "$root" && npm pack --ignore-scripts --loglevel=error --pack-destination "$scratch" | tail -n 1)"
+check git "git+file://$root#$(git -C "$root" rev-parse HEAD)"
