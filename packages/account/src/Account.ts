@@ -3,7 +3,6 @@ import { Address, type Hex } from "@effect-web3/primitives"
 import { Eth, Provider, type ProviderError } from "@effect-web3/provider"
 import type { Authorization, Params } from "@effect-web3/transaction"
 import { Config, type ConfigError, Context, Effect, Layer, Option, Redacted } from "effect"
-import type { LocalAccount } from "viem"
 import { AccountError } from "./AccountError.js"
 import * as local from "./internal/local.js"
 import { deriveKey } from "./internal/mnemonic.js"
@@ -139,8 +138,24 @@ export interface ExternalSigner<R = never> {
 export const fromSigner = <R = never>(signer: ExternalSigner<R>): Effect.Effect<Account, AccountError, R> =>
   Effect.flatMap(parseAddress(signer.address), (address) => local.fromSigner(address, (digest) => signer.sign(digest)))
 
+/** viem's `LocalAccount`, by its shape: naming viem's type would load all its declarations into your compiler. */
+export interface ViemAccount {
+  readonly address: Address
+  readonly signMessage: (parameters: { readonly message: { readonly raw: Hex } }) => Promise<Hex>
+  readonly signTypedData: (typedData: never) => Promise<Hex>
+  readonly signTransaction: (transaction: never) => Promise<Hex>
+  readonly signAuthorization?:
+    | ((delegation: Delegation) => Promise<{
+        readonly r: Hex
+        readonly s: Hex
+        readonly v?: bigint | undefined
+        readonly yParity?: number | undefined
+      }>)
+    | undefined
+}
+
 /** A local account of viem. */
-export const fromViem = (account: LocalAccount): Effect.Effect<Account, AccountError> =>
+export const fromViem = (account: ViemAccount): Effect.Effect<Account, AccountError> =>
   Effect.map(parseAddress(account.address), (address) => local.fromViem(address, account))
 
 // A .env file often lists the variables that it does not use, with nothing after the sign.
@@ -209,7 +224,7 @@ export const layerSigner = <R = never>(signer: ExternalSigner<R>): Layer.Layer<A
   Layer.effect(Account, fromSigner(signer))
 
 /** `fromViem` as a Layer. */
-export const layerViem = (account: LocalAccount): Layer.Layer<Account, AccountError> =>
+export const layerViem = (account: ViemAccount): Layer.Layer<Account, AccountError> =>
   Layer.effect(Account, fromViem(account))
 
 /** `fromConfig` as a Layer. */

@@ -1,7 +1,6 @@
 import { type Address, Hex } from "@effect-web3/primitives"
 import { Effect, Option } from "effect"
-import type { LocalAccount as ViemAccount } from "viem"
-import type { Account, ExternalSigner } from "../Account.js"
+import type { Account, ExternalSigner, ViemAccount } from "../Account.js"
 import { AccountError } from "../AccountError.js"
 import { hashAuthorization, hashMessage, hashTypedData } from "../Signature.js"
 import * as ecdsa from "./ecdsa.js"
@@ -112,6 +111,9 @@ export const fromViem = (address: Address, account: ViemAccount): Account => {
               ...ecdsa.lowS(BigInt(r), BigInt(s), yParity ?? Number(v) % 27)
             })
           ),
-    signer: { _tag: "Local", signTransaction: (unsigned) => askHex(() => account.signTransaction(toViem(unsigned))) }
+    signer: {
+      _tag: "Local",
+      signTransaction: (unsigned) => askHex(() => account.signTransaction(toViem(unsigned) as never))
+    }
   }
 }
