@@ -84,7 +84,7 @@ const findMover = Effect.fnUntraced(function* (lane: Lane, pending: Pending, cha
   const account = Option.getOrUndefined(yield* Effect.serviceOption(Account.Account))
   const journal = Option.getOrUndefined(yield* Effect.serviceOption(Journal))
   if (journal !== undefined && account?.address === pending.from) yield* lane.resume(journal, account.signer, chainId)
-  const moving = lane.open().find((mover) => isSame(pending, mover.state().entry))
+  const moving = lane.known().find((mover) => isSame(pending, mover.state().entry))
   if (moving !== undefined || pending.id === undefined || account?.address !== pending.from) return moving
   const entry = journal && (yield* journal.get(pending.id))
   return journal && entry && isSame(pending, entry) ? lane.adopt(journal, account.signer, entry) : undefined

@@ -36,6 +36,8 @@ export interface Lane {
   readonly ownJournal: Journal
   /** The sends that hold a nonce and are in no block. */
   readonly open: () => ReadonlyArray<Mover>
+  /** The open sends, and the last few that have no Journal, which a reorg may open again while someone resumes them. */
+  readonly known: () => ReadonlyArray<Mover>
   /** Whether any send is about to take a nonce, or may yet give one back. */
   readonly isBusy: () => boolean
   /** Resumes a Journal's open sends, the first time that it is seen. */
@@ -52,6 +54,7 @@ export interface Lane {
 
 const defaultBumpAfter = "48 seconds"
 const defaultFeeRange = 10n
+const recentLimit = 256
 
 const draftOf = (from: Address, { id, chainId, content, params, since, terms }: Launch): Changes.Draft => ({
   id,
@@ -76,6 +79,7 @@ const makeLane = (from: Address): Effect.Effect<Lane, never, Scope.Scope | Provi
     const reserving = yield* Effect.makeSemaphore(1)
     const ownJournal = makeMemory()
     const open = new Map<string, Mover>()
+    const recent: Array<Mover> = []
     const resumed = new WeakSet<Journal>([ownJournal])
     const gate = makeGate(() => (site.isClosed() ? Number.NEGATIVE_INFINITY : open.size))
     const healer = makeHealer(() => lane)
@@ -126,6 +130,7 @@ const makeLane = (from: Address): Effect.Effect<Lane, never, Scope.Scope | Provi
           healer.onWithdrawn(mover, nonces.free.includes(mover.nonce))
         }
       })
+      if (journal === ownJournal && recent.push(mover) > recentLimit) recent.shift()
       setOpen(mover, true)
       watcher.add(mover)
       return mover
@@ -172,6 +177,7 @@ const makeLane = (from: Address): Effect.Effect<Lane, never, Scope.Scope | Provi
       ownJournal,
       adopt,
       open: () => [...open.values()],
+      known: () => [...open.values(), ...recent.filter((mover) => !mover.state().isWithdrawn)],
       moverOf: (entry) => open.get(entry.attempt),
       isBusy: () => gate.passing() > 0 || [...open.values()].some((mover) => mover.isFresh()),
       resume: (journal, signer, chainId) =>

@@ -173,19 +173,23 @@ const quickenClock = TestClock.testClockWith((clock) =>
 const first = Number(process.env.SIMULATION_FROM ?? 0)
 const runs = Number(process.env.SIMULATION_RUNS ?? 300)
 
+const check = async (seed: number) => {
+  const world = new World(seed)
+  const run = Effect.andThen(quickenClock, simulate(world)).pipe(
+    Effect.scoped,
+    Effect.provide(TestContext.TestContext),
+    Logger.withMinimumLogLevel(LogLevel.None)
+  )
+  await Effect.runPromise(run).catch((error) => {
+    throw new Error(`Seed ${seed}: ${error.message}\n${world.trace.slice(0, 200).join("\n")}`)
+  })
+}
+
+it.each([10, 239, 756, 1703])("comes right on seed %i, which once found a fault", check)
+
 for (let from = first; from < first + runs; from += 50) {
   const to = Math.min(from + 50, first + runs)
   it(`pays at most once, tells the truth and recovers: seeds ${from} to ${to - 1}`, { timeout: 300_000 }, async () => {
-    for (let seed = from; seed < to; seed++) {
-      const world = new World(seed)
-      const run = Effect.andThen(quickenClock, simulate(world)).pipe(
-        Effect.scoped,
-        Effect.provide(TestContext.TestContext),
-        Logger.withMinimumLogLevel(LogLevel.None)
-      )
-      await Effect.runPromise(run).catch((error) => {
-        throw new Error(`Seed ${seed}: ${error.message}\n${world.trace.slice(0, 200).join("\n")}`)
-      })
-    }
+    for (let seed = from; seed < to; seed++) await check(seed)
   })
 }
