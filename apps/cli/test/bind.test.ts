@@ -111,7 +111,7 @@ it.scopedLive(
 
       const modules = yield* Effect.promise(() => import(at("own/index.ts")))
       expect(Object.keys(modules).sort().join(" ")).toBe(
-        "$ Contract Pool_a Pool_b Token_5 Vault _ _1inch _class con_ index_2 token_6"
+        "$ Contract Pool_a Pool_b Token_5 Vault _1inch _class con_ index_2 token_6 дом"
       )
       expect(modules._class.pwned).toBeUndefined()
       expect(Object.keys(modules._class.linkReferences)).toEqual(["__proto__"])

@@ -9,6 +9,7 @@ const maxRereads = 8
  */
 export class Reader {
   readonly bytes: Buffer
+  private readonly view: DataView
   private allowance: number
 
   constructor(data: unknown) {
@@ -18,6 +19,7 @@ export class Reader {
     if (!isText || Buffer.byteLength(data) !== this.bytes.length * 2 + 2 || data.length !== this.bytes.length * 2 + 2) {
       throw mismatch("0x and an even number of hex digits", data)
     }
+    this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length)
     this.allowance = this.bytes.length * maxRereads
   }
 
@@ -30,16 +32,18 @@ export class Reader {
     if (this.allowance < 0) throw new Fault(`its offsets make the data over ${maxRereads} times its size`)
   }
 
-  isFilled(from: number, to: number, byte: number): boolean {
-    const bytes = this.bytes
-    for (let index = from; index < to; index++) if (bytes[index] !== byte) return false
+  isFilled(from: number, to: number, byte: 0 | 0xff): boolean {
+    const four = byte === 0 ? 0 : -1
+    let index = from
+    for (; index + 4 <= to; index += 4) if (this.view.getInt32(index) !== four) return false
+    for (; index < to; index++) if (this.bytes[index] !== byte) return false
     return true
   }
 
   /** An offset or a length. */
   count(at: number): number {
     if (!this.isFilled(at, at + 28, 0)) throw new Fault(`the offset or length at byte ${at} is beyond the data`)
-    return this.bytes.readUInt32BE(at + 28)
+    return this.view.getUint32(at + 28)
   }
 
   hex(from: number, to: number): `0x${string}` {
@@ -47,6 +51,6 @@ export class Reader {
   }
 
   unsigned(at: number): bigint {
-    return this.isFilled(at, at + 24, 0) ? this.bytes.readBigUInt64BE(at + 24) : BigInt(this.hex(at, at + 32))
+    return this.isFilled(at, at + 24, 0) ? this.view.getBigUint64(at + 24) : BigInt(this.hex(at, at + 32))
   }
 }

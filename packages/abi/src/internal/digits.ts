@@ -35,5 +35,12 @@ export const padLeft = (digits: string): string => zeros[64 - digits.length] + d
 
 export const padRight = (digits: string): string => digits + zeros[-digits.length & 63]
 
+// Most of encoding is joining pieces, and a small word that is kept whole is one piece instead of two.
+const smallWords: Array<string | undefined> = new Array(1024)
+
 /** An offset or a length. */
-export const word = (count: number): string => padLeft(count.toString(16))
+export const word = (count: number): string => {
+  if (count >= smallWords.length) return padLeft(count.toString(16))
+  smallWords[count] ??= [...padLeft(count.toString(16))].join("")
+  return smallWords[count]
+}

@@ -78,7 +78,7 @@ const boolDigits = (value: unknown): string => {
 
 const bool = (): Coder =>
   oneWord("bool", {
-    encode: (value) => padLeft(boolDigits(value)),
+    encode: (value) => word(boolDigits(value) === "01" ? 1 : 0),
     pack: boolDigits,
     decode: (reader, at) => {
       const last = reader.bytes[at + 31]!

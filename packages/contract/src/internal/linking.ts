@@ -29,10 +29,11 @@ export const readBytecode = (text: string): Either.Either<string | undefined, Ar
 
 /** Each placeholder's text, and the full name of its library where that can be told. */
 const placesIn = (bytecode: string, references: unknown, known: ReadonlyMap<string, string>) => {
-  const declared = new Map<unknown, string>()
+  const declared = new Map<number, string>()
   for (const [source, libraries] of entriesAt(references)) {
     for (const [name, places] of entriesAt(libraries)) {
-      for (const [, place] of entriesAt(places)) declared.set(at(place, "start"), source ? `${source}:${name}` : name)
+      for (const [, place] of entriesAt(places))
+        declared.set(Number(at(place, "start")), source ? `${source}:${name}` : name)
     }
   }
   return Array.from(bytecode.matchAll(placeholder), ({ 0: text, index }) => {

@@ -11,12 +11,14 @@ const reservedWords = new Set(
 const fineForValues =
   /^(abstract|any|as|async|bigint|boolean|declare|is|never|number|object|string|symbol|type|unique)$/
 
-const longestName = 100
+// In any script, this many letters fit in a file name.
+const longestName = 80
 
 const legal = (name: string): string =>
   name
+    .normalize("NFKC")
+    .replace(/[^\p{Ll}\p{Lu}\p{Lo}\d_$]+|[\u{10000}-\u{10ffff}]+/gu, "_")
     .slice(0, longestName)
-    .replace(/[^\w$]+/g, "_")
     .replace(/^(?=\d|$)/, "_")
 
 /** The nearest name that can stand for a type or a module. */
