@@ -1,13 +1,31 @@
-// Type-checks every ```ts block of the manual as a module of its own. Arguments narrow it to those pages.
+// Checks the manual's links, and type-checks each ```ts block as a module of its own. Arguments narrow it to those pages.
 import { spawnSync } from "node:child_process"
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs"
-import { join, relative, resolve } from "node:path"
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs"
+import { dirname, join, relative, resolve } from "node:path"
 import { filesUnder, root } from "./workspaces.mjs"
 
 const pages =
   process.argv.length > 2
     ? process.argv.slice(2).map((page) => resolve(page))
     : [join(root, "README.md"), join(root, "CONTRIBUTING.md"), ...filesUnder(join(root, "docs"), /\.md$/)]
+
+const anchorsOf = (page) =>
+  [...readFileSync(page, "utf8").matchAll(/^#+ (.+)$/gm)].map(([, title]) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-")
+  )
+
+const brokenLinks = pages.flatMap((page) => {
+  const prose = readFileSync(page, "utf8").replace(/^ *```[\s\S]*?```$|`[^`\n]*`/gm, "")
+  return [...prose.matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)].flatMap(([link, path, anchor]) => {
+    const target = path === "" ? page : resolve(dirname(page), path)
+    const isThere = existsSync(target) && (anchor === undefined || anchorsOf(target).includes(anchor))
+    return isThere ? [] : [`${relative(root, page)}: the link ${link.slice(1)} leads nowhere`]
+  })
+})
+for (const problem of brokenLinks) console.error(problem)
 
 mkdirSync(join(root, ".cache"), { recursive: true })
 const scratch = mkdtempSync(join(root, ".cache", "docs-"))
@@ -24,5 +42,5 @@ for (const page of pages) {
 writeFileSync(join(scratch, "tsconfig.json"), JSON.stringify({ extends: "../../tsconfig.json", include: ["*.ts"] }))
 const { status } = spawnSync(join(root, "node_modules/.bin/tsc"), ["-p", scratch], { stdio: "inherit" })
 rmSync(scratch, { recursive: true })
-if (status !== 0) process.exit(1)
+if (status !== 0 || brokenLinks.length > 0) process.exit(1)
 console.log(`${count} examples compile`)

@@ -19,14 +19,19 @@ const problems = []
 const printed = new Set()
 
 const isOurs = (node) => node.getSourceFile().fileName.startsWith(dist)
-const isTopLevel = (node) => ts.isSourceFile((ts.isVariableDeclaration(node) ? node.parent.parent : node).parent ?? node)
+const isTopLevel = (node) =>
+  ts.isSourceFile((ts.isVariableDeclaration(node) ? node.parent.parent : node).parent ?? node)
 const byName = (a, b) => (a.name < b.name ? -1 : 1)
 
 /** The declarations behind a name. `Hex` is both a module and a type, so each step of an alias may have some. */
 const declarationsOf = (symbol) => {
   if (symbol === undefined) return []
-  const own = (symbol.declarations ?? []).filter((node) => ts.isSourceFile(node) || ts.isDeclarationStatement(node) || ts.isVariableDeclaration(node))
-  return symbol.flags & ts.SymbolFlags.Alias ? [...own, ...declarationsOf(checker.getImmediateAliasedSymbol(symbol))] : own
+  const own = (symbol.declarations ?? []).filter(
+    (node) => ts.isSourceFile(node) || ts.isDeclarationStatement(node) || ts.isVariableDeclaration(node)
+  )
+  return symbol.flags & ts.SymbolFlags.Alias
+    ? [...own, ...declarationsOf(checker.getImmediateAliasedSymbol(symbol))]
+    : own
 }
 
 const textOf = (node) =>
@@ -41,7 +46,10 @@ const snapshotOf = (file) => {
 
   const scan = (node, name) => {
     // A constraint or a pattern may say `any`; a result may not.
-    if (node.kind === ts.SyntaxKind.AnyKeyword && !ts.findAncestor(node, (up) => ts.isTypeParameterDeclaration(up) || ts.isConditionalTypeNode(up))) {
+    if (
+      node.kind === ts.SyntaxKind.AnyKeyword &&
+      !ts.findAncestor(node, (up) => ts.isTypeParameterDeclaration(up) || ts.isConditionalTypeNode(up))
+    ) {
       problems.push(`${name} has the type any`)
     }
     if (ts.isIdentifier(node)) {
@@ -85,7 +93,9 @@ for (const [name, file] of Object.entries(entries)) {
   const snapshot = snapshotOf(file)
   if (process.argv.includes("--write")) writeFileSync(path, snapshot)
   else if (!existsSync(path) || readFileSync(path, "utf8") !== snapshot) {
-    problems.push(`${name} differs from ${relative(root, path)}. Run npm run api, and check in the diff that nothing breaks.`)
+    problems.push(
+      `${name} differs from ${relative(root, path)}. Run npm run api, and check in the diff that nothing breaks.`
+    )
   }
 }
 

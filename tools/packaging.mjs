@@ -13,7 +13,8 @@ const flags = ["--workspaces", "--include-workspace-root", "--ignore-scripts", "
 const tarballs = JSON.parse(execFileSync("npm", ["pack", ...flags], { cwd: root, maxBuffer: 1 << 26 }))
 
 // The packages are ES modules only, as with attw's esm-only profile.
-const isForEsm = (problem) => problem.kind !== "CJSResolvesToESM" && !/^node(10|16-cjs)$/.test(problem.resolutionKind ?? problem.resolutionOption)
+const isForEsm = (problem) =>
+  problem.kind !== "CJSResolvesToESM" && !/^node(10|16-cjs)$/.test(problem.resolutionKind ?? problem.resolutionOption)
 
 const problems = []
 for (const { name, filename } of tarballs) {

@@ -23,5 +23,6 @@ const application = await Application.bootstrap({
 })
 const project = await application.convert()
 if (project === undefined) process.exit(1)
-for (const module of project.children) module.name = module.name === "index" ? "effect-web3" : `effect-web3/${module.name}`
+for (const module of project.children)
+  module.name = module.name === "index" ? "effect-web3" : `effect-web3/${module.name}`
 await application.generateDocs(project, out)
