@@ -1,1 +1,2 @@
-export {}
+export * as Ens from "./Ens.js"
+export * from "./Errors.js"

@@ -1,0 +1,50 @@
+/** The registry, which says who owns a name and which resolver it has. */
+export const registryAbi = [
+  "function owner(bytes32 node) view returns (address)",
+  "function resolver(bytes32 node) view returns (address)",
+  "function ttl(bytes32 node) view returns (uint64)",
+  "function recordExists(bytes32 node) view returns (bool)",
+  "function isApprovedForAll(address owner, address operator) view returns (bool)",
+  "function setOwner(bytes32 node, address owner)",
+  "function setResolver(bytes32 node, address resolver)",
+  "function setTTL(bytes32 node, uint64 ttl)",
+  "function setRecord(bytes32 node, address owner, address resolver, uint64 ttl)",
+  "function setSubnodeOwner(bytes32 node, bytes32 label, address owner) returns (bytes32)",
+  "function setSubnodeRecord(bytes32 node, bytes32 label, address owner, address resolver, uint64 ttl)",
+  "function setApprovalForAll(address operator, bool approved)",
+  "event NewOwner(bytes32 indexed node, bytes32 indexed label, address owner)",
+  "event NewResolver(bytes32 indexed node, address resolver)",
+  "event NewTTL(bytes32 indexed node, uint64 ttl)",
+  "event Transfer(bytes32 indexed node, address owner)",
+  "event ApprovalForAll(address indexed owner, address indexed operator, bool approved)"
+] as const
+
+/** The public resolver. Only the oldest have `content`, and `TextChanged` has had two forms. */
+export const resolverAbi = [
+  "function supportsInterface(bytes4 interfaceId) view returns (bool)",
+  "function addr(bytes32 node) view returns (address)",
+  "function addr(bytes32 node, uint256 coinType) view returns (bytes)",
+  "function name(bytes32 node) view returns (string)",
+  "function text(bytes32 node, string key) view returns (string)",
+  "function contenthash(bytes32 node) view returns (bytes)",
+  "function content(bytes32 node) view returns (bytes32)",
+  "function pubkey(bytes32 node) view returns (bytes32 x, bytes32 y)",
+  "function ABI(bytes32 node, uint256 contentTypes) view returns (uint256, bytes)",
+  "function setAddr(bytes32 node, address a)",
+  "function setAddr(bytes32 node, uint256 coinType, bytes a)",
+  "function setName(bytes32 node, string name)",
+  "function setText(bytes32 node, string key, string value)",
+  "function setContenthash(bytes32 node, bytes hash)",
+  "function setContent(bytes32 node, bytes32 hash)",
+  "function setPubkey(bytes32 node, bytes32 x, bytes32 y)",
+  "function setABI(bytes32 node, uint256 contentType, bytes data)",
+  "event AddrChanged(bytes32 indexed node, address a)",
+  "event AddressChanged(bytes32 indexed node, uint256 coinType, bytes newAddress)",
+  "event NameChanged(bytes32 indexed node, string name)",
+  "event TextChanged(bytes32 indexed node, string indexed indexedKey, string key)",
+  "event TextChanged(bytes32 indexed node, string indexed indexedKey, string key, string value)",
+  "event ContenthashChanged(bytes32 indexed node, bytes hash)",
+  "event ContentChanged(bytes32 indexed node, bytes32 hash)",
+  "event PubkeyChanged(bytes32 indexed node, bytes32 x, bytes32 y)",
+  "event ABIChanged(bytes32 indexed node, uint256 indexed contentType)"
+] as const
