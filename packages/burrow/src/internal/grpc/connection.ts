@@ -1,0 +1,98 @@
+import type { JsonRpc } from "@effect-web3/jsonrpc"
+import { Context, Duration, Effect, Either, Predicate, type Redacted, type Schedule, type Scope } from "effect"
+import type { BurrowError } from "../../Errors.js"
+import { chosen, fiveTimes, forever, type Retry } from "../retry.js"
+import { isPrivate, notSent, reveal } from "../text.js"
+import type { Channel } from "./channel.js"
+
+/** Certificates and keys, as PEM. */
+export interface Tls {
+  /** The authority to trust, in place of the system's. */
+  readonly ca?: string | undefined
+  readonly cert?: string | undefined
+  readonly key?: string | Redacted.Redacted | undefined
+  /** The name on the server's certificate, if that is not its host. */
+  readonly servername?: string | undefined
+}
+
+/** Where the node is, and how to talk to it. */
+export interface Options {
+  /** `host:port`, or an `http(s)://` URL without a path. A bare host has port 10997. */
+  readonly url: JsonRpc.Url
+  /** An `https://` URL implies it. */
+  readonly tls?: boolean | Tls | undefined
+  /** Sent as gRPC metadata. */
+  readonly headers?: JsonRpc.Headers | undefined
+  /** The deadline of each call, each entry of a list, and a send's wait for its block. Default 30 seconds. */
+  readonly timeout?: Duration.DurationInput | undefined
+  /** The pauses between attempts at a read. By default five, from 100 ms, doubling, with jitter. */
+  readonly retry?: Schedule.Schedule<unknown, BurrowError> | false | undefined
+  /** The pauses before an event stream is resumed. By default without end, and at most about 5 seconds. */
+  readonly reconnect?: Schedule.Schedule<unknown, BurrowError> | false | undefined
+  /** How soon a silent connection is probed. Default 6 minutes: the node hangs up if it is under 5. */
+  readonly pingInterval?: Duration.DurationInput | undefined
+  /** For one message. Default 128 MB. */
+  readonly maxResponseBytes?: number | undefined
+  /** Lets private keys and passphrases travel to another host without TLS. */
+  readonly allowPlainTextSecrets?: boolean | undefined
+}
+
+/** The sends of one address take turns here. `next` is a guess, which the node's refusals correct. */
+export interface Lane {
+  readonly turn: Effect.Semaphore
+  next?: bigint
+}
+
+export interface Connection {
+  readonly channel: (method: string) => Effect.Effect<Channel, BurrowError>
+  readonly timeout: Duration.DurationInput
+  readonly retry: Retry
+  readonly reconnect: Retry
+  readonly maySendSecrets: boolean
+  readonly lanes: Map<string, Lane>
+  chainId?: string
+}
+
+/** A connection to a node or a key service. */
+export interface Burrow {
+  readonly _tag: "Burrow"
+  /** @internal */
+  readonly connection: Connection
+}
+
+/** The tag of the connection. */
+export const Burrow: Context.Tag<Burrow, Burrow> = Context.GenericTag<Burrow>("@effect-web3/burrow/Burrow")
+
+const parseUrl = ({ tls, url }: Options): Either.Either<URL, string> => {
+  const text = String(reveal(url)).trim()
+  const withPort = /:\d+\/?$/.test(text) ? text : `${text}:10997`
+  const full = text.includes("://") ? text : `${tls ? "https" : "http"}://${withPort}`
+  const parsed = URL.canParse(full) ? new URL(full) : undefined
+  if (!parsed || !/^https?:$/.test(parsed.protocol) || parsed.href !== `${parsed.origin}/`) {
+    return Either.left("the address is not valid: give host:port or http(s)://host:port, and credentials as headers")
+  }
+  return tls && parsed.protocol === "http:" ? Either.left("tls is set, but the URL is http://") : Either.right(parsed)
+}
+
+export const connect = (given: JsonRpc.Url | Options): Effect.Effect<Burrow, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const options: Options = Predicate.hasProperty(given, "url") ? given : { url: given }
+    const url = parseUrl(options)
+    const opened = Either.isLeft(url)
+      ? Either.left(url.left)
+      : Either.right(
+          yield* Effect.acquireRelease(
+            Effect.promise(async () => (await import("./channel.js")).openChannel(url.right, options)),
+            (channel) => Effect.sync(channel.close)
+          )
+        )
+    const connection: Connection = {
+      channel: (method) => Either.mapLeft(opened, (detail) => notSent("InvalidOptions", method, detail)),
+      timeout: options.timeout ?? Duration.seconds(30),
+      retry: chosen(options.retry, fiveTimes),
+      reconnect: chosen(options.reconnect, forever),
+      maySendSecrets: options.allowPlainTextSecrets === true || Either.isLeft(url) || isPrivate(url.right),
+      lanes: new Map()
+    }
+    return { _tag: "Burrow", connection }
+  })

@@ -1,0 +1,76 @@
+import { Abi } from "@effect-web3/abi"
+import type { Address, Hex } from "@effect-web3/primitives"
+import { Either } from "effect"
+import { ExecutionFailed, Reverted } from "../Errors.js"
+import type { Event, TxExecution } from "../Messages.js"
+
+/** An EVM log, under Ethereum's names. */
+export interface Log {
+  readonly address: Address
+  readonly topics: ReadonlyArray<Hex>
+  readonly data: Hex
+  readonly blockNumber: bigint
+  readonly transactionHash: Hex
+  /** Its place among the events of its transaction. */
+  readonly index: number
+}
+
+/** A committed transaction. Burrow's blocks are final. */
+export interface Receipt {
+  readonly transactionHash: Hex
+  readonly blockNumber: bigint
+  readonly gasUsed: bigint
+  /** The contract that it created. */
+  readonly contractAddress?: Address | undefined
+  readonly returnData: Hex
+  /** Empty if it failed. */
+  readonly logs: ReadonlyArray<Log>
+  /** All that the node said. */
+  readonly execution: TxExecution
+}
+
+export const logsOf = (events: ReadonlyArray<Event>): Array<Log> =>
+  events.flatMap(({ Header, Log }) =>
+    Log && Header && !Header.Exception
+      ? {
+          address: Log.Address,
+          topics: Log.Topics,
+          data: Log.Data,
+          blockNumber: Header.Height,
+          transactionHash: Header.TxHash,
+          index: Number(Header.Index)
+        }
+      : []
+  )
+
+export const receiptOf = (execution: TxExecution): Receipt => {
+  const { Events, Exception, Header, Receipt, Result } = execution
+  return {
+    transactionHash: Header?.TxHash ?? "0x",
+    blockNumber: Header?.Height ?? 0n,
+    gasUsed: Result?.GasUsed ?? 0n,
+    contractAddress: Receipt?.CreatesContract && !Exception ? Receipt.ContractAddress : undefined,
+    returnData: Result?.Return ?? "0x",
+    // The node lists the logs of a failed transaction like any others.
+    logs: Exception ? [] : logsOf(Events),
+    execution
+  }
+}
+
+const revertCode = 17
+
+/** A failure arrives with status OK. A simulation's has no receipt. */
+export const outcomeOf = (
+  execution: TxExecution,
+  isCommitted: boolean
+): Either.Either<Receipt, Reverted | ExecutionFailed> => {
+  const whole = receiptOf(execution)
+  if (!execution.Exception) return Either.right(whole)
+  const { Code: code, Exception: detail } = execution.Exception
+  const [data, receipt] = [whole.returnData, isCommitted ? whole : undefined]
+  return Either.left(
+    code === revertCode
+      ? new Reverted({ reason: Abi.revertDecoder([])(data), data, receipt })
+      : new ExecutionFailed({ code, detail, receipt })
+  )
+}
