@@ -1,1 +1,3 @@
-export {}
+export * as Infura from "./Infura.js"
+export * from "./InfuraError.js"
+export * as Relay from "./Relay.js"

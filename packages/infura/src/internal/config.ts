@@ -1,0 +1,31 @@
+import { Config, Option, type Redacted } from "effect"
+import type { Options } from "../Infura.js"
+import { reveal } from "./options.js"
+
+/** A variable that is set to nothing, as in a copied `.env.example`, is not set. */
+const optionalSecret = (name: string): Config.Config<Redacted.Redacted | undefined> =>
+  Config.map(Config.option(Config.redacted(name)), (found) =>
+    Option.getOrUndefined(Option.filter(found, (value) => reveal(value) !== ""))
+  )
+
+const optional = (name: string): Config.Config<string | undefined> =>
+  Config.map(optionalSecret(name), (value) => value && reveal(value))
+
+export const fromEnvironment: Config.Config<Options> = Config.all({
+  network: Config.string("INFURA_NETWORK"),
+  projectId: Config.orElse(Config.redacted("INFURA_PROJECT_ID"), () => Config.redacted("INFURA_API_KEY")),
+  secret: optionalSecret("INFURA_PROJECT_SECRET"),
+  token: optionalSecret("INFURA_JWT"),
+  privateKey: optionalSecret("INFURA_JWT_PRIVATE_KEY"),
+  kid: optional("INFURA_JWT_KID"),
+  transport: optional("INFURA_TRANSPORT"),
+  baseUrl: optional("INFURA_BASE_URL"),
+  userAgent: optional("INFURA_USER_AGENT"),
+  origin: optional("INFURA_ORIGIN")
+}).pipe(
+  Config.map(({ kid = "", privateKey, token, transport, ...rest }) => ({
+    ...rest,
+    transport: transport?.toLowerCase() as Options["transport"],
+    jwt: privateKey === undefined ? token : { privateKey, kid }
+  }))
+)
