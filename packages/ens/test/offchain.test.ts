@@ -1,13 +1,15 @@
 import { once } from "node:events"
 import type { ServerResponse } from "node:http"
-import { describe, expect, layer } from "@effect/vitest"
+import { describe, expect, it, layer } from "@effect/vitest"
 import { Devnet } from "@effect-web3/devnet"
 import { Ens } from "@effect-web3/ens"
-import { Address } from "@effect-web3/primitives"
+import { Address, type Hex } from "@effect-web3/primitives"
 import { Deferred, Effect, Fiber, Option } from "effect"
-import { namehash } from "ethers"
+import { Interface, namehash } from "ethers"
 import { createClient, http } from "viem"
 import { getEnsAddress } from "viem/ens"
+import { type Lookup, makeGateways } from "../src/internal/gateways.js"
+import { Settings } from "../src/internal/settings.js"
 import { bob, chain, Deployment, me, registerOffchain, routes, serve, via } from "./support.js"
 
 const word = (address: Address) => `0x${address.slice(2).padStart(64, "0")}`
@@ -174,6 +176,48 @@ layer(chain, { excludeTestServices: true })("off-chain lookups", (it) => {
       const { universalResolver: universalResolverAddress } = yield* Deployment
       const address = yield* Effect.promise(() => getEnsAddress(client, { name, universalResolverAddress }))
       expect(address).toBe(Address.checksum(bob))
+    })
+  )
+})
+
+describe("batches (ENSIP-21)", () => {
+  const gateway = new Interface([
+    "function query((address, string[], bytes)[]) returns (bool[], bytes[])",
+    "error HttpError(uint16 status, string message)"
+  ])
+  const batch = (...lookups: ReadonlyArray<Lookup>): Lookup => ({
+    sender: bob,
+    urls: ["x-batch-gateway:true"],
+    data: gateway.encodeFunctionData("query", [lookups.map(({ data, sender, urls }) => [sender, urls, data])]) as Hex
+  })
+  const single = (url: string): Lookup => ({ sender: bob, urls: [url], data: "0x01" })
+  const ask = (lookup: Lookup, origin: string) =>
+    Effect.flatMap(Settings, ({ policy }) => makeGateways({ ...policy, allow: [origin] }).ask(lookup))
+
+  it.scopedLive("answer each lookup in order, with its data or its failure", () =>
+    Effect.gen(function* () {
+      const { origin } = yield* serve((response, { path }) => (path === "/" ? answer("0xabcd") : refuse(404))(response))
+      const lookup = batch(single(`${origin}/none`), single(origin), single(origin.replace("http", "https")))
+      const result = yield* ask({ ...lookup, urls: [origin, ...lookup.urls] }, origin)
+      const [failures, responses] = gateway.decodeFunctionResult("query", result)
+      expect([...failures]).toEqual([true, false, true])
+      expect(gateway.parseError(responses[0])?.args.status).toBe(404n)
+      expect(responses[1]).toBe("0xabcd")
+      expect(gateway.parseError(responses[2])?.args[0]).toMatch(/not a public host/)
+    })
+  )
+
+  it.scopedLive("are limited in length and depth", () =>
+    Effect.gen(function* () {
+      const { origin, seen } = yield* serve(answer("0xabcd"))
+      const many = (count: number) => batch(...Array.from({ length: count }, () => single(origin)))
+      expect((yield* Effect.flip(ask(many(17), origin))).reason).toBe("LimitExceeded")
+      expect((yield* Effect.flip(ask({ ...many(1), data: "0xa780bab6" }, origin))).reason).toBe("InvalidLookup")
+      yield* ask(batch(batch(batch(many(1)))), origin)
+      expect(seen).toHaveLength(0)
+      yield* ask(batch(many(10), many(10), many(10)), origin)
+      expect(seen.length).toBeGreaterThanOrEqual(10)
+      expect(seen.length).toBeLessThanOrEqual(16)
     })
   )
 })
