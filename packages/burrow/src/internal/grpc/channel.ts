@@ -4,7 +4,7 @@ import { createGrpcTransport, Http2SessionManager } from "@connectrpc/connect-no
 import { InvalidResponse, NodeError, type NodeErrorKind, TransportError } from "@effect-web3/jsonrpc"
 import { Duration, Effect, Option, Stream } from "effect"
 import type { BurrowError } from "../../Errors.js"
-import { notSent, reveal, strike } from "../text.js"
+import { notSent, reveal, strike, strikeKeys } from "../text.js"
 import type { Options } from "./connection.js"
 import type { Wire } from "./convert.js"
 import { describeMethods } from "./descriptors.js"
@@ -36,9 +36,12 @@ const longestMessage = 2000
 const shorten = (text: string): string =>
   text.length > longestMessage ? `${text.slice(0, longestMessage / 2)} … ${text.slice(-longestMessage / 2)}` : text
 
-const failureOf = (thrown: unknown, { method, secrets, timeoutMillis }: Call): BurrowError => {
+const failureOf = (thrown: unknown, call: Call, credentials: ReadonlyArray<string>): BurrowError => {
+  const { method, secrets, timeoutMillis } = call
   const { code, metadata, rawMessage } = ConnectError.from(thrown)
-  const text = shorten(strike(rawMessage, secrets).trim())
+  // A key file may be quoted in part.
+  const said = secrets.length > 0 ? strikeKeys(rawMessage) : rawMessage
+  const text = shorten(strike(said, [...secrets, ...credentials]).trim())
   const lost = (reason: TransportError["reason"], detail: string) =>
     new TransportError({ reason, method, detail, mayHaveArrived: true })
   if (code === Code.DeadlineExceeded) return lost("Timeout", `no answer within ${timeoutMillis} ms`)
@@ -73,8 +76,7 @@ export const openChannel = (url: URL, options: Options): Channel => {
   const methods = describeMethods()
   const headers = Object.entries(options.headers ?? {}).map(([name, value]): [string, string] => [name, reveal(value)])
   const credentials = headers.map(([, value]) => value.split(" ").at(-1)!).filter((value) => value.length >= 6)
-  const fail = (call: Call) => (thrown: unknown) =>
-    failureOf(thrown, { ...call, secrets: [...call.secrets, ...credentials] })
+  const fail = (call: Call) => (thrown: unknown) => failureOf(thrown, call, credentials)
   let isClosed = false
 
   // Connecting first tells a call that never left from one whose answer was lost.
