@@ -1,0 +1,221 @@
+import { describe, expect, expectTypeOf, it } from "@effect/vitest"
+import { Effect, Either, Option, Schedule, Stream } from "effect"
+import { Abi } from "effect-web3"
+import { Burrow, Contract, Keys, Names, type Reverted } from "effect-web3/burrow"
+import { bytes, type Call } from "./grpcServer.js"
+import { modelNode } from "./modelNode.js"
+
+const payee = `0x${"ab".repeat(20)}` as const
+
+const setUp = (overrides?: Record<string, (call: Call) => void>) =>
+  Effect.gen(function* () {
+    const node = yield* modelNode(overrides)
+    const key = yield* Keys.generate()
+    const connect = Effect.map(
+      Burrow.make({ url: node.url, retry: Schedule.recurs(3) }),
+      (burrow) =>
+        <A, E>(effect: Effect.Effect<A, E, Burrow.Burrow | Keys.Signer>) =>
+          effect.pipe(Keys.withSigner(key), Effect.provideService(Burrow.Burrow, burrow))
+    )
+    return { ...node, key, connect, run: yield* connect }
+  })
+
+const pay = Burrow.transfer(payee, 1n)
+const times = (count: number) => Effect.all(Array(count).fill(pay) as Array<typeof pay>, { concurrency: "unbounded" })
+
+describe("sequences", () => {
+  it.scopedLive("are right at the first try under concurrent sends", () =>
+    Effect.gen(function* () {
+      const { accepted, run, state } = yield* setUp()
+      const receipts = yield* run(times(25))
+      expect(new Set(receipts.map((receipt) => receipt.transactionHash)).size).toBe(25)
+      expect([accepted().length, state.offers]).toEqual([25, 25])
+    })
+  )
+
+  it.scopedLive("are corrected when another process uses the key, also for an equal payment", () =>
+    Effect.gen(function* () {
+      const { accepted, connect, run } = yield* setUp()
+      const other = yield* connect
+      yield* Effect.all([run(times(4)), other(times(4))], { concurrency: 2 })
+      yield* (yield* connect)(Burrow.transfer(payee, 2n))
+      expect(accepted().map((tx) => tx.Inputs[0].Sequence)).toEqual([1, 2, 3, 4, 5, 6, 7, 8, 9])
+    })
+  )
+
+  it.scopedLive("are taken for each input, whatever their order", () =>
+    Effect.gen(function* () {
+      const { accepted, key, run } = yield* setUp()
+      const cosigner = yield* Keys.generate()
+      const inputs = [key, cosigner].map(({ address }) => ({ Address: address, Amount: 1n }))
+      const joint = (Inputs: typeof inputs) =>
+        Burrow.send(
+          { type: "SendTx", payload: { Inputs, Outputs: [{ Address: payee, Amount: 2n }] } },
+          { cosigners: [cosigner] }
+        )
+      yield* run(Effect.all([joint(inputs), joint(inputs.toReversed()), pay], { concurrency: "unbounded" }))
+      expect(accepted()).toHaveLength(3)
+    })
+  )
+
+  it.scopedLive("are not spent by a refusal", () =>
+    Effect.gen(function* () {
+      const { run, state } = yield* setUp()
+      state.refusal = "insufficient funds"
+      expect(yield* Effect.flip(run(pay))).toMatchObject({ _tag: "Rejected", detail: "insufficient funds" })
+      state.refusal = ""
+      yield* run(pay)
+      expect(state.offers).toBe(2)
+    })
+  )
+})
+
+describe("a lost answer", () => {
+  for (const lost of [1, 4]) {
+    it.scopedLive(`does not pay twice (${lost} lost)`, () =>
+      Effect.gen(function* () {
+        const { accepted, run, state } = yield* setUp()
+        state.answersToLose = lost
+        expect((yield* run(pay)).blockNumber).toBe(10n)
+        expect(accepted()).toHaveLength(1)
+      })
+    )
+  }
+
+  it.scopedLive("ends as OutcomeUnknown, with the hash, if no block has the transaction", () =>
+    Effect.gen(function* () {
+      const { run } = yield* setUp({ BroadcastTxAsync: (call) => call.cut(), Tx: (call) => call.end(2, "stopping") })
+      const hash = expect.stringMatching(/^0x[0-9a-f]{64}$/)
+      expect(yield* Effect.flip(run(pay))).toMatchObject({ _tag: "OutcomeUnknown", hash })
+    })
+  )
+
+  it.scopedLive("is not repeated when the node signs", () =>
+    Effect.gen(function* () {
+      let calls = 0
+      const { run } = yield* setUp({
+        SendTxSync: (call) => {
+          calls++
+          call.cut()
+        }
+      })
+      const error = yield* Effect.flip(run(Keys.withSigner(pay, Keys.node(payee))))
+      expect([error._tag, calls]).toEqual(["OutcomeUnknown", 1])
+    })
+  )
+})
+
+describe("Names", () => {
+  it.scopedLive("pays for the lease and the fee, and sends no bad name", () =>
+    Effect.gen(function* () {
+      const { accepted, run } = yield* setUp()
+      yield* run(Burrow.withParam(Names.set("a/b", "hi", { blocks: 100 }), { fee: 7n }))
+      expect((yield* Effect.flip(run(Names.set("a-b", "hi", { blocks: 100 })))).message).toContain('"-" at 1')
+      expect((yield* Effect.flip(run(Names.delete("n".repeat(65))))).message).toContain("may have 64")
+      expect(accepted()).toMatchObject([{ Input: { Amount: 3407 }, Name: "a/b", Data: "hi", Fee: 7 }])
+    })
+  )
+})
+
+describe("Keys.remote", () => {
+  it.scopedLive("sends through a key service of its own, and refuses a wrong signature", () =>
+    Effect.gen(function* () {
+      const { accepted, key, run } = yield* setUp()
+      let signer: Keys.Key = key
+      const store = yield* modelNode({
+        PublicKey: (call) => call.reply({ PublicKey: bytes(key.publicKey), CurveType: "ed25519" }),
+        Sign: ({ reply, request }) =>
+          reply({ Signature: { CurveType: 1, Signature: bytes(Effect.runSync(signer.sign(request.Message))) } })
+      })
+      const service = yield* Burrow.make(store.url)
+      const remotely = Keys.withSigner(pay, yield* run(Keys.remote(key.address, { service })))
+      yield* run(remotely)
+      signer = yield* Keys.generate()
+      expect((yield* Effect.flip(run(remotely)))._tag).toBe("InvalidResponse")
+      expect((yield* Effect.flip(run(Keys.remote(payee, { service }))))._tag).toBe("InvalidResponse")
+      expect(accepted()).toHaveLength(1)
+    })
+  )
+})
+
+describe("Contract", () => {
+  const abi = [
+    "function total() view returns (uint256)",
+    "function give() payable",
+    "function take(uint256 amount) returns (bool)",
+    "function take(address from) returns (uint8)",
+    "error TooMuch(uint256 most)",
+    "event Gave(address indexed by, uint256 amount)"
+  ] as const
+  const fund = Contract.make(abi, payee)
+  const word = (value: bigint) => Either.getOrThrow(Abi.encode(["uint256"], [value]))
+
+  it.scopedLive("adds the fee to the value, and pays only what is payable", () =>
+    Effect.gen(function* () {
+      const reads: Array<unknown> = []
+      const { accepted, run } = yield* setUp({
+        CallTxSim: (call) => call.reply({ Result: { Return: bytes(word(BigInt(reads.push(call.request.Input)))) } })
+      })
+      const paying = Burrow.withParam({ value: 5n, fee: 2n })
+      yield* run(paying(fund.write.give()))
+      expect((yield* Effect.flip(run(paying(fund.write.take(1n))))).message).toContain("not payable")
+      expect(yield* run(paying(fund.read.total()))).toBe(1n)
+      expect(reads).toEqual([{ Address: expect.anything() }])
+      expect(accepted()).toMatchObject([{ Input: { Amount: 7 }, Fee: 2, GasLimit: 1_000_000 }])
+    })
+  )
+
+  it.scopedLive("decodes custom errors, and narrows the error type as they are caught", () =>
+    Effect.gen(function* () {
+      const { run, state } = yield* setUp()
+      const data = Either.getOrThrow(Abi.error("error TooMuch(uint256 most)").encode({ most: 3n }))
+      state.execution = { Exception: { Code: 17 }, Result: { Return: bytes(data) } }
+      const caught = fund.write.take(9n).pipe(Contract.catchRevert("TooMuch", ({ args }) => Effect.succeed(args.most)))
+      type Left = Extract<Effect.Effect.Error<typeof caught>, Reverted<unknown>>["reason"]["name"]
+      expectTypeOf<Left>().toEqualTypeOf<"Error" | "Panic" | "Unknown">()
+      expect(yield* run(caught)).toBe(3n)
+      state.execution = { Result: { Return: bytes(word(1n)) } }
+      const { result } = yield* run(fund.write.take(1n))
+      expectTypeOf(result).toEqualTypeOf<Option.Option<boolean>>()
+      expect(result).toEqual(Option.some(true))
+    })
+  )
+
+  it("encodes and decodes, with the ABI's types", () => {
+    expect(fund.encode.total()).toEqual(Either.right(Abi.method("function total()").selector))
+    expect(fund.decode["take(address)"](word(7n))).toEqual(Either.right(7))
+    expect(Either.getOrThrow(Either.flip(fund.decode.take(word(1n)))).reason).toBe("Overload")
+    // @ts-expect-error a view is not a write
+    expect(fund.write.total).toBeUndefined()
+    // @ts-expect-error neither overload takes a boolean
+    expect(Either.isLeft(fund.encode.take(true))).toBe(true)
+  })
+
+  it.scopedLive("filters events on the node, from the next block, and can pass over a bad log", () =>
+    Effect.gen(function* () {
+      const { topic } = Abi.event(abi[5])
+      const requests: Array<any> = []
+      const log = (Data: string) => ({
+        Header: { Height: 10 },
+        Log: { Address: bytes(payee), Topics: [topic, word(BigInt(payee))].map(bytes), Data: bytes(Data) }
+      })
+      const { run } = yield* setUp({
+        Events: (call) => {
+          requests.push(call.request)
+          call.send({ Height: 10, Events: [log("00"), log(word(4n))] })
+        }
+      })
+      const first = (options: Contract.EventOptions) =>
+        run(Stream.runHead(fund.events.Gave({ by: [payee, `0x${"00".repeat(20)}`] }, options)))
+      expect(Option.getOrThrow(yield* first({ onUndecodable: "skip" })).args).toEqual({ by: payee, amount: 4n })
+      expect((yield* Effect.flip(first({})))._tag).toBe("AbiError")
+      const upper = "AB".repeat(20)
+      expect(requests[0]).toEqual({
+        BlockRange: { Start: { Index: "10" }, End: { Type: "STREAM" } },
+        Query:
+          `EventType = 'LogEvent' AND Address = '${upper}' AND Log0 = '${topic.slice(2).toUpperCase()}' AND ` +
+          `(Log1 = '${upper.padStart(64, "0")}' OR Log1 = '${"0".repeat(64)}')`
+      })
+    })
+  )
+})
