@@ -1,0 +1,71 @@
+import { randomBytes } from "node:crypto"
+import type { Hex } from "effect-web3"
+
+export const bytes = (size: number): Hex => `0x${randomBytes(size).toString("hex")}`
+export const address = (): Hex => bytes(20)
+export const amount = (): bigint => BigInt(bytes(12))
+export const quantity = (value: number | bigint): Hex => `0x${value.toString(16)}`
+export const word = (hex: string): Hex => `0x${hex.slice(2).padStart(64, "0")}`
+export const times = <A>(count: number, make: (index: number) => A): Array<A> =>
+  Array.from({ length: count }, (_, index) => make(index))
+
+/** As it would come off the wire: flat strings, in objects that JSON.parse made. */
+export const parsed = <A>(value: A): A => JSON.parse(JSON.stringify(value))
+
+export const transferTopic = "0xddf252ad1be2c89b69c2b068fc378daa952ba7f163c4a11628f55a4df523b3ef"
+
+export const transferLog = (): { readonly topics: [Hex, Hex, Hex]; readonly data: Hex } => ({
+  topics: [transferTopic, word(address()), word(address())],
+  data: word(bytes(12))
+})
+
+export const header = (number: number): Record<string, unknown> => ({
+  number: quantity(number),
+  hash: word(quantity(number + 1)),
+  parentHash: word(quantity(number)),
+  timestamp: quantity(1_700_000_000 + 12 * number),
+  gasLimit: "0x2255100",
+  gasUsed: "0x112a880",
+  baseFeePerGas: "0x3b9aca00",
+  difficulty: "0x0",
+  size: "0x1f4a3",
+  nonce: "0x0000000000000000",
+  miner: address(),
+  extraData: bytes(16),
+  logsBloom: `0x${"ff".repeat(256)}`,
+  mixHash: bytes(32),
+  receiptsRoot: bytes(32),
+  sha3Uncles: bytes(32),
+  stateRoot: bytes(32),
+  transactionsRoot: bytes(32),
+  transactions: [],
+  uncles: []
+})
+
+/** Like a mainnet block's: mostly EIP-1559, with transfers, token transfers and longer calls. */
+export const transaction = (block: number, index: number): Record<string, unknown> => ({
+  blockHash: word(quantity(block + 1)),
+  blockNumber: quantity(block),
+  transactionIndex: quantity(index),
+  hash: bytes(32),
+  from: address(),
+  to: address(),
+  nonce: quantity(BigInt(bytes(2))),
+  value: quantity(BigInt(bytes(7))),
+  gas: quantity(BigInt(bytes(3))),
+  gasPrice: quantity(BigInt(bytes(4))),
+  input: bytes([0, 68, 68, 260, 900][index % 5]!),
+  chainId: "0x1",
+  r: quantity(BigInt(bytes(32))),
+  s: quantity(BigInt(bytes(32))),
+  ...(index % 7 === 0
+    ? { type: "0x0", v: "0x25" }
+    : {
+        type: "0x2",
+        v: "0x1",
+        yParity: "0x1",
+        maxFeePerGas: quantity(BigInt(bytes(5))),
+        maxPriorityFeePerGas: quantity(BigInt(bytes(4))),
+        accessList: []
+      })
+})
