@@ -28,7 +28,7 @@ export type Outcome =
   | { readonly status: "pending"; readonly hashes: ReadonlyArray<Hex> }
   | { readonly status: "reverted" | "replaced"; readonly reason: string }
 
-/** What is left of a send's errors once its outcomes are answers: nothing was broadcast. */
+/** What is left of a send's errors once its outcomes are answers: this attempt broadcast nothing. */
 export type NotSent = Exclude<SendError, { readonly _tag: "Reverted" | "Replaced" | "Unsettled" }>
 
 export class Payouts extends Context.Tag("payouts/Payouts")<

@@ -1,5 +1,5 @@
 import type { Address, Hex } from "@effect-web3/primitives"
-import type { NodeError } from "@effect-web3/provider"
+import type { NodeError, ProviderError } from "@effect-web3/provider"
 import { Data } from "effect"
 import type { Pending } from "./Send.js"
 
@@ -32,11 +32,16 @@ export class Replaced extends Data.TaggedError("Replaced")<{
 }
 
 /** The wait ended first. The transaction may still be mined, so send again only under the same `once` key. */
-export class Unsettled extends Data.TaggedError("Unsettled")<{ readonly pending: Pending }> {
+export class Unsettled extends Data.TaggedError("Unsettled")<{
+  readonly pending: Pending
+  /** What kept `Send.resume` from waiting, when time will not cure it. */
+  readonly cause?: JournalError | ProviderError | undefined
+}> {
   override get message(): string {
     const { from, nonce, hashes } = this.pending
     const latest = hashes.length > 0 ? ` (${hashes.at(-1)})` : ""
-    return `The transaction from ${from} with nonce ${nonce}${latest} has no outcome yet and may still be mined. Wait on with Send.resume; do not send it again without its once key.`
+    const why = this.cause ? ` It cannot be followed now (${this.cause.message}).` : ""
+    return `The transaction from ${from} with nonce ${nonce}${latest} has no outcome yet and may still be mined.${why} Wait on with Send.resume; do not send it again without its once key.`
   }
 }
 

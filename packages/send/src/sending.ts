@@ -71,8 +71,8 @@ const launch = <Reason, A>(
   proceed: (started: Started) => Effect.Effect<A>
 ): Effect.Effect<Started & { readonly result: A }, SendError<Reason>, Provider.Provider | Account.Account> =>
   Effect.gen(function* () {
-    while (true) {
-      const started = yield* start(prepared)
+    for (let restarts = 0; ; restarts++) {
+      const started = yield* start(prepared, restarts)
       const { mover } = started
       yield* mover.until(({ entry }) => entry.versions.length > 0)
       yield* Effect.annotateCurrentSpan({ from: mover.state().entry.from, nonce: mover.nonce })

@@ -393,3 +393,79 @@ it.scopedLive("finds who took its nonce on a node that keeps no old state", () =
     expect(yield* Effect.flip(pending.wait())).toMatchObject({ _tag: "Replaced", by })
   })
 )
+
+it.scopedLive("lets the chain decide after a 5xx, whatever its body says", () =>
+  Effect.gen(function* () {
+    const { provide, proxy, balance } = yield* rig()
+    const to = stranger()
+    const body = JSON.stringify({ jsonrpc: "2.0", id: null, error: { code: -32000, message: "txpool is full" } })
+    const gateway = (call: FaultProxy.Call) => Effect.andThen(call.forward(), FaultProxy.http({ status: 502, body }))
+    yield* proxy.intercept("eth_sendRawTransaction", gateway, { times: 1 })
+    yield* provide(send({ to, value: 5n }))
+    expect(yield* balance(to)).toBe(5n)
+  })
+)
+
+it.scopedLive("unblocks a lane at the market's price, not at the absurd one that was refused", () =>
+  Effect.gen(function* () {
+    const { provide, proxy, receipt } = yield* rig()
+    const message = "tx fee (2.00 ether) exceeds the configured cap (1.00 ether)"
+    yield* proxy.intercept("eth_sendRawTransaction", (call) =>
+      sent(call).value === 7n ? FaultProxy.error({ message }) : call.forward()
+    )
+    const request = { to: stranger(), value: 7n, gasLimit: 200_000n, gasPrice: Units.gwei("10000") }
+    const error = yield* provide(Effect.flip(send({ ...request, bumpAfter: "100 millis" })))
+    if (error._tag !== "Replaced") return expect.unreachable(error.message)
+    expect(BigInt((yield* receipt(error.by)).effectiveGasPrice)).toBeLessThan(Units.gwei("10"))
+  })
+)
+
+it.scopedLive("raises the fees of a cancellation, though the caller set those of the send", () =>
+  Effect.gen(function* () {
+    const { provide, devnet, pool } = yield* rig("key", { automine: false })
+    const pending = yield* provide(submit({ to: stranger(), maxFeePerGas: Units.gwei("2"), bumpAfter: "200 millis" }))
+    yield* pending.cancel
+    yield* devnet.setBaseFee(Units.gwei("12"))
+    yield* devnet.mine(1)
+    yield* eventually(pool, ([only]) => only !== undefined && BigInt(only.maxFeePerGas) > Units.gwei("12"))
+    yield* devnet.mine(1)
+    expect(yield* Effect.flip(pending.wait())).toMatchObject({ _tag: "Replaced", cancelled: true })
+  })
+)
+
+describe("on a node that keeps only its newest state", () => {
+  const pruned = Effect.tap(rig("key", { automine: false }), ({ proxy, devnet }) =>
+    proxy.intercept("eth_getTransactionCount", (call) =>
+      Effect.flatMap(Effect.orDie(devnet.request("eth_blockNumber")), (head) =>
+        Number(call.params[1]) < Number(head) - 2 ? FaultProxy.error({ message: "missing trie node" }) : call.forward()
+      )
+    )
+  )
+
+  it.scopedLive("resumes elsewhere, long after a version that it does not know was mined", () =>
+    Effect.gen(function* () {
+      const { provide, layer, devnet, pool } = yield* pruned
+      const pending = yield* provide(submit({ to: stranger(), bumpAfter: "100 millis" }))
+      yield* eventually(pool, ([only]) => only !== undefined && only.hash !== pending.hash)
+      yield* devnet.mine(100)
+      const receipt = yield* Effect.provide(Send.resume(JSON.parse(JSON.stringify(pending))), layer)
+      expect(receipt.blockNumber).toBe(1n)
+    })
+  )
+
+  it.scopedLive("reads the blocks ever more rarely for a nonce that it cannot trace", () =>
+    Effect.gen(function* () {
+      const { provide, proxy, devnet, outside } = yield* pruned
+      yield* outside({ nonce: 0 })
+      yield* devnet.mine(70)
+      let [looks, scans] = [0, 0]
+      yield* proxy.intercept("eth_getTransactionReceipt", (call) => Effect.tap(call.forward(), () => looks++))
+      yield* proxy.intercept("eth_getBlockByNumber", (call) =>
+        Effect.tap(call.forward(), () => call.params[0] === "0x10" && scans++)
+      )
+      yield* provide(submit({ to: stranger(), nonce: 0 }))
+      yield* eventually(Effect.void, () => looks >= 12)
+      expect(scans).toBeLessThanOrEqual(4)
+    })
+  )
+})

@@ -67,5 +67,6 @@ export const pendingOf = (entry: Entry): Pending => ({
   hashes: hashesOf(entry.versions.filter((version) => version.purpose === "send")),
   chainId: entry.chainId,
   id: entry.id,
-  digest: digestOf(entry.content)
+  digest: digestOf(entry.content),
+  signedAfter: Number(entry.since.number)
 })

@@ -35,7 +35,7 @@ export const makeHealer = (lane: () => Lane): Healer => {
     const filler = yield* lane().launch({
       id: `fill:${randomUUID()}`,
       chainId,
-      journal: like.journal,
+      journal: like.journal(),
       signer: like.signer,
       wanted,
       content: nothing(site.from),
@@ -78,7 +78,7 @@ export const makeHealer = (lane: () => Lane): Healer => {
 
   const repair = Effect.fnUntraced(function* (last: Mover) {
     const { site, watcher, adopt } = lane()
-    const { journal, signer } = last
+    const [journal, { signer }] = [last.journal(), last]
     const name = laneOf(last.state().entry)
     let pooled = 0
     for (let answers = 0; answers < 3 && pooled < last.nonce; answers++) {
@@ -109,9 +109,8 @@ export const makeHealer = (lane: () => Lane): Healer => {
   })
 
   const tryRepair = (last: Mover): Effect.Effect<void> =>
-    lane().site.share(
-      "repair",
-      Effect.catchAll(repair(last), ({ message }) => Effect.logWarning(`Cannot repair a gap yet: ${message}`))
+    Effect.catchAll(lane().site.share("repair", repair(last)), ({ message }) =>
+      Effect.logWarning(`Cannot repair a gap yet: ${message}`)
     )
 
   const run = Effect.gen(function* () {

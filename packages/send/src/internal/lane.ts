@@ -4,7 +4,7 @@ import type { Account } from "@effect-web3/account"
 import type { Address } from "@effect-web3/primitives"
 import { Eth, type Provider, type ProviderError, ProviderState } from "@effect-web3/provider"
 import { Fees, type Params } from "@effect-web3/transaction"
-import { Duration, Effect, Runtime, Scope } from "effect"
+import { Duration, Effect, ExecutionStrategy, Runtime, Scope } from "effect"
 import type { JournalError } from "../Errors.js"
 import type { Journal } from "../Journal.js"
 import { type Content, type Entry, laneOf } from "../JournalFormat.js"
@@ -41,11 +41,15 @@ export interface Lane {
   /** Whether any send is about to take a nonce, or may yet give one back. */
   readonly isBusy: () => boolean
   /** Resumes a Journal's open sends, the first time that it is seen. */
-  readonly resume: (journal: Journal, signer: Account.Signer, chainId: number) => Effect.Effect<void, JournalError>
+  readonly resume: (
+    journal: Journal,
+    signer: Account.Signer,
+    chainId: number
+  ) => Effect.Effect<void, JournalError | ProviderError>
   /** Asks the node for its count of nonces, unless the open sends make that needless. */
   readonly sync: Effect.Effect<void, ProviderError>
   /** Takes a nonce and sets the send going. `undefined` when its id is in use, or its gap has closed. */
-  readonly launch: (launch: Launch) => Effect.Effect<Mover | undefined, JournalError>
+  readonly launch: (launch: Launch) => Effect.Effect<Mover | undefined, JournalError | ProviderError>
   /** The mover of an entry that is moving here. */
   readonly moverOf: (entry: Entry) => Mover | undefined
   /** Moves an entry that has a version. */
@@ -53,7 +57,6 @@ export interface Lane {
 }
 
 const defaultBumpAfter = "48 seconds"
-const defaultFeeRange = 10n
 const recentLimit = 256
 
 const draftOf = (from: Address, { id, chainId, content, params, since, terms }: Launch): Changes.Draft => ({
@@ -66,15 +69,15 @@ const draftOf = (from: Address, { id, chainId, content, params, since, terms }: 
   content,
   accessList: params.accessList,
   bumpAfterMillis: Math.min(Duration.toMillis(params.bumpAfter ?? defaultBumpAfter), Number.MAX_SAFE_INTEGER),
-  feeCap: Fees.areChosen(params) ? undefined : (params.feeCap ?? defaultFeeRange * Fees.ceiling(terms.fees)),
+  feeCap: Fees.areChosen(params) ? undefined : (params.feeCap ?? Machine.feeRange * Fees.ceiling(terms.fees)),
   since: { number: since.number, hash: since.hash },
   versions: []
 })
 
 const makeLane = (from: Address): Effect.Effect<Lane, never, Scope.Scope | Provider.Provider> =>
   Effect.gen(function* () {
-    // Added first so that it runs last, when nothing moves any more.
-    yield* Effect.addFinalizer(() => Effect.sync(() => close()))
+    // Forked first so that it closes last, when nothing moves any more.
+    const last = yield* Effect.scopeWith((scope) => Scope.fork(scope, ExecutionStrategy.sequential))
     const site = yield* makeSite(from)
     const reserving = yield* Effect.makeSemaphore(1)
     const ownJournal = makeMemory()
@@ -100,14 +103,15 @@ const makeLane = (from: Address): Effect.Effect<Lane, never, Scope.Scope | Provi
       gate.admit()
     }
 
-    const close = (): void => {
+    const close = Effect.sync(() => {
       for (const mover of open.values()) {
         mover.update((state) => state)
         setOpen(mover, false)
       }
       watcher.close()
       gate.admit()
-    }
+    })
+    yield* Scope.addFinalizer(last, close)
 
     const move = (journal: Journal, signer: Account.Signer, state: Machine.State, terms?: Terms): Mover => {
       const mover = makeMover({
@@ -136,8 +140,11 @@ const makeLane = (from: Address): Effect.Effect<Lane, never, Scope.Scope | Provi
       return mover
     }
 
-    const adopt: Lane["adopt"] = (journal, signer, entry) =>
-      open.get(entry.attempt) ?? move(journal, signer, Machine.adopted(entry, site.pollMillis, site.now()))
+    const adopt: Lane["adopt"] = (journal, signer, entry) => {
+      const moving = open.get(entry.attempt)
+      moving?.foundIn(journal)
+      return moving ?? move(journal, signer, Machine.adopted(entry, site.pollMillis, site.now()))
+    }
 
     const reserve = Effect.fnUntraced(function* (launch: Launch) {
       const { journal, wanted } = launch

@@ -2,6 +2,8 @@
 import type { AccountError } from "@effect-web3/account"
 import type { Hex } from "@effect-web3/primitives"
 import type { NodeError, ProviderError, Receipt } from "@effect-web3/provider"
+import { Fees } from "@effect-web3/transaction"
+import { Option } from "effect"
 import { type JournalError, Rejected } from "../Errors.js"
 import type { Entry, Version } from "../JournalFormat.js"
 
@@ -109,6 +111,28 @@ export const next = (state: State, now: number): Action => {
   }
   if (now >= broadcastAt) return state.isClaimed ? { _tag: "Broadcast", versions: offers(entry) } : { _tag: "Claim" }
   return { _tag: "Wait", until: canBump ? Math.min(broadcastAt, bumpAt) : broadcastAt }
+}
+
+/** Without a `feeCap`, fees may rise to this many times the first. */
+export const feeRange = 10n
+
+/** The fees of the next version. `None` when they may not rise. */
+export const nextFees = (
+  { versions, feeCap }: Entry,
+  purpose: Version["purpose"],
+  market: Fees.Market
+): Option.Option<Fees.Fees> => {
+  const { fees } = versions.at(-1)!
+  const first = versions.find((version) => version.purpose === purpose)
+  if (first !== undefined) {
+    // The caller's own fees are never raised, but those of a cancellation are not the caller's.
+    return Fees.bump(fees, market, feeCap ?? (purpose === "send" ? 0n : feeRange * Fees.ceiling(first.fees)))
+  }
+  // What the node keeps refusing is hardly in its pool, and its price may be the very reason.
+  const fair = Fees.first({}, market)
+  if (purpose === "unblock" && Fees.ceiling(fair) < Fees.ceiling(fees)) return Option.some(fair)
+  // A cancellation has to outbid what it cancels, whatever the cap.
+  return Fees.bump(fees, market, undefined)
 }
 
 const backoff = (state: State): number =>
@@ -235,7 +259,9 @@ export const cancelWanted = (state: State, now: number): State => {
 /** The chain shows its nonce used, or after a reorg no longer does. */
 export const observed = (state: State, inclusion: Inclusion | undefined, now: number): State => {
   if (inclusion === undefined) {
-    return { ...state, inclusion, misses: 0, broadcastAt: now, bumpAt: now + state.entry.bumpAfterMillis }
+    // The outcome is dropped here too, as the Journal may be slow to hear of it.
+    const entry = { ...state.entry, outcome: undefined }
+    return { ...state, entry, inclusion, misses: 0, broadcastAt: now, bumpAt: now + state.entry.bumpAfterMillis }
   }
   // A withdrawal may have been written already, and what is mined may be the nonce's next holder, with equal bytes.
   const isOut = inclusion._tag === "Mined" && state.withdrawal === undefined

@@ -3,7 +3,7 @@ import { type Account, AccountError } from "@effect-web3/account"
 import { Hex } from "@effect-web3/primitives"
 import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
 import { Fees } from "@effect-web3/transaction"
-import { Deferred, Effect, Either, Exit, Fiber, FiberId, Metric, Option, Schedule } from "effect"
+import { Cause, Deferred, Effect, Either, Exit, Fiber, FiberId, Metric, Option } from "effect"
 import type { JournalError } from "../Errors.js"
 import type { Journal } from "../Journal.js"
 import { type Entry, laneOf, type Outcome, type Slot, type Version } from "../JournalFormat.js"
@@ -11,12 +11,15 @@ import * as Changes from "./changes.js"
 import { digestOf, hashesOf, transactionOf } from "./content.js"
 import * as Machine from "./machine.js"
 import type { Claim } from "./search.js"
-import { gasForNothing, quote, type Site } from "./site.js"
+import { gasForNothing, patiently, quote, type Site } from "./site.js"
+import { makeStore } from "./store.js"
 import * as telemetry from "./telemetry.js"
 import type { Watch } from "./watcher.js"
 
 export interface Mover extends Watch {
-  readonly journal: Journal
+  readonly journal: () => Journal
+  /** Another opening of its Journal has it too. */
+  readonly foundIn: (journal: Journal) => void
   readonly signer: Account.Signer
   readonly state: () => Machine.State
   readonly update: (transition: (state: Machine.State, now: number) => Machine.State) => void
@@ -43,17 +46,18 @@ export interface MoverOptions {
 }
 
 // A signer that hangs would block every later nonce.
-const signingLimit = "2 minutes"
+export const signingLimit = "2 minutes"
 
-const claimOf = ({ versions, ...entry }: Entry): Claim => {
+const claimOf = ({ versions, ...entry }: Entry, isCutOff: boolean): Claim => {
   const sends = versions.filter((version) => version.purpose === "send")
   return {
     nonce: entry.nonce,
     hashes: hashesOf(sends),
     cancels: sends.length < versions.length ? hashesOf(versions.slice(sends.length)) : undefined,
-    digest: sends.some((version) => version.raw === undefined) ? digestOf(entry.content) : undefined,
+    digest: isCutOff || sends.some((version) => version.raw === undefined) ? digestOf(entry.content) : undefined,
     // Whoever names a nonce may well mean the transaction that has it already.
     since: entry.isPinned ? undefined : entry.since,
+    signedAfter: entry.since.number,
     recordedAt: entry.outcome?.blockNumber
   }
 }
@@ -65,13 +69,19 @@ const outcomeOf = (inclusion: Machine.Inclusion, settledAt: number): Outcome => 
   return { result: inclusion.receipt.status === "reverted" ? "Reverted" : "Mined", ...place }
 }
 
+const messageOf = (cause: Cause.Cause<{ readonly message: string }>): string =>
+  Option.getOrUndefined(Cause.failureOption(cause))?.message ?? String(Cause.squash(cause))
+
 export const makeMover = (options: MoverOptions): Mover => {
-  const { site, journal, signer } = options
+  const { site, signer } = options
+  const store = makeStore(options.journal)
   const { nonce, id } = options.state.entry
   const lane = laneOf(options.state.entry)
   let state = options.state
   let changed: Deferred.Deferred<void> | undefined
   let isRunning = false
+  /** Whether its Journal is closed, so that another process may sign versions that this one never hears of. */
+  let isCutOff = false
   let broadcasts = state.exposure === "Out" ? state.entry.versions.length : 0
 
   const update: Mover["update"] = (transition) => {
@@ -105,10 +115,18 @@ export const makeMover = (options: MoverOptions): Mover => {
     return isMine
   }
 
+  const modify = (change: Changes.Change) => store.use((journal) => journal.modify(lane, id, change))
+
   const save = (change: (stored: Entry) => Entry): Effect.Effect<boolean, JournalError> =>
-    journal
-      .modify(lane, id, (slot) => Changes.amend(state.entry, Machine.isOwn(state), change)(slot))
-      .pipe(Effect.map((slot) => accept(slot.entry)))
+    modify((slot) => Changes.amend(state.entry, Machine.isOwn(state), change)(slot)).pipe(
+      Effect.map((slot) => accept(slot.entry))
+    )
+
+  const reload = Effect.gen(function* () {
+    const read = yield* Effect.either(store.use((journal) => journal.get(id)))
+    isCutOff = Either.isLeft(read) && read.left.reason === "Closed"
+    if (!isCutOff) accept(yield* read)
+  })
 
   const sign = (version: Omit<Version, "signedAt">): Effect.Effect<Version, AccountError> =>
     Effect.suspend(() => {
@@ -117,7 +135,9 @@ export const makeMover = (options: MoverOptions): Mover => {
       const failed = (message: string, cause?: unknown) => new AccountError({ reason: "SignerFailed", message, cause })
       return signer.signTransaction(transactionOf(state.entry, version)).pipe(
         Effect.timeoutFail({ duration: signingLimit, onTimeout: () => failed(`The signer took over ${signingLimit}`) }),
-        Effect.catchAllDefect((cause) => failed("The signer failed to sign", cause)),
+        Effect.catchAllCause((cause) =>
+          Cause.isFailure(cause) ? Effect.failCause(cause) : failed("The signer failed to sign", Cause.squash(cause))
+        ),
         Effect.map((raw) => ({ ...unsigned, raw, hash: Hex.keccak256(raw) }))
       )
     })
@@ -166,16 +186,16 @@ export const makeMover = (options: MoverOptions): Mover => {
   const bump = Effect.fnUntraced(function* (purpose: Version["purpose"]) {
     const { versions, feeCap } = state.entry
     const latest = versions.at(-1)!
-    // A cancellation has to outbid what it cancels, whatever the cap.
     const isCancelling = purpose !== latest.purpose
-    const fees =
-      feeCap === undefined && !isCancelling
-        ? Option.none()
-        : Fees.bump(latest.fees, (yield* quote(site)).market, isCancelling ? undefined : feeCap)
+    // A version that cannot be stored is not worth a signature.
+    yield* store.use((journal) => journal.ready)
+    const fees = Machine.nextFees({ ...state.entry, versions }, purpose, (yield* quote(site)).market)
     if (Option.isNone(fees)) {
       update((state, now) => Machine.notBumped(state, false, now))
       const why =
-        feeCap === undefined ? "its fees were set by the caller" : `its feeCap of ${feeCap} wei leaves no room`
+        feeCap === undefined && purpose === "send"
+          ? "its fees were set by the caller"
+          : `its feeCap leaves no room above ${Fees.ceiling(latest.fees)} wei per gas`
       return yield* warn(`A transaction is stalled and cannot be replaced: ${why}`)
     }
     const gasLimit = isCancelling ? yield* gasForNothing(site) : latest.gasLimit
@@ -191,7 +211,7 @@ export const makeMover = (options: MoverOptions): Mover => {
 
   const withdraw = Effect.fnUntraced(function* (why: Machine.Withdrawal, isNonceFree: boolean) {
     update((state) => Machine.withdrawing(state, why))
-    const result = yield* Effect.either(journal.modify(lane, id, Changes.withdraw(state.entry, isNonceFree)))
+    const result = yield* Effect.either(modify(Changes.withdraw(state.entry, isNonceFree)))
     if (Either.isLeft(result)) {
       if (result.left.reason !== "Closed") return yield* result.left
       // Its next opening resumes whatever has a version.
@@ -229,13 +249,12 @@ export const makeMover = (options: MoverOptions): Mover => {
     while (true) {
       const action = Machine.next(state, site.now())
       if (action._tag === "Rest") break
-      const step = Effect.catchAllDefect(perform(action), (defect) => Effect.fail({ message: String(defect) }))
-      const result = yield* Effect.either(step)
-      if (Either.isRight(result)) continue
+      const result = yield* Effect.exit(perform(action))
+      if (Exit.isSuccess(result)) continue
       update((state, now) =>
         action._tag === "Bump" ? Machine.notBumped(state, true, now) : Machine.missed(state, now)
       )
-      yield* warn(`A send's next step failed and will be tried again: ${result.left.message}`)
+      yield* warn(`A send's next step failed and will be tried again: ${messageOf(result.cause)}`)
     }
     isRunning = false
   })
@@ -248,13 +267,13 @@ export const makeMover = (options: MoverOptions): Mover => {
   // It writes whatever is the latest, so that of two writes that race the last is right.
   const record = Effect.suspend(() => {
     if (state.exposure !== "Out") return Effect.void
-    if (options.isPrivate && state.inclusion !== undefined) return journal.modify(lane, id, Changes.forget(state.entry))
+    if (options.isPrivate && state.inclusion !== undefined) return modify(Changes.forget(state.entry))
     return save((stored) => Changes.settle(state.inclusion && outcomeOf(state.inclusion, site.now()))(stored))
   }).pipe(
     Effect.tapError((error) => warn(`The outcome of a send is not in the Journal yet: ${error.message}`)),
     Effect.retry({
       while: (error) => error.reason !== "Closed",
-      schedule: Schedule.union(Schedule.exponential(site.pollMillis / 4), Schedule.spaced(16 * site.pollMillis))
+      schedule: patiently(site)
     }),
     Effect.ignore
   )
@@ -262,15 +281,17 @@ export const makeMover = (options: MoverOptions): Mover => {
   start()
   return {
     nonce,
-    journal,
+    journal: store.current,
+    foundIn: store.prefer,
     signer,
     update,
     until,
     state: () => state,
-    claim: () => claimOf(state.entry),
-    reload: Effect.suspend(() => (options.isPrivate ? Effect.void : Effect.map(journal.get(id), accept))),
+    claim: () => claimOf(state.entry, isCutOff),
+    reload: options.isPrivate ? Effect.void : reload,
     inclusion: () => state.inclusion,
     isDecided: () => Machine.isDecided(state),
+    isWithdrawn: () => state.isWithdrawn,
     isFresh: () => Machine.isFresh(state),
     observe: (inclusion) => {
       const isFirst = inclusion?._tag === "Mined" && state.entry.outcome === undefined

@@ -25,6 +25,8 @@ export interface Claim {
   /** Set when not all of its hashes are known, so that its content counts. */
   readonly digest: Hex | undefined
   readonly since: Entry["since"] | undefined
+  /** About where to start looking for it. */
+  readonly signedAfter: bigint | undefined
   /** The block in which the Journal has it. */
   readonly recordedAt: bigint | undefined
 }
@@ -40,6 +42,8 @@ export interface Trail {
   misses: number
   blockNumber?: bigint | undefined
   scanned?: bigint | undefined
+  /** After a scan that found nothing, the next waits for this many misses. */
+  rescanAt?: number | undefined
 }
 
 const scanStep = 64n
@@ -122,14 +126,16 @@ export const makeSearch = (from: Address): Effect.Effect<Search> =>
     // Without old state, the blocks since the signature are read, a stretch in each round.
     const scan = (claim: Claim, trail: Trail) =>
       Effect.gen(function* () {
+        if (trail.misses < (trail.rescanAt ?? 0)) return undefined
         const last = (yield* head).number
-        const since = claim.since?.number ?? last
+        const since = claim.signedAfter ?? last
         const first = trail.scanned ?? (since > scanStep ? since - scanStep : 0n)
         for (let number = first; number < first + 2n * scanStep && number <= last; number++) {
           const found = yield* userIn(number, claim.nonce)
           if (found !== undefined) return found
           trail.scanned = number < last ? number + 1n : undefined
         }
+        if (trail.scanned === undefined) trail.rescanAt = 2 * trail.misses
         return undefined
       })
 

@@ -1,7 +1,14 @@
 import type { Address } from "@effect-web3/primitives"
-import { type BlockHeader, Eth, InvalidResponse, Provider, type ProviderError } from "@effect-web3/provider"
+import {
+  type BlockHeader,
+  Eth,
+  InvalidResponse,
+  Provider,
+  type ProviderError,
+  TransportError
+} from "@effect-web3/provider"
 import { Fees } from "@effect-web3/transaction"
-import { Duration, Effect, Fiber, FiberSet, Option, type Scope } from "effect"
+import { Duration, Effect, Exit, Fiber, FiberSet, Option, Schedule, type Scope } from "effect"
 
 export type Rpc<A> = Effect.Effect<A, ProviderError, Provider.Provider>
 
@@ -12,12 +19,23 @@ export interface Site {
   readonly now: () => number
   readonly isClosed: () => boolean
   readonly fork: <A, E>(effect: Effect.Effect<A, E, Provider.Provider>) => Fiber.RuntimeFiber<A, E>
-  /** Runs an effect here. It goes on when its caller is interrupted. */
-  readonly run: <A, E>(effect: Effect.Effect<A, E, Provider.Provider>) => Effect.Effect<A, E>
+  /** Runs an effect here. It goes on when its caller is interrupted, and fails when the Provider closes. */
+  readonly run: <A, E>(effect: Effect.Effect<A, E, Provider.Provider>) => Effect.Effect<A, E | TransportError>
   /** As `run`, and all who ask under this name while it runs get the same answer. */
-  readonly share: <A, E>(name: string, effect: Effect.Effect<A, E, Provider.Provider>) => Effect.Effect<A, E>
+  readonly share: <A, E>(
+    name: string,
+    effect: Effect.Effect<A, E, Provider.Provider>
+  ) => Effect.Effect<A, E | TransportError>
   readonly isSharing: (name: string) => boolean
 }
+
+const closed = (): TransportError =>
+  new TransportError({
+    reason: "Closed",
+    method: "send",
+    detail: "the Provider's scope is closed",
+    mayHaveArrived: false
+  })
 
 export const makeSite = (from: Address): Effect.Effect<Site, never, Scope.Scope | Provider.Provider> =>
   Effect.gen(function* () {
@@ -30,7 +48,11 @@ export const makeSite = (from: Address): Effect.Effect<Site, never, Scope.Scope 
 
     const fork: Site["fork"] = (effect) => runFork(Effect.interruptible(effect), { immediate: false })
     // `Fiber.join` would hand this context to the caller.
-    const outcome = <A, E>(fiber: Fiber.Fiber<A, E>) => Effect.flatten(Fiber.await(fiber))
+    const outcome = <A, E>(fiber: Fiber.Fiber<A, E>) =>
+      Effect.flatMap(
+        Fiber.await(fiber),
+        (exit): Effect.Effect<A, E | TransportError> => (isClosed && Exit.isInterrupted(exit) ? closed() : exit)
+      )
     return {
       from,
       pollMillis: Duration.toMillis(pollInterval),
@@ -48,6 +70,10 @@ export const makeSite = (from: Address): Effect.Effect<Site, never, Scope.Scope 
         })
     }
   })
+
+/** The pauses between the tries of what must succeed in the end. */
+export const patiently = ({ pollMillis }: Site): Schedule.Schedule<unknown> =>
+  Schedule.union(Schedule.exponential(pollMillis / 4), Schedule.spaced(16 * pollMillis))
 
 export const latestBlock: Rpc<BlockHeader> = Effect.flatMap(
   Eth.getBlockByNumber("latest"),

@@ -12,7 +12,7 @@ import * as Changes from "./changes.js"
 import { differences } from "./content.js"
 import { patience } from "./healer.js"
 import { type Lane, type Launch, laneFor } from "./lane.js"
-import type { Mover } from "./mover.js"
+import { type Mover, signingLimit } from "./mover.js"
 import { latestBlock, quote, type Rpc } from "./site.js"
 
 export type StartError<Reason> =
@@ -126,13 +126,16 @@ const startKeyed = <Reason>(
   lane: Lane,
   order: Order,
   prepared: Prepared.Prepared<unknown, Reason>,
-  key: string
+  key: string,
+  restarts: number
 ): Effect.Effect<Mover, StartError<Reason>, Provider.Provider> =>
   Effect.gen(function* () {
     const { journal, id } = order
     const { site } = lane
     const change = (entry: Entry, how: Changes.Change) => site.run(journal.modify(laneOf(entry), id, how))
-    let waited = 0
+    // Two processes with a slow signer would evict each other for ever, so one that was evicted waits twice as long.
+    const limit = Math.min((patience / 4) * site.pollMillis * 2 ** restarts, Duration.toMillis(signingLimit))
+    let unsigned = { attempt: "", since: 0 }
     let failure: StartError<Reason> | undefined
     while (true) {
       const entry = yield* journal.get(id)
@@ -154,12 +157,10 @@ const startKeyed = <Reason>(
         return steer(lane.adopt(journal, order.signer, entry), prepared.params)
       }
       // Another process is signing it, or died doing so.
-      if (waited >= (patience / 4) * site.pollMillis) yield* change(entry, Changes.evict(entry))
-      else {
-        const pause = Math.max(waited, site.pollMillis / 64)
-        yield* Effect.sleep(pause)
-        waited += pause
-      }
+      if (entry.attempt !== unsigned.attempt) unsigned = { attempt: entry.attempt, since: site.now() }
+      const waited = site.now() - unsigned.since
+      if (waited >= limit) yield* change(entry, Changes.evict(entry))
+      else yield* site.run(Effect.sleep(Math.min(Math.max(waited, site.pollMillis / 64), site.pollMillis)))
     }
   })
 
@@ -168,8 +169,10 @@ export interface Started {
   readonly mover: Mover
 }
 
+/** `restarts` counts how often this send has had to give up a nonce. */
 export const start = <Reason>(
-  prepared: Prepared.Prepared<unknown, Reason>
+  prepared: Prepared.Prepared<unknown, Reason>,
+  restarts: number
 ): Effect.Effect<Started, StartError<Reason>, Provider.Provider | Account.Account> =>
   Effect.gen(function* () {
     const { address, signer } = yield* Account.Account
@@ -192,6 +195,6 @@ export const start = <Reason>(
     const order = { id, chainId, journal, signer, content: { to, value, data, authorizationList } }
     const mover = yield* once === undefined
       ? launch(lane, order, prepared)
-      : startKeyed(lane, order, prepared, once.key)
+      : startKeyed(lane, order, prepared, once.key, restarts)
     return { lane, mover: mover! }
   })

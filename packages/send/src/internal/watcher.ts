@@ -17,6 +17,7 @@ export interface Watch extends Subject {
   readonly isDecided: () => boolean
   /** Whether it has yet to be broadcast, or is in the middle of its first broadcast. */
   readonly isFresh: () => boolean
+  readonly isWithdrawn: () => boolean
 }
 
 export interface Watcher {
@@ -222,7 +223,7 @@ export const makeWatcher = (site: Site, afterLook: () => void): Watcher => {
     remove,
     wait: (watch, confirmations) =>
       Effect.async((resume) => {
-        if (site.isClosed()) return resume(Effect.succeed(undefined))
+        if (site.isClosed() || watch.isWithdrawn()) return resume(Effect.succeed(undefined))
         const { waiters } = slotOf(watch)
         const waiter: Waiter = {
           confirmations,

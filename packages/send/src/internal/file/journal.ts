@@ -49,6 +49,7 @@ export const openFile = (given: string): Effect.Effect<Journal, JournalError, Sc
             message: `The Journal ${given} failed: ${(cause as Error).message}`,
             cause
           })
+    const closed = () => new JournalError({ reason: "Closed", message: `The Journal ${given} is closed` })
     const attempt = <A>(run: () => Promise<A>) => Effect.tryPromise({ try: run, catch: failure })
 
     const path = yield* attempt(() => resolvePath(given))
@@ -68,7 +69,7 @@ export const openFile = (given: string): Effect.Effect<Journal, JournalError, Sc
 
     const inTurn = <A>(use: (log: Log) => A | Promise<A>): Promise<A> => {
       const result = queue.then(async () => {
-        if (isClosed) throw new JournalError({ reason: "Closed", message: `The Journal ${given} is closed` })
+        if (isClosed) throw closed()
         log ??= await openLog(path)
         return use(log)
       })
@@ -113,7 +114,7 @@ export const openFile = (given: string): Effect.Effect<Journal, JournalError, Sc
     }
 
     return {
-      ready: Effect.void,
+      ready: Effect.suspend(() => (isClosed ? closed() : Effect.void)),
       get: (id) => attempt(() => inTurn((log) => log.get(id))),
       unsettled: (lane) => attempt(() => inTurn((log) => log.unsettled().filter((entry) => laneOf(entry) === lane))),
       minedAt: (lane, nonce) => attempt(() => inTurn((log) => log.minedAt(lane, nonce))),
