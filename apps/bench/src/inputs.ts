@@ -1,7 +1,15 @@
-import { randomBytes } from "node:crypto"
+import { createCipheriv } from "node:crypto"
 import type { Hex } from "effect-web3"
 
-export const bytes = (size: number): Hex => `0x${randomBytes(size).toString("hex")}`
+const streamOf = (seed: number) => createCipheriv("aes-128-ctr", String(seed).padStart(16), Buffer.alloc(16))
+let stream = streamOf(0)
+
+/** The same seed gives each process the same inputs. */
+export const seed = (value: number): void => {
+  stream = streamOf(value)
+}
+
+export const bytes = (size: number): Hex => parsed(`0x${stream.update(Buffer.alloc(size)).toString("hex")}` as const)
 export const address = (): Hex => bytes(20)
 export const amount = (): bigint => BigInt(bytes(12))
 export const quantity = (value: number | bigint): Hex => `0x${value.toString(16)}`

@@ -1,10 +1,9 @@
 // npm run bench [-- --write | -- <words of the rows to run>]
 import { chart } from "./chart.js"
-import { measure, peers, type Result, type Spread } from "./measure.js"
+import { measure, type Result, type Spread } from "./measure.js"
 import { isSelected, publish, setting, table } from "./report.js"
-import { codecRows } from "./rows/codec.js"
-import { localRows } from "./rows/local.js"
-import { networkRows } from "./rows/network.js"
+import { peers } from "./row.js"
+import { rows } from "./rows/index.js"
 
 const figure = (ratio: number): string => ratio.toFixed(ratio < 1 ? 2 : ratio < 10 ? 1 : 0)
 
@@ -18,7 +17,7 @@ const cellsOf = ({ name, target, ratios }: Result): ReadonlyArray<string> => [
 ]
 
 const results: Array<Result> = []
-for (const row of [...codecRows, ...networkRows, ...localRows].filter(({ name }) => isSelected(name))) {
+for (const row of rows.filter(({ name }) => isSelected(name))) {
   for (const result of await measure(row)) {
     console.error(cellsOf(result).join("   "))
     results.push(result)

@@ -3,6 +3,7 @@ import { Config, ConfigError, Either, type Schema as S } from "effect"
 import * as Hex from "./Hex.js"
 import type { InvalidValue } from "./InvalidValue.js"
 import { invalid, prefixed, stringSchema } from "./internal/parsing.js"
+import { lowerHex } from "./lowerHex.js"
 
 /** Twenty bytes as `0x` and hex digits. */
 export type Address = `0x${string}`
@@ -10,9 +11,7 @@ export type Address = `0x${string}`
 /** The address of no account. */
 export const zero: Address = "0x0000000000000000000000000000000000000000"
 
-const lowerCase = /^0x[0-9a-f]{40}$/
 const upperCase = /^0x[0-9A-F]{40}$/
-const anyCase = /^0x[0-9a-fA-F]{40}$/
 
 /** The EIP-55 mixed-case form, for display. */
 export const checksum = (address: Address): Address => {
@@ -27,10 +26,10 @@ export const checksum = (address: Address): Address => {
 
 /** Accepts one letter case or a valid EIP-55 checksum, and gives the lower-case form. */
 export const parse = (input: unknown): Either.Either<Address, InvalidValue> => {
-  if (typeof input === "string" && lowerCase.test(input)) return Either.right(input as Address)
-  if (typeof input !== "string" || !anyCase.test(input)) return invalid("an address (0x and 40 hex digits)", input)
-  return upperCase.test(input) || checksum(input as Address) === input
-    ? Either.right(input.toLowerCase() as Address)
+  const address = lowerHex(input)
+  if (address?.length !== 42) return invalid("an address (0x and 40 hex digits)", input)
+  return address === input || upperCase.test(input as string) || checksum(address) === input
+    ? Either.right(address)
     : invalid("an address with a valid EIP-55 checksum (look for a typing mistake)", input)
 }
 

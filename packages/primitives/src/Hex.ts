@@ -2,19 +2,24 @@ import { keccak_256 } from "@noble/hashes/sha3.js"
 import { Either, type Schema as S } from "effect"
 import type { InvalidValue } from "./InvalidValue.js"
 import { invalid, prefixed, stringSchema } from "./internal/parsing.js"
+import { lowerHex } from "./lowerHex.js"
 
 /** Whole bytes as `0x` and hex digits. */
 export type Hex = `0x${string}`
 
-const anyCase = /^0x[0-9a-fA-F]*$/
+const wholeBytes = (input: unknown): Hex | undefined => {
+  const hex = lowerHex(input)
+  return hex !== undefined && hex.length % 2 === 0 ? hex : undefined
+}
 
 /** Whether this is `0x` and an even number of hex digits, in any case. */
-export const is = (input: unknown): input is Hex =>
-  typeof input === "string" && input.length % 2 === 0 && anyCase.test(input)
+export const is = (input: unknown): input is Hex => wholeBytes(input) !== undefined
 
 /** Checks hex and makes it lower-case. */
-export const parse = (input: unknown): Either.Either<Hex, InvalidValue> =>
-  is(input) ? Either.right(input.toLowerCase() as Hex) : invalid("0x and an even number of hex digits", input)
+export const parse = (input: unknown): Either.Either<Hex, InvalidValue> => {
+  const hex = wholeBytes(input)
+  return hex === undefined ? invalid("0x and an even number of hex digits", input) : Either.right(hex)
+}
 
 /** Hex, checked and made lower-case in both directions. */
 export const Schema: S.Schema<Hex, string> = stringSchema("Hex", prefixed, parse, parse)

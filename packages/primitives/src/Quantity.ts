@@ -1,15 +1,17 @@
 import { Either, Schema as S } from "effect"
 import type { InvalidValue } from "./InvalidValue.js"
 import { invalid, stringSchema } from "./internal/parsing.js"
+import { lowerHex } from "./lowerHex.js"
 
-// Leading zeros are against the specification, and some nodes send them.
-const pattern = /^0x[0-9a-fA-F]{1,128}$/
+const maxLength = 130
 
-/** Reads a JSON-RPC quantity such as `"0x2a"`. */
-export const parse = (input: unknown): Either.Either<bigint, InvalidValue> =>
-  typeof input === "string" && pattern.test(input)
-    ? Either.right(BigInt(input))
+/** Reads a JSON-RPC quantity such as `"0x2a"`. Leading zeros are against the specification, and some nodes send them. */
+export const parse = (input: unknown): Either.Either<bigint, InvalidValue> => {
+  const hex = lowerHex(input)
+  return hex !== undefined && hex.length > 2 && hex.length <= maxLength
+    ? Either.right(BigInt(hex))
     : invalid("a quantity (0x and hex digits)", input)
+}
 
 /** Writes a whole number from zero up as a JSON-RPC quantity. */
 export const format = (value: bigint | number): Either.Either<`0x${string}`, InvalidValue> =>

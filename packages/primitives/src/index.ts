@@ -1,6 +1,7 @@
 export * as Address from "./Address.js"
 export * as Hex from "./Hex.js"
 export * from "./InvalidValue.js"
+export * from "./lowerHex.js"
 export * as Quantity from "./Quantity.js"
 export * as Units from "./Units.js"
 

@@ -52,19 +52,30 @@ export const make = <A, Reason>(
 export const params = (outer: Params, inner: Params): Effect.Effect<Params, InvalidRequest> =>
   Effect.flatMap(CurrentParams, (ambient) => check(merge(merge(outer, ambient), inner)))
 
-/** The fields as a node takes them. */
-export const toCall = (params: Params, from: Address | undefined): CallRequest => ({
-  from,
-  to: params.to ?? undefined,
-  value: params.value,
-  data: params.data,
-  gas: params.gasLimit,
-  gasPrice: params.gasPrice,
-  maxFeePerGas: params.maxFeePerGas,
-  maxPriorityFeePerGas: params.maxPriorityFeePerGas,
-  accessList: params.accessList,
-  authorizationList: params.authorizationList
-})
+const nodeNames = new Map(
+  Object.entries({
+    to: "to",
+    value: "value",
+    data: "data",
+    gasLimit: "gas",
+    gasPrice: "gasPrice",
+    maxFeePerGas: "maxFeePerGas",
+    maxPriorityFeePerGas: "maxPriorityFeePerGas",
+    accessList: "accessList",
+    authorizationList: "authorizationList"
+  } satisfies { readonly [Name in keyof Params]: keyof CallRequest })
+)
+
+/** The fields that are set, as a node takes them. */
+export const toCall = (params: Params, from: Address | undefined): CallRequest => {
+  const call: Record<string, unknown> = from === undefined ? {} : { from }
+  for (const name in params) {
+    const nodeName = nodeNames.get(name)
+    const value = params[name as keyof Params]
+    if (nodeName !== undefined && value !== undefined && value !== null) call[nodeName] = value
+  }
+  return call
+}
 
 /** The reason in revert data, by the request's ABI if it has one. */
 export const reasonOf = <Reason>(method: Method<unknown, Reason, unknown> | undefined, data: Hex): Reason =>

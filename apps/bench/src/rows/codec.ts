@@ -4,7 +4,7 @@ import * as ethers from "ethers"
 import { AbiEvent, AbiFunction, Block } from "ox"
 import * as viem from "viem"
 import { address, amount, bytes, header, parsed, times, transaction, transferLog } from "../inputs.js"
-import { entry, type Row, row } from "../measure.js"
+import { entry, type Row, row } from "../row.js"
 
 const transferItem = viem.getAbiItem({ abi: viem.erc20Abi, name: "transfer" })
 const eventItem = viem.getAbiItem({ abi: viem.erc20Abi, name: "Transfer" })
@@ -17,18 +17,22 @@ const each =
   (items: ReadonlyArray<A>): Array<B> =>
     items.map(run)
 
+/** Joined strings are copied only when they are first read, which is part of the work. */
+const encodeEach = <A>(encode: (item: A) => string): ((items: ReadonlyArray<A>) => Array<string>) =>
+  each((item: A) => encode(item).trim())
+
 const encodeTransfer = row({ name: "encode an ERC-20 transfer", target: 4 }, () => {
   type Args = readonly [Hex, bigint]
   const ours = Abi.method(transferItem)
   const prepared = viem.prepareEncodeFunctionData({ abi: [transferItem], functionName: "transfer" })
   const [fragment, item] = [theirs.getFunction("transfer")!, AbiFunction.from(transferItem)]
   return {
-    input: () => times(10_000, (): Args => [address(), amount()]),
+    input: () => times(3000, (): Args => [address(), amount()]),
     entries: {
-      us: entry(each((args: Args) => getOrThrow(ours.encode(args)))),
-      viem: entry(each((args: Args) => viem.encodeFunctionData({ ...prepared, args }))),
-      ethers: entry(each((args: Args) => theirs.encodeFunctionData(fragment, args))),
-      ox: entry(each((args: Args) => AbiFunction.encodeData(item, args)))
+      us: entry(encodeEach((args: Args) => getOrThrow(ours.encode(args)))),
+      viem: entry(encodeEach((args: Args) => viem.encodeFunctionData({ ...prepared, args }))),
+      ethers: entry(encodeEach((args: Args) => theirs.encodeFunctionData(fragment, args))),
+      ox: entry(encodeEach((args: Args) => AbiFunction.encodeData(item, args)))
     }
   }
 })
@@ -40,12 +44,12 @@ const encodeMulticall = row({ name: "encode 100 Multicall3 calls", target: 1.5 }
   const [fragment, item] = [theirs.getFunction("aggregate3")!, AbiFunction.from(aggregateItem)]
   return {
     input: () =>
-      times(50, (): Calls => times(100, () => ({ target: address(), allowFailure: true, callData: bytes(36) }))),
+      times(30, (): Calls => times(100, () => ({ target: address(), allowFailure: true, callData: bytes(36) }))),
     entries: {
-      us: entry(each((calls: Calls) => getOrThrow(ours.encode([calls])))),
-      viem: entry(each((calls: Calls) => viem.encodeFunctionData({ ...prepared, args: [calls] }))),
-      ethers: entry(each((calls: Calls) => theirs.encodeFunctionData(fragment, [calls]))),
-      ox: entry(each((calls: Calls) => AbiFunction.encodeData(item, [calls])))
+      us: entry(encodeEach((calls: Calls) => getOrThrow(ours.encode([calls])))),
+      viem: entry(encodeEach((calls: Calls) => viem.encodeFunctionData({ ...prepared, args: [calls] }))),
+      ethers: entry(encodeEach((calls: Calls) => theirs.encodeFunctionData(fragment, [calls]))),
+      ox: entry(encodeEach((calls: Calls) => AbiFunction.encodeData(item, [calls])))
     }
   }
 })

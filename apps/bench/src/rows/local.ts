@@ -5,7 +5,7 @@ import * as ethers from "ethers"
 import { Secp256k1, TxEnvelopeEip1559 } from "ox"
 import { privateKeyToAccount } from "viem/accounts"
 import { address, amount, bytes, times } from "../inputs.js"
-import { entry, type Row, row } from "../measure.js"
+import { entry, type Row, row } from "../row.js"
 import { wasmAccount } from "../wasmSigner.js"
 
 const transfer = (nonce: number) => ({

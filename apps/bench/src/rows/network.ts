@@ -6,7 +6,7 @@ import { nonceManager, privateKeyToAccount } from "viem/accounts"
 import { foundry } from "viem/chains"
 import WebSocket from "ws"
 import { address, times } from "../inputs.js"
-import { entry, type Row, row } from "../measure.js"
+import { entry, type Row, row } from "../row.js"
 import { startServer } from "../startServer.js"
 
 const token = address()
@@ -42,8 +42,9 @@ const reads = (name: string, target: number, mode: "http" | "batch" | "ws"): Row
     })
     const provider = ethersOn(url, 1, batch ? {} : { batchMaxCount: 1 })
     const theirs = new ethers.Contract(token, viem.erc20Abi, provider)
+    await provider.getBlockNumber()
     return {
-      input: () => times(mode === "http" ? 2048 : 6400, address),
+      input: () => times(mode === "http" ? 1280 : 3200, address),
       entries: {
         us: entry((holders: Array<Hex>) =>
           runtime.runPromise(Effect.forEach(holders, (holder) => ours.read.balanceOf(holder), { concurrency: lanes }))

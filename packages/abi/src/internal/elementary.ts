@@ -1,7 +1,7 @@
 import { Address, Units } from "@effect-web3/primitives"
 import { Either } from "effect"
 import type { Coder } from "./coder.js"
-import { digitsOf, isLowerHex, padLeft, padRight, word } from "./digits.js"
+import { digitsOf, padLeft, padRight, word } from "./digits.js"
 import { Fault, mismatch } from "./fault.js"
 
 const oneWord = (type: string, coder: Pick<Coder, "encode" | "decode" | "pack">): Coder => ({
@@ -55,7 +55,6 @@ const fixedPoint = (isSigned: boolean, bits: number, decimals: number): Coder =>
 }
 
 const addressDigits = (value: unknown): string => {
-  if (isLowerHex(value) && value.length === 42) return value.slice(2)
   const parsed = Address.parse(value)
   if (Either.isLeft(parsed)) throw mismatch(parsed.left.expected, value)
   return parsed.right.slice(2)

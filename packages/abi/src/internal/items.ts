@@ -66,6 +66,8 @@ const readObject = (source: unknown): Item => {
     throw mismatch("function, event, error, constructor, fallback or receive as the type", type)
   }
   if (typeof name !== "string" || name === "") throw mismatch("a name", name)
+  // The name is hashed, so a stray character would silently select something else.
+  if (/[\s\p{C}(),]/u.test(name)) throw mismatch("a name without spaces, control characters or brackets", name)
   if (type === "error") return { type, name, inputs }
   if (type === "function") {
     return { type, name, inputs, outputs: checkedParameters(source.outputs), stateMutability: readMutability(source) }

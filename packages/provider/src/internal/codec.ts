@@ -1,4 +1,4 @@
-import { Address, type Hex, InvalidValue, Quantity } from "@effect-web3/primitives"
+import { Address, type Hex, InvalidValue, lowerHex, Quantity } from "@effect-web3/primitives"
 import { Either, Option, Predicate } from "effect"
 
 /** Checks a value and converts it, from the wire or to it. Run it with `attempt`. */
@@ -99,26 +99,40 @@ export const record =
 
 /** Converts the fields that it knows, and keeps the others as they are. */
 export const struct = <F extends Fields>(fields: F): Codec<Shape<F>> => {
-  const plan = Object.entries(fields).map(([name, field]) =>
-    typeof field === "function"
-      ? { name, codec: field, isOptional: false }
-      : { name, codec: field.optional, isOptional: true }
+  const plan = new Map(
+    Object.entries(fields).map(([name, field]) => [
+      name,
+      typeof field === "function" ? { codec: field, isOptional: false } : { codec: field.optional, isOptional: true }
+    ])
   )
+  const required = [...plan].filter(([, { isOptional }]) => !isOptional)
   return (input) => {
     if (!Predicate.isRecord(input)) return mismatch("an object", input)
     const output: Record<string, unknown> = { ...input }
-    for (const { codec, isOptional, name } of plan) {
-      const value = output[name]
-      if (isOptional && isAbsent(value)) {
-        if (value === null || name in output) delete output[name]
-        continue
+    let missing = required.length
+    let current = ""
+    try {
+      // By the input's keys, which the engine reads much faster than names from a list.
+      for (const name in input) {
+        const field = plan.get(name)
+        if (field === undefined) continue
+        const value = input[name]
+        if (!field.isOptional) missing--
+        else if (isAbsent(value)) {
+          delete output[name]
+          continue
+        }
+        current = name
+        const converted = field.codec(value)
+        if (typeof converted !== "string" || converted !== value) output[name] = converted
       }
-      try {
-        const converted = codec(value)
-        if (converted !== value) output[name] = converted
-      } catch (error) {
-        throw within(error, `.${name}`)
+      if (missing === 0) return output as Shape<F>
+      for (const [name, { codec }] of required) {
+        current = name
+        if (!Object.hasOwn(output, name)) output[name] = codec(undefined)
       }
+    } catch (error) {
+      throw within(error, `.${current}`)
     }
     return output as Shape<F>
   }
@@ -129,16 +143,21 @@ export const text: Codec<string> = (input) => (typeof input === "string" ? input
 export const boolean: Codec<boolean> = (input) => (typeof input === "boolean" ? input : mismatch("a boolean", input))
 export const float: Codec<number> = (input) => (typeof input === "number" ? input : mismatch("a number", input))
 
-const lowerCaseDigits = /^0x[0-9a-f]*$/
-const digits = /^0x[0-9a-fA-F]*$/
-
 const hexWhere =
   (expected: string, fits: (length: number) => boolean): Codec<Hex> =>
   (input) => {
-    if (typeof input !== "string" || !fits(input.length)) return mismatch(expected, input)
-    if (lowerCaseDigits.test(input)) return input as Hex
-    return digits.test(input) ? (input.toLowerCase() as Hex) : mismatch(expected, input)
+    const hex = lowerHex(input)
+    return hex !== undefined && fits(hex.length) ? hex : mismatch(expected, input)
   }
+
+/** For a field that neighbours mostly share, such as their block's hash. It must give a primitive. */
+export const repeated = <A>(codec: Codec<A>): Codec<A> => {
+  let last: { readonly input: unknown; readonly output: A } | undefined
+  return (input) => {
+    if (last === undefined || last.input !== input) last = { input, output: codec(input) }
+    return last.output
+  }
+}
 
 export const hex: Codec<Hex> = hexWhere("0x and an even number of hex digits", (length) => length % 2 === 0)
 export const hash: Codec<Hex> = hexWhere("32 bytes (0x and 64 hex digits)", (length) => length === 66)
@@ -152,15 +171,30 @@ export const bulk: Codec<Hex> = (input) =>
 /** From a node, so a checksum is not looked at. */
 export const address: Codec<Address> = hexWhere("an address (0x and 40 hex digits)", (length) => length === 42)
 
+/** A quantity of up to 13 digits, which a number holds exactly, or else NaN. Most are that short. */
+const shortQuantity = (input: unknown): number => {
+  if (typeof input !== "string" || input.length < 3 || input.length > 15 || lowerHex(input) === undefined)
+    return Number.NaN
+  let value = 0
+  for (let index = 2; index < input.length; index++) {
+    const code = input.charCodeAt(index)
+    value = value * 16 + (code & 15) + 9 * (code >> 6)
+  }
+  return value
+}
+
 /** Some nodes send a JSON number. */
 export const quantity: Codec<bigint> = (input) => {
-  if (typeof input === "string" && input.length > 2 && input.length <= 130 && digits.test(input)) return BigInt(input)
+  const short = shortQuantity(input)
+  if (short >= 0) return BigInt(short)
   return Number.isSafeInteger(input) && (input as number) >= 0 ? BigInt(input as number) : unwrap(Quantity.parse(input))
 }
 
 /** Rounded from 2^53 up. Anyone can put such a nonce in an authorization, and it must not make a block unreadable. */
-export const roundedCount: Codec<number> = (input) =>
-  typeof input === "string" && input.length > 2 && digits.test(input) ? Number(input) : Number(quantity(input))
+export const roundedCount: Codec<number> = (input) => {
+  const short = shortQuantity(input)
+  return short >= 0 ? short : Number(quantity(input))
+}
 
 export const count: Codec<number> = (input) => {
   const value = roundedCount(input)

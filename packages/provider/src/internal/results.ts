@@ -19,6 +19,7 @@ import {
   orElse,
   quantity,
   record,
+  repeated,
   roundedCount,
   struct,
   text
@@ -35,8 +36,8 @@ const emitted = { address, topics: array(hash), data: hex }
 
 export const log = struct({
   ...emitted,
-  blockHash: hash,
-  blockNumber: quantity,
+  blockHash: repeated(hash),
+  blockNumber: repeated(quantity),
   blockTimestamp: optional(quantity),
   transactionHash: hash,
   transactionIndex: count,
@@ -60,8 +61,8 @@ export const transaction = struct({
   /** As the node gives it: `"0x2"` is EIP-1559. */
   type: optional(hexDigits),
   /** Null while it is pending, as are `blockNumber` and `transactionIndex`. */
-  blockHash: nullable(hash),
-  blockNumber: nullable(quantity),
+  blockHash: repeated(nullable(hash)),
+  blockNumber: repeated(nullable(quantity)),
   blockTimestamp: optional(quantity),
   transactionIndex: nullable(count),
   from: address,

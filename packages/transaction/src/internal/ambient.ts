@@ -7,12 +7,15 @@ export class CurrentParams extends Context.Reference<CurrentParams>()("@effect-w
 
 /** `inner` over `outer`. An `undefined` field is not set, and one style of fee clears the other. */
 export const merge = (outer: Params, inner: Params): Params => {
-  const merged: Record<string, unknown> = { ...outer }
-  if (inner.gasPrice !== undefined) {
-    delete merged.maxFeePerGas
-    delete merged.maxPriorityFeePerGas
+  const merged: Record<string, unknown> = {}
+  const isLegacy = inner.gasPrice !== undefined
+  const isDynamic = inner.maxFeePerGas !== undefined || inner.maxPriorityFeePerGas !== undefined
+  for (const name in outer) {
+    const value = outer[name as keyof Params]
+    const isCleared =
+      name === "gasPrice" ? isDynamic : isLegacy && (name === "maxFeePerGas" || name === "maxPriorityFeePerGas")
+    if (value !== undefined && !isCleared) merged[name] = value
   }
-  if (inner.maxFeePerGas !== undefined || inner.maxPriorityFeePerGas !== undefined) delete merged.gasPrice
   for (const name in inner) {
     const value = inner[name as keyof Params]
     if (value !== undefined) merged[name] = value

@@ -1,0 +1,6 @@
+import type { Row } from "../row.js"
+import { codecRows } from "./codec.js"
+import { localRows } from "./local.js"
+import { networkRows } from "./network.js"
+
+export const rows: ReadonlyArray<Row> = [...codecRows, ...networkRows, ...localRows]
