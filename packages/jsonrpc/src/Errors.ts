@@ -56,7 +56,8 @@ export type NodeErrorKind =
   | "StatePruned"
   | "FilterNotFound"
 
-const passing = /timed? ?out|temporar|try again|service unavailable|busy|overloaded|in progress|upstream|no healthy/i
+const passing =
+  /timed? ?out|deadline exceeded|temporar|try again|service unavailable|busy|overloaded|in progress|syncing|upstream|no healthy|no backend/i
 
 /** The node said no. `code`, `message` and `data` are its own. */
 export class NodeError extends Data.TaggedError("NodeError")<{

@@ -3,7 +3,7 @@ import type { JsonRpcError } from "../Errors.js"
 import type { Connection } from "../JsonRpc.js"
 import type { Call } from "./call.js"
 import type { Wire } from "./endpoint.js"
-import { closed, type Failure, type HttpAnswer, isRefusal, type Link, parseJson } from "./link.js"
+import { closed, type Failure, type HttpAnswer, isRefusal, keyOf, type Link, parseJson } from "./link.js"
 import type { Poster } from "./post.js"
 import { refusalOf } from "./refusal.js"
 
@@ -40,7 +40,7 @@ export const httpWire = (link: Link, poster: Poster, batch: Connection["batch"])
   const readOne = (call: Call, answer: HttpAnswer) => {
     const body = parseJson(answer.text)
     const frame = Array.isArray(body) && body.length === 1 ? body[0] : body
-    const isOurs = answer.status < 300 && Predicate.isRecord(frame) && String(frame.id) === String(call.id)
+    const isOurs = answer.status < 300 && Predicate.isRecord(frame) && keyOf(frame.id) === String(call.id)
     if (isOurs) link.settle(call, frame, answer)
     else call.fail(link.unanswered(call, answer, frame))
   }
@@ -48,7 +48,7 @@ export const httpWire = (link: Link, poster: Poster, batch: Connection["batch"])
   const readMany = (calls: ReadonlyArray<Call>, answer: HttpAnswer) => {
     const body = parseJson(answer.text)
     const frames = Array.isArray(body) && answer.status < 500 ? body.filter(Predicate.isRecord) : []
-    const byId = new Map(frames.map((frame) => [String(frame.id), frame]))
+    const byId = new Map(frames.map((frame) => [keyOf(frame.id), frame]))
     const whole = frames.length === 1 ? frames[0] : body
     if (answer.status === 413 || blamesBatch(whole)) batchSize = Math.min(batchSize, Math.ceil(calls.length / 2))
     // Geth refuses a long batch under the id of its first call.

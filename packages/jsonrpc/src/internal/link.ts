@@ -23,6 +23,9 @@ export const parseJson = (text: string): unknown => {
   }
 }
 
+/** An id as a key. `String` alone throws on some JSON. */
+export const keyOf = (id: unknown): string => (typeof id === "object" ? "" : String(id))
+
 export const isRefusal = (frame: unknown): frame is { readonly error: unknown; readonly id?: unknown } =>
   Predicate.isRecord(frame) && frame.error !== undefined && frame.error !== null && frame.error !== ""
 

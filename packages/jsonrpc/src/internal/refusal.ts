@@ -34,7 +34,7 @@ const waitOf = ({ data, message }: Refusal, retryAfter: string | undefined): num
   const waits = [
     Number(retryAfter) * 1000,
     retryAfter?.endsWith("GMT") ? Date.parse(retryAfter) - Date.now() : 0,
-    Number(seconds) * 1000,
+    Predicate.isObject(seconds) ? 0 : Number(seconds) * 1000,
     Number(amount) * (unit === "s" ? 1000 : unit === "m" ? 60_000 : 1)
   ].filter((wait) => wait > 0)
   return waits.length > 0 ? Math.max(...waits) : undefined

@@ -3,7 +3,7 @@ import type { JsonRpcError } from "../Errors.js"
 import type { Call } from "./call.js"
 import type { Dial, Duplex } from "./dial.js"
 import type { Wire } from "./endpoint.js"
-import { closed, type Failure, isRefusal, type Link, parseJson } from "./link.js"
+import { closed, type Failure, isRefusal, keyOf, type Link, parseJson } from "./link.js"
 
 /** Takes the notifications of one subscription, until its connection ends. */
 export interface Listener {
@@ -94,7 +94,7 @@ class Session {
   }
 
   private addressee(frame: Frame): Call | undefined {
-    if (frame.id !== null && frame.id !== undefined && frame.id !== "") return this.calls.get(String(frame.id))
+    if (frame.id !== null && frame.id !== undefined && frame.id !== "") return this.calls.get(keyOf(frame.id))
     // An error without an id is probably for the only call there is, and probably is not enough for a write.
     const [only] = this.calls.values()
     return this.calls.size === 1 && isRefusal(frame) && !only?.isWrite ? only : undefined
@@ -102,7 +102,7 @@ class Session {
 
   private notify(frame: Frame): boolean {
     const carrier = Predicate.isRecord(frame.params) ? frame.params : frame
-    const listener = this.listeners.get(String(carrier === frame ? frame.id : carrier.subscription))
+    const listener = this.listeners.get(keyOf(carrier === frame ? frame.id : carrier.subscription))
     if (!listener || (listener.notification !== undefined && listener.notification !== frame.method)) return false
     if (isRefusal(carrier)) listener.onEnd(this.link.refusal(listener.call, carrier.error))
     else listener.onValue(carrier.result)
