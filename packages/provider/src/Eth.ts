@@ -276,6 +276,13 @@ export const sendTransaction: (request: CallRequest) => Rpc<Hex> = method(
   hash
 )
 
+/** The request with the nonce, gas and fees that the node would give it. Nothing is signed or sent. */
+export const fillTransaction: (request: CallRequest) => Rpc<CallRequest> = method(
+  "eth_fillTransaction",
+  { request: to.call },
+  from.filledTransaction
+)
+
 /** The signed bytes of a transaction, not broadcast. */
 export const signTransaction: (request: CallRequest) => Rpc<Hex> = method(
   "eth_signTransaction",

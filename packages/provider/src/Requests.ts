@@ -45,6 +45,9 @@ export interface CallRequest {
   readonly accessList?: AccessList | undefined
   readonly authorizationList?: ReadonlyArray<Authorization> | undefined
   readonly blobVersionedHashes?: ReadonlyArray<Hex> | undefined
+  readonly blobs?: ReadonlyArray<Hex> | undefined
+  readonly commitments?: ReadonlyArray<Hex> | undefined
+  readonly proofs?: ReadonlyArray<Hex> | undefined
 }
 
 /** Accounts as a call should see them. */
@@ -70,6 +73,15 @@ export interface BlockOverrides {
   readonly prevRandao?: Hex | undefined
   readonly baseFeePerGas?: bigint | undefined
   readonly blobBaseFee?: bigint | undefined
+  /** Only for `Eth.simulateV1`. Amounts are in gwei. */
+  readonly withdrawals?:
+    | ReadonlyArray<{
+        readonly index: number
+        readonly validatorIndex: number
+        readonly address: Address
+        readonly amount: bigint
+      }>
+    | undefined
 }
 
 /** Blocks of calls for `Eth.simulateV1`. */

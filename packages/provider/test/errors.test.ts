@@ -88,6 +88,7 @@ describe("other wordings (model-labelled)", () => {
       "mempool is full",
       "transaction pool is full",
       "TxPoolFull",
+      "transaction discarded outright due to pool size constraints",
       "in-flight transaction limit reached for delegated accounts"
     ],
     StatePruned: [
@@ -95,7 +96,18 @@ describe("other wordings (model-labelled)", () => {
       "project ID does not have access to archive state",
       "required historical state unavailable (reexec=128)"
     ],
-    BlockNotFound: ["could not find block", "header for hash not found", "Block with hash 0xab not found"],
+    BlockNotFound: [
+      "could not find block",
+      "header for hash not found",
+      "Block with hash 0xab not found",
+      "Received invalid block tag 99. Latest block number is 4",
+      "Unknown block number",
+      "block is out of range",
+      "Requested block 99 is in the future",
+      "requested block is ahead of the latest block",
+      "height 99 must be less than or equal to the current blockchain height 5",
+      "Invalid block param (block not found)"
+    ],
     RateLimited: ["Rate limit exceeded", "request was throttled", "exceeded 25 requests per second"],
     QuotaExceeded: ["out of credits", "API quota exhausted", "daily limit reached"],
     Unauthorized: ["invalid API key", "JWT is expired", "Forbidden"],
@@ -107,6 +119,10 @@ describe("other wordings (model-labelled)", () => {
       "max fee per gas higher than 2^256-1",
       "invalid nonce",
       "invalid sender",
+      "Invalid block hash params",
+      "Invalid block count params",
+      "Invalid block number params",
+      "Max priority fee per gas higher than max fee per gas",
       "request timed out",
       "batch limit exceeded",
       "transaction indexing is in progress"
@@ -115,6 +131,19 @@ describe("other wordings (model-labelled)", () => {
   it.each(Object.entries(wordings).flatMap(([kind, messages]) => messages.map((message) => [message, kind])))(
     "%s is %s",
     (message, kind) => expect(read(message!).kind).toBe(kind)
+  )
+
+  it.each([
+    ["query must be smaller than size 1024", "RangeTooLarge"],
+    ["query exceeds limit of 10000", "RangeTooLarge"],
+    ["Requested range exceeds maximum RPC range limit", "RangeTooLarge"],
+    ["too many concurrent requests for logs", "RateLimited"],
+    ["Filter address count exceeds limit", "Unknown"]
+  ])("of eth_getLogs: %s is %s", (message, kind) => expect(read(message, { method: "eth_getLogs" }).kind).toBe(kind))
+
+  it.each(["no backend is currently healthy to serve traffic", "node is syncing", "context deadline exceeded"])(
+    "%s will pass",
+    (message) => expect(read(message).isTransient).toBe(true)
   )
 })
 

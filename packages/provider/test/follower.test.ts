@@ -1,5 +1,5 @@
 import { describe, expect, it } from "@effect/vitest"
-import { Blocks, Checkpoints, Logs, Provider, Source } from "@effect-web3/provider"
+import { Blocks, Checkpoints, Logs, Provider, Source, TransportError } from "@effect-web3/provider"
 import { Effect, Either, FastCheck, Fiber, Logger, LogLevel, Metric, Option, Stream } from "effect"
 import { hasShared, readShared } from "~test/needs"
 import { hintOf } from "../src/internal/rangeSize.js"
@@ -272,6 +272,82 @@ describe("a stream", () => {
     const failure = Effect.flip(Stream.runDrain(Logs.stream({ fromBlock: 0n })))
     expect(await inVirtualTime(Effect.provide(failure, node))).toMatchObject({ kind })
   })
+
+  /** Runs a stream to block 21 of 20. For a while after it has caught up, one method fails. */
+  const troubled = (broken: string, error: Provider.ProviderError, seconds: number) => {
+    const chain = new ModelChain()
+    chain.mineMany(20)
+    let isBroken = false
+    const node = Provider.layerTransport(
+      (method, params) => (isBroken && method === broken ? Effect.fail(error) : chain.answer(method, params)),
+      { retry: false }
+    )
+    const program = Effect.gen(function* () {
+      const fiber = yield* Effect.fork(dataOf(Logs.stream({ address: emitter, fromBlock: 0n, toBlock: 21n })))
+      yield* Effect.sleep("5 seconds")
+      isBroken = true
+      chain.mine()
+      yield* Effect.sleep(seconds * 1000)
+      isBroken = false
+      return yield* Effect.match(fiber, { onSuccess: (logs) => logs.length, onFailure: (error) => error.message })
+    })
+    return inVirtualTime(Effect.provide(program, node))
+  }
+
+  it.each(["invalid API key", "daily limit reached"])("that waits for a block ends on: %s", async (message) => {
+    const error = Provider.nodeError({ method: "eth_getBlockByNumber", message })
+    expect(await troubled("eth_getBlockByNumber", error, 60)).toBe(message)
+    expect(await troubled("eth_getBlockByNumber", error, 1.5)).toBe(21)
+  })
+
+  it("outlasts a gateway's 404, but not for ever", async () => {
+    const fields = {
+      reason: "Status",
+      status: 404,
+      method: "eth_getLogs",
+      detail: "404",
+      mayHaveArrived: true
+    } as const
+    expect(await troubled("eth_getLogs", new TransportError(fields), 3)).toBe(21)
+    expect(await troubled("eth_getLogs", new TransportError(fields), 60)).toBe("eth_getLogs: 404")
+  })
+
+  it.each([
+    ["upstream is 3 blocks behind", undefined],
+    ["too many logs", { from: { toString: 1 }, to: [] }]
+  ])("takes no limit from: %s", async (message, data) => {
+    const chain = new ModelChain()
+    chain.mineMany(1000, 0)
+    let refusals = 1
+    const node = Provider.layerTransport(
+      (method, params) =>
+        method === "eth_getLogs" && refusals-- > 0
+          ? Provider.nodeError({ method, message, data })
+          : chain.answer(method, params),
+      { retry: false }
+    )
+    await inVirtualTime(Effect.provide(dataOf(Logs.stream({ fromBlock: 0n, toBlock: 900n })), node))
+    expect(count(chain, "eth_getLogs")).toBeLessThan(20)
+  })
+
+  it(
+    "warns when it resumes far above the head, as on a chain that was reset",
+    onModel(100, (chain) =>
+      Effect.gen(function* () {
+        const consume = (toBlock?: bigint) =>
+          Checkpoints.consume("c", Blocks.stream({ fromBlock: 90n, toBlock }), () => Effect.void)
+        yield* consume(100n)
+        chain.rollback(100)
+        const lines: Array<string> = []
+        const logger = Logger.make(({ message }) => lines.push(String(message)))
+        yield* Effect.timeoutOption(consume(), "1 minute").pipe(
+          Logger.withMinimumLogLevel(LogLevel.Warning),
+          Effect.provide(Logger.replace(Logger.defaultLogger, logger))
+        )
+        expect(lines).toEqual([expect.stringMatching(/has read to block 100, and the node is at block 0/)])
+      })
+    )
+  )
 
   it(
     "stays resumable when it is decoded and tied to a Provider",

@@ -56,6 +56,9 @@ it.scopedLive("the methods work on anvil", () =>
       const { accessList } = yield* Eth.createAccessList(request)
       expect(accessList).toEqual([{ address, storageKeys: [word(0)] }])
       const gas = yield* Eth.estimateGas({ ...request, accessList })
+      const filled = yield* Eth.fillTransaction(request)
+      expect(filled).toMatchObject({ to: address, input: request.data, nonce: 0, chainId: 31337, value: 0n })
+      expect(filled.gas).toBeGreaterThan(21_000n)
       const signed = yield* Eth.signTransaction({
         ...request,
         accessList,
@@ -269,3 +272,13 @@ it("the type of a block follows the arguments", () => {
   // @ts-expect-error a block number is a bigint
   Eth.getBalance(address, 1)
 })
+
+it.effect("withdrawals in a simulation are sent as the specification has them", () =>
+  Effect.gen(function* () {
+    const sent: Array<unknown> = []
+    const withdrawals = [{ index: 1, validatorIndex: 2, address, amount: 16n }]
+    yield* Eth.simulateV1({ blockStateCalls: [{ blockOverrides: { withdrawals } }] }).pipe(answering([], sent))
+    const blockOverrides = { withdrawals: [{ index: "0x1", validatorIndex: "0x2", address, amount: "0x10" }] }
+    expect(sent).toEqual([["eth_simulateV1", [{ blockStateCalls: [{ blockOverrides }] }, "latest"]]])
+  })
+)

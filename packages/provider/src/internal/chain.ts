@@ -68,7 +68,8 @@ export const headerWith = (provider: Provider, hash: Hex): Read<Header> =>
 const mostDoubtfulTries = 6
 
 const isDoubtful = (error: ProviderError): boolean =>
-  error._tag === "InvalidResponse" || (error._tag === "NodeError" && error.kind === "Unknown" && !error.isTransient)
+  error._tag === "InvalidResponse" ||
+  (!error.isTransient && (error._tag === "NodeError" ? error.kind === "Unknown" : error.reason === "Status"))
 
 /** Counts failures in a row. `endure` waits before the next try, or fails if trying is of no use. */
 export const makePatience = (provider: Provider) => {

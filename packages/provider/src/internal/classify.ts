@@ -43,7 +43,7 @@ const rules: Rules = [
   ],
   [
     "PoolFull",
-    /(pool|queue)\b.{0,20}(full|overflow|at capacity|limit reached)|too many (\w+ )?(transactions|txs)|account limit exceeded|in.flight transaction limit/
+    /(pool|queue)\b.{0,20}(full|overflow|at capacity|limit reached|size constraint)|too many (\w+ )?(transactions|txs)|account limit exceeded|in.flight transaction limit/
   ],
   [
     "FeeTooLow",
@@ -59,7 +59,7 @@ const rules: Rules = [
   ],
   [
     "BlockNotFound",
-    /(header|block)\b.{0,90}(not (be )?found|not exist|not yet)|(unknown|no such|invalid|future) block\b(?! range| number| tag| param)|(not|n't) find (the )?(block|header)|beyond (the )?(current |latest )?head|block out of range|unfinalized|(greater|higher) than (the )?(current|latest)|after last accepted/
+    /(header|block)\b.{0,90}(not (be )?found|not exist|not yet|in the future|ahead of)|(unknown|no such|future) block\b(?! range| tag| param)|invalid block\b(?! range| number| tag| (\w+ )?param)|invalid block tag \d|equal to the current blockchain height|(not|n't) find (the )?(block|header)|beyond (the )?(current |latest )?head|block (is )?out of range|unfinalized|(greater|higher) than (the )?(current|latest)|after last accepted/
   ]
 ]
 
@@ -67,11 +67,11 @@ const logRules: Rules = [
   ["BlockNotFound", /beyond.{0,20}head|(greater|higher) than (the )?(current|latest)|block out of range/],
   [
     "RangeTooLarge",
-    /range\b.{0,60}(too (large|wide|big|long)|exceed|limit|not supported|over|max|greater than|larger than)|(exceed|limit|max|up to|narrow|reduce|smaller).{0,60}(range|results|logs|blocks)|(more than|over) [\d,]+k? (results|logs|blocks)|too many (blocks|logs|results|events)|(response|result)\b.{0,30}(exceed|too (large|big)|larger than|greater than)|logs\b.{0,30}exceed|query timeout exceeded/
+    /range\b.{0,60}(too (large|wide|big|long)|exceed|limit|not supported|over|max|greater than|larger than)|(exceed|limit|max|up to|narrow|reduce|smaller).{0,60}(range|results|logs|blocks)|(more than|over) [\d,]+k? (results|logs|blocks)|too many (blocks|logs|results|events)|(response|result)\b.{0,30}(exceed|too (large|big)|larger than|greater than)|logs\b.{0,30}exceed|query (timeout exceeded|exceeds|must be smaller)/
   ]
 ]
 
-const aboutRate = /\brate\b|per second|\/ ?sec|too many requests|daily|monthly|compute units|credits/
+const aboutRate = /\brate\b|per second|\/ ?sec|too many requests|concurrent|daily|monthly|compute units|credits/
 
 /** Nodes on Cosmos, and ganache, give both nonces and leave the comparison to the reader. */
 const wrongNonce = (text: string): NodeErrorKind | undefined => {

@@ -83,8 +83,13 @@ const follow = <T, A>(
     }
 
     let position = resumed ?? startingAt(yield* resolve(options.fromBlock ?? head.number + 1n))
+    if (resumed && tipOf(resumed) && resumed.next - 1n - head.number > reorgDepth) {
+      yield* Effect.logWarning(
+        `${name} has read to block ${resumed.next - 1n}, and the node is at block ${head.number}, so it waits. If the chain was reset, use Checkpoints.reset`
+      )
+    }
     const last = options.toBlock === undefined ? undefined : yield* resolve(options.toBlock)
-    const { listen, refresh } = yield* Effect.provideService(tracker, Tag, provider)
+    const { listen, lockedOut, refresh } = yield* Effect.provideService(tracker, Tag, provider)
     const heads = yield* listen
     yield* refresh
     let target = -1n
@@ -150,7 +155,7 @@ const follow = <T, A>(
       // The tracker and this stream saw different blocks at one height, so its silence proves nothing.
       const isDisputed = head.number === position.next - 1n && head.hash !== (tipOf(position) ?? head.hash)
       if (isDisputed) checkedAt = undefined
-      const changed = Effect.map(heads.take, (newer) => {
+      const changed = Effect.map(Effect.raceFirst(heads.take, lockedOut), (newer) => {
         head = newer
       })
       return isDisputed ? Effect.sleep(provider.pollInterval) : changed

@@ -19,11 +19,12 @@ export interface Hint {
 
 /** What a refusal says about the range that would be served. */
 export const hintOf = (error: ProviderError): Hint => {
-  if (error._tag !== "NodeError") return {}
+  // A number in any other refusal is no limit, and a limit is kept for good.
+  if (error._tag !== "NodeError" || error.kind !== "RangeTooLarge") return {}
   const text = error.message.slice(0, 2000)
   const suggested = suggestedRange.exec(text)?.slice(1).filter(Predicate.isString)
   const [from, to] = suggested ?? (Predicate.isRecord(error.data) ? [error.data.from, error.data.to] : [])
-  const here = Number(to) - Number(from) + 1
+  const here = Predicate.isObject(from) || Predicate.isObject(to) ? 0 : Number(to) - Number(from) + 1
   if (here >= 1) return { here }
   const stated = statedLimit.exec(text)?.slice(1).find(Predicate.isString)
   const most = Number(stated?.replaceAll(",", "").replace(/k/i, "000"))

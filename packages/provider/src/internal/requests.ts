@@ -64,7 +64,10 @@ export const call = struct({
       })
     )
   ),
-  blobVersionedHashes: optional(array(hash))
+  blobVersionedHashes: optional(array(hash)),
+  blobs: optional(array(hex)),
+  commitments: optional(array(hex)),
+  proofs: optional(array(hex))
 })
 
 const storage = optional(record(toWord, toWord))
@@ -88,7 +91,10 @@ export const blockOverrides = struct({
   feeRecipient: optional(toAddress),
   prevRandao: optional(toWord),
   baseFeePerGas: amount,
-  blobBaseFee: amount
+  blobBaseFee: amount,
+  withdrawals: optional(
+    array(struct({ index: toQuantity, validatorIndex: toQuantity, address: toAddress, amount: toQuantity }))
+  )
 })
 
 export const simulation = struct({

@@ -247,4 +247,26 @@ export const filterChanges = array((input) => (typeof input === "string" ? hash(
 /** Geth gives `{ raw, tx }`, and others the bytes alone. */
 export const signedTransaction: Codec<Hex> = (input) => hex(Predicate.isRecord(input) ? input.raw : input)
 
+const filled = struct({
+  type: optional(hexDigits),
+  chainId: optional(count),
+  nonce: count,
+  to: nullable(address),
+  value: quantity,
+  input: hex,
+  gas: quantity,
+  gasPrice: optional(quantity),
+  maxFeePerGas: optional(quantity),
+  maxPriorityFeePerGas: optional(quantity),
+  maxFeePerBlobGas: optional(quantity),
+  accessList: optional(accessList),
+  authorizationList: optional(
+    array(struct({ chainId: count, address, nonce: count, yParity: count, r: quantity, s: quantity }))
+  ),
+  blobVersionedHashes: optional(array(hash))
+})
+
+export const filledTransaction: Codec<ReturnType<typeof filled>> = (input) =>
+  filled(Predicate.isRecord(input) ? input.tx : input)
+
 export const label: Codec<string> = (input) => (typeof input === "number" ? String(input) : text(input))

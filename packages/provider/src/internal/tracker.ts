@@ -1,4 +1,16 @@
-import { Duration, Effect, Either, Fiber, Predicate, Queue, Runtime, type Scope, Stream } from "effect"
+import {
+  Deferred,
+  Duration,
+  Effect,
+  Either,
+  Fiber,
+  FiberId,
+  Predicate,
+  Queue,
+  Runtime,
+  type Scope,
+  Stream
+} from "effect"
 import type { Head } from "../Head.js"
 import type { Provider, ProviderError } from "../Provider.js"
 import * as ProviderState from "../ProviderState.js"
@@ -10,7 +22,14 @@ export interface Tracker {
   /** A queue that holds the newest head not yet taken. */
   readonly listen: Effect.Effect<Queue.Dequeue<Head>, never, Scope.Scope>
   readonly refresh: Effect.Effect<void>
+  /** Fails once the node keeps refusing the credentials, or says that the quota is spent. The polling goes on. */
+  readonly lockedOut: Effect.Effect<never, ProviderError>
 }
+
+const refusalsBeforeLockout = 3
+
+const isLockout = (error: ProviderError): boolean =>
+  error._tag === "NodeError" && (error.kind === "Unauthorized" || error.kind === "QuotaExceeded")
 
 const readHead = reader("eth_getBlockByNumber", results.head)
 
@@ -31,13 +50,15 @@ export const fetchHead = (provider: Provider): Effect.Effect<Head, ProviderError
 const watch = (
   provider: Provider,
   wake: Effect.Latch,
-  publish: (head: Head) => Effect.Effect<void>
+  publish: (head: Head) => Effect.Effect<void>,
+  onLockout: (error: ProviderError) => Effect.Effect<unknown>
 ): Effect.Effect<never> =>
   Effect.gen(function* () {
     const { client } = provider[Shared]
     let isSubscribed = false
     let announced = 0
     let isFailing = false
+    let refusals = 0
 
     const setSubscribed = (value: boolean) =>
       Effect.suspend(() => {
@@ -53,7 +74,7 @@ const watch = (
     })
 
     const subscribe = yield* Stream.runForEach(pushes, (push) => {
-      announced = Predicate.isRecord(push) ? Number(push.number) : 0
+      announced = Predicate.isRecord(push) && !Predicate.isObject(push.number) ? Number(push.number) : 0
       return wake.open
     }).pipe(
       Effect.catchAll((error) => Effect.logDebug(`Polling for blocks, since ${error.message}`)),
@@ -70,6 +91,8 @@ const watch = (
       if (Either.isRight(head)) yield* publish(head.right)
       else if (!isFailing) yield* Effect.logWarning(`Cannot see new blocks, and keeps trying: ${head.left.message}`)
       isFailing = Either.isLeft(head)
+      refusals = Either.isLeft(head) && isLockout(head.left) ? refusals + 1 : 0
+      if (Either.isLeft(head) && refusals >= refusalsBeforeLockout) yield* onLockout(head.left)
       // Only after an answer, so that a backup's socket is not the first to say which chain is meant.
       if (client.canSubscribe && !isFailing) yield* subscribe
       const canRelyOnPushes = isSubscribed && Either.isRight(head) && !(head.right.number < announced)
@@ -87,6 +110,14 @@ export const tracker: Effect.Effect<Tracker, never, Provider> = ProviderState.ma
     const listeners = new Set<Queue.Queue<Head>>()
     let running: { latest?: Head; fiber?: Fiber.RuntimeFiber<never> } | undefined
 
+    let lockout = Deferred.unsafeMake<never, ProviderError>(FiberId.none)
+
+    const onLockout = (error: ProviderError) => {
+      const awaited = lockout
+      lockout = Deferred.unsafeMake(FiberId.none)
+      return Deferred.fail(awaited, error)
+    }
+
     const start = () => {
       const run: NonNullable<typeof running> = {}
       running = run
@@ -95,7 +126,7 @@ export const tracker: Effect.Effect<Tracker, never, Provider> = ProviderState.ma
         run.latest = head
         return Effect.forEach([...listeners], (queue) => queue.offer(head), { discard: true })
       }
-      run.fiber = runFork(watch(provider, wake, publish), { scope })
+      run.fiber = runFork(watch(provider, wake, publish, onLockout), { scope })
     }
 
     const join = (queue: Queue.Queue<Head>) =>
@@ -114,6 +145,10 @@ export const tracker: Effect.Effect<Tracker, never, Provider> = ProviderState.ma
         return Fiber.interrupt(fiber)
       })
 
-    return { listen: Effect.acquireRelease(Effect.tap(Queue.sliding<Head>(1), join), leave), refresh: wake.open }
+    return {
+      listen: Effect.acquireRelease(Effect.tap(Queue.sliding<Head>(1), join), leave),
+      refresh: wake.open,
+      lockedOut: Effect.suspend(() => lockout)
+    }
   })
 )
