@@ -84,6 +84,10 @@ describe("formats", () => {
     [{ name: "a-package" }, "NoContracts", /has no ABI/],
     [{ status: "0", result: "Contract source code not verified" }, "Invalid", /Etherscan.*not verified/],
     [{ errors: [{ severity: "error", message: "Expected ';'" }] }, "Invalid", /compiler failed: Expected ';'/],
+    [[{ ...abi[0], name: "f " }], "Invalid", /a name without spaces.*"f "/],
+    [[{ ...abi[0], name: "f\u200b" }], "Invalid", /a name without spaces/],
+    [[{ type: "event", name: "E\n", inputs: [] }], "Invalid", /a name without spaces/],
+    [[{ type: "error", name: "E()", inputs: [] }], "Invalid", /a name without spaces/],
     [{ abi, bytecode: "0x6" }, "Invalid", /not whole bytes/],
     [{ contracts: { "a:A": { abi }, "a:B": { abi: ["function g(uint7)"] } } }, "Invalid", /a.json: B: .*uint7/]
   ])("refuses bad input %#", (input, reason, message) => {
@@ -93,7 +97,8 @@ describe("formats", () => {
   })
 
   it("gives artifacts or an ArtifactError for anything", () => {
-    const keys = "abi bytecode object contracts metadata devdoc methods result status linkReferences __proto__ a.vy"
+    const keys =
+      "abi bytecode object contracts metadata devdoc methods result status linkReferences toString __proto__ a.vy"
     const { json } = fc.letrec((tie) => ({
       json: fc.oneof(
         { maxDepth: 3 },
@@ -131,6 +136,18 @@ describe("link", () => {
     const [user] = parse({ contracts: { "u.sol:User": { abi, bin }, "a.sol:Math": { abi }, "b.sol:Math": { abi } } })
     expect(failure(Artifact.link(user!, { Math: one })).message).toContain('"a.sol:Math"')
     expect(Artifact.link(user!, both)).toEqual(linked)
+  })
+
+  it("passes over an offset that is no number", () => {
+    const linkReferences = { "a.sol": { Math: [{ start: { toString: 1 } }] } }
+    expect(parse({ abi, bin, linkReferences })[0]!.linkReferences).toEqual({})
+  })
+
+  it.each([1, "1"])("reads the offset %j as a number", (start) => {
+    const linkReferences = { "a.sol": { Math: [{ start, length: "20" }] } }
+    const [user] = parse({ abi, bytecode: `73${placeholder("a.sol:Math")}`, linkReferences })
+    expect(user!.linkReferences).toEqual({ "a.sol": { Math: [{ start: 1, length: 20 }] } })
+    expect(Artifact.link(user!, { Math: one })).toEqual(Either.right(`0x73${one.slice(2)}`))
   })
 
   it("finds a placeholder by its hash when there are no references", () => {

@@ -101,6 +101,21 @@ layer(chain, { excludeTestServices: true })("Multicall.all", (it) => {
     }).pipe(Effect.provide(chain))
   )
 
+  it.scoped("waits for a node that does not have its block yet", () =>
+    Effect.gen(function* () {
+      yield* installMulticall
+      const [token, proxy] = [yield* deployToken, yield* Proxy]
+      const lags = () => FaultProxy.error({ message: "header not found" })
+      const all = Multicall.all([token.request.name(), token.request.name()], { maxBytes: 1, concurrency: 1 })
+      // By a Provider that has seen no receipt, and so has no block of its own to wait for.
+      const reader = Provider.layer({ url: proxy.url, pollInterval: "5 millis" })
+      yield* proxy.intercept("eth_call", lags, { times: 2 })
+      expect(summary(yield* Effect.provide(all, reader))).toEqual(["Gold", "Gold"])
+      yield* proxy.intercept("eth_call", lags)
+      expect(yield* Effect.flip(Effect.provide(all, reader))).toMatchObject({ kind: "BlockNotFound" })
+    }).pipe(Effect.provide(chain))
+  )
+
   it.scoped("sends each request to its own Provider, and refuses a bad one", () =>
     Effect.gen(function* () {
       const token = yield* deployToken

@@ -32,8 +32,10 @@ const placesIn = (bytecode: string, references: unknown, known: ReadonlyMap<stri
   const declared = new Map<number, string>()
   for (const [source, libraries] of entriesAt(references)) {
     for (const [name, places] of entriesAt(libraries)) {
-      for (const [, place] of entriesAt(places))
-        declared.set(Number(at(place, "start")), source ? `${source}:${name}` : name)
+      for (const [, place] of entriesAt(places)) {
+        const start = at(place, "start")
+        if (typeof start !== "object") declared.set(Number(start), source ? `${source}:${name}` : name)
+      }
     }
   }
   return Array.from(bytecode.matchAll(placeholder), ({ 0: text, index }) => {

@@ -3,7 +3,7 @@ import { Address, Hex } from "@effect-web3/primitives"
 import { type BlockId, Eth, Provider, type ProviderError } from "@effect-web3/provider"
 import { call } from "@effect-web3/send"
 import { InvalidRequest, type NoContract, Prepared, Reverted, type TxRequest } from "@effect-web3/transaction"
-import { Effect, Either, Option } from "effect"
+import { Effect, Either, Option, Schedule } from "effect"
 
 interface Settings {
   readonly address: Address
@@ -122,10 +122,16 @@ const runBatch = (items: ReadonlyArray<Item>, block: BlockId | undefined, settin
 const pinned = <A>(block: BlockId = "latest", run: (block: BlockId) => Calls<A>): Calls<A> => {
   if (block !== "latest" && block !== "safe" && block !== "finalized") return run(block)
   return Effect.gen(function* () {
+    const { pollInterval } = yield* Provider.Provider
     for (;;) {
       const before = yield* Eth.getBlockByNumber(block)
       if (Option.isNone(before)) return yield* run(block)
-      const result = yield* run(before.value.number)
+      // Behind a load balancer, the next node may not have that block yet.
+      const result = yield* Effect.retry(run(before.value.number), {
+        while: (error) => error._tag === "NodeError" && error.kind === "BlockNotFound",
+        schedule: Schedule.spaced(pollInterval),
+        times: 5
+      })
       const after = yield* Eth.getBlockByNumber(before.value.number)
       if (!Option.exists(after, ({ hash }) => hash !== before.value.hash)) return result
     }
