@@ -4,7 +4,7 @@ import { type ArtifactError, Contract } from "@effect-web3/contract"
 import type { Address } from "@effect-web3/primitives"
 import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
 import type { Journal, JournalError, SendError } from "@effect-web3/send"
-import { type Context, Effect, Layer } from "effect"
+import { type Context, Effect, Layer, Option } from "effect"
 import { type DeployConflict, DeployError } from "./Errors.js"
 import * as Contracts from "./internal/contract.js"
 import * as Records from "./internal/records.js"
@@ -63,15 +63,26 @@ export const step: <E, R>(
   Exclude<R, Provider.Provider | Journal.Journal> | Deploy
 > = Steps.step as never
 
-/** The recorded address of a contract on the Provider's chain. It takes no lock, so a service may use it. */
+const recordsAt = (location: Run.Location) =>
+  Effect.gen(function* () {
+    const chainId = yield* Eth.chainId
+    const current = Option.getOrUndefined(yield* Effect.serviceOption(Deploy))
+    const run = location.directory === undefined ? current?.[Run.RunKey] : undefined
+    const directory = run?.directory ?? Run.directoryOf(location)
+    const records = run && current?.chainId === chainId ? run.store.records : yield* Records.read(directory, chainId)
+    return { file: Records.fileOf(directory, chainId), records }
+  })
+
+/**
+ * The recorded address of a contract on the Provider's chain. It takes no lock, so a service may use it. In a script,
+ * the records are by default those of the run.
+ */
 export const address = (
   name: string,
   location: Run.Location = {}
 ): Effect.Effect<Address, DeployError | ProviderError, Provider.Provider> =>
   Effect.gen(function* () {
-    const [directory, chainId] = [Run.directoryOf(location), yield* Eth.chainId]
-    const file = Records.fileOf(directory, chainId)
-    const records = yield* Records.read(directory, chainId)
+    const { file, records } = yield* recordsAt(location)
     const record = records.get(name)
     if (record?.kind !== "contract") {
       const known = [...records].flatMap(([name, { kind }]) => (kind === "contract" ? [name] : [])).join(", ")
@@ -95,7 +106,4 @@ export const load = <const A extends { readonly abi: Abi.Abi }>(
 export const status = (
   location: Run.Location = {}
 ): Effect.Effect<ReadonlyArray<Status>, DeployError | ProviderError, Provider.Provider> =>
-  Eth.chainId.pipe(
-    Effect.flatMap((chainId) => Records.read(Run.directoryOf(location), chainId)),
-    Effect.flatMap(verify)
-  )
+  Effect.flatMap(recordsAt(location), ({ records }) => verify(records))

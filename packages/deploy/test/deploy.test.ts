@@ -8,7 +8,7 @@ import { Address } from "@effect-web3/primitives"
 import { Eth, Provider } from "@effect-web3/provider"
 import { send, submit } from "@effect-web3/send"
 import { withParam } from "@effect-web3/transaction"
-import { Deferred, Effect, Either, FastCheck as fc } from "effect"
+import { Deferred, Effect, Either, FastCheck as fc, Schedule } from "effect"
 import { Counter, compiled, script, setUp } from "./support.js"
 
 it.scopedLive("does each thing once, for whoever runs it next", () =>
@@ -53,6 +53,35 @@ it.scopedLive("refuses a changed name, until told to redo it", () =>
     expect(yield* Effect.flip(run(script(5n), { redo: ["Counter"] }))).toMatchObject({ step: "add", fields: ["to"] })
     expect(yield* run(script(5n), { redo: ["add"] })).toBe(7n)
     expect([yield* run(script(5n)), yield* sent]).toEqual([7n, 5])
+  })
+)
+
+it.scopedLive("compares a recorded step, whatever its effect does with errors", () =>
+  Effect.gen(function* () {
+    const { run, sent } = yield* setUp()
+    const wrappers: Record<string, <A, E, R>(self: Effect.Effect<A, E, R>) => Effect.Effect<unknown, unknown, R>> = {
+      orDie: Effect.orDie,
+      ignore: Effect.ignore,
+      mapError: Effect.mapError(() => "mine"),
+      retry: (self) => Effect.retry(self, Schedule.spaced("10 millis")),
+      uninterruptible: Effect.uninterruptible
+    }
+    const steps = (value: bigint) =>
+      Object.entries(wrappers).map(([name, wrap]) => Deploy.step(name, wrap(send({ to: Address.zero, value }))))
+    yield* run(Effect.all([...steps(1n), ...steps(1n)]))
+    for (const conflict of yield* run(Effect.forEach(steps(2n), Effect.flip))) {
+      expect(conflict).toMatchObject({ _tag: "DeployConflict", fields: ["value"] })
+    }
+    expect(yield* sent).toBe(5)
+  })
+)
+
+it.scopedLive.each([true, false])("lets a script load from its own run's records (persist: %s)", (persist) =>
+  Effect.gen(function* () {
+    const { run } = yield* setUp()
+    const both = Effect.all([Deploy.contract("Counter", Counter, [1n]), Deploy.load("Counter", Counter)])
+    const [made, loaded] = yield* run(both, { persist })
+    expect(loaded.address).toBe(made.address)
   })
 )
 
@@ -200,6 +229,9 @@ it.scopedLive("sends nothing and overwrites nothing when the records are damaged
       [good.replace("31337", "1"), /for chain 1/],
       [good.replace(address, "0x12"), /damaged at records.Counter.address/],
       [good.replace('"arguments"', '"note": 1, "arguments"'), /damaged at records.Counter.note/],
+      [good.replace('"add"', '"Counter"'), /has "Counter" twice/],
+      [good.replace('"add"', '"__proto__"'), /damaged at records.__proto__/],
+      [good.replace('"1"', "[".repeat(20_000) + "]".repeat(20_000)), /nested too deeply/],
       [good.replace(address, Address.zero), /did not create 0x0000/],
       [good.replace(transaction.hash, `0x${"11".repeat(32)}`), /block 1 has no transaction/]
     ]

@@ -8,7 +8,11 @@ import type { Entry, Slot } from "./JournalFormat.js"
 export interface Journal {
   /** Runs in the caller's fiber before a send, and fails if a write from there would not commit on its own. */
   readonly ready: Effect.Effect<void, JournalError>
-  readonly get: (id: string) => Effect.Effect<Entry | undefined, JournalError>
+  /** `wanted` is what the send that asks would make. It is for a Journal that wraps another, and no store needs it. */
+  readonly get: (
+    id: string,
+    wanted?: Pick<Entry, "chainId" | "content">
+  ) => Effect.Effect<Entry | undefined, JournalError>
   /** The entries of a lane that have no outcome. */
   readonly unsettled: (lane: string) => Effect.Effect<ReadonlyArray<Entry>, JournalError>
   readonly minedAt: (lane: string, nonce: number) => Effect.Effect<Entry | undefined, JournalError>

@@ -93,7 +93,7 @@ export const isName = (name: unknown): name is string =>
 const FileSchema = Schema.Struct({
   version: Schema.Literal(version),
   chainId: Count,
-  records: Schema.Record({ key: Schema.String, value: RecordSchema })
+  records: Schema.Record({ key: Schema.String.pipe(Schema.filter(isName)), value: RecordSchema })
 })
 
 export const fileOf = (directory: string, chainId: number): string => join(directory, `${chainId}.json`)
@@ -102,6 +102,22 @@ export const fileOf = (directory: string, chainId: number): string => join(direc
 const textOf = (bytes: Uint8Array): string =>
   new TextDecoder(bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8").decode(bytes)
 
+const deepest = 256
+
+/** What `JSON.parse` lets through in valid JSON, and the next write would lose or choke on. */
+const flawIn = (text: string): string | undefined => {
+  const open: Array<Set<string>> = []
+  for (const [token, quoted, colon] of text.matchAll(/("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|[[\]{}]/g)) {
+    if (token === "}" || token === "]") open.pop()
+    else if (quoted === undefined && open.push(new Set()) > deepest) return "is nested too deeply"
+    if (colon === undefined) continue
+    const [key, keys] = [JSON.parse(quoted!), open.at(-1)!]
+    if (keys.has(key)) return `has ${quoted!.slice(0, 200)} twice, as a merge may leave it`
+    keys.add(key)
+  }
+  return undefined
+}
+
 const decode = (bytes: Uint8Array, file: string, chainId: number): Either.Either<Records, DeployError> =>
   Either.gen(function* () {
     const corrupt = (problem: string) =>
@@ -109,14 +125,17 @@ const decode = (bytes: Uint8Array, file: string, chainId: number): Either.Either
         reason: "Corrupt",
         message: `${file} ${problem}.\nMend it, or restore it from version control.`
       })
+    const text = textOf(bytes)
     const json: unknown = yield* Either.try({
-      try: () => JSON.parse(textOf(bytes)),
+      try: () => JSON.parse(text),
       catch: () => corrupt("is not valid JSON: it may be cut short, or have a merge conflict")
     })
     if (Predicate.isRecord(json) && typeof json.version === "number" && json.version > version) {
       const message = `${file} has format ${json.version}, and this effect-web3 reads format ${version}. Upgrade it.`
       return yield* Either.left(new DeployError({ reason: "NewerVersion", message }))
     }
+    const flaw = flawIn(text)
+    if (flaw !== undefined) return yield* Either.left(corrupt(flaw))
     // A field that is not known would be lost at the next write.
     const decoded = yield* Either.mapLeft(
       Schema.decodeUnknownEither(FileSchema)(json, { onExcessProperty: "error" }),

@@ -43,6 +43,7 @@ export interface Deploy {
 export const Tag: Context.Tag<Deploy, Deploy> = Context.GenericTag("@effect-web3/deploy/Deploy")
 
 export interface Run {
+  readonly directory: string
   readonly store: Store
   readonly tap: Tap
   readonly provider: Provider.Provider
@@ -59,7 +60,8 @@ export const open = (options: Options) =>
     const provider = yield* Provider.Provider
     const chainId = yield* provider.chainId
     const redo = new Set(options.redo)
-    const store = yield* (options.persist === false ? inMemory : onFiles)(directoryOf(options), chainId, redo)
+    const directory = directoryOf(options)
+    const store = yield* (options.persist === false ? inMemory : onFiles)(directory, chainId, redo)
     const report = (progress: Progress) =>
       Effect.zipRight(Metric.update(outcomes, progress._tag), options.onProgress?.(progress) ?? Effect.void)
 
@@ -75,7 +77,7 @@ export const open = (options: Options) =>
     yield* Effect.forEach(store.voided, (name) => report({ _tag: "Voided", name }))
 
     const tapped = tap(store.journal, chainId, (name, hash) => report({ _tag: "Sent", name, hash }))
-    const run: Run = { store, tap: tapped, provider, redo, report, locks: new Map() }
+    const run: Run = { directory, store, tap: tapped, provider, redo, report, locks: new Map() }
     return Context.make(Tag, { chainId, [RunKey]: run }).pipe(Context.add(Journal.Journal, tapped.journal))
   })
 
@@ -113,7 +115,7 @@ export const finish = (run: Run, name: string, record: AnyRecord, receipt: Recei
     yield* run.report(receipt ? { _tag: "Confirmed", name, record, receipt } : { _tag: "Skipped", name, record })
   }).pipe(Effect.uninterruptible)
 
-export const isKeyConflict = (error: unknown, key: string): error is KeyConflict =>
+const isKeyConflict = (error: unknown, key: string): error is KeyConflict =>
   Predicate.isTagged(error, "KeyConflict") && (error as KeyConflict).key === key
 
 /** The `once` key to send under. It is open if an earlier run sent under it, and did not live to record that. */

@@ -1,10 +1,11 @@
 import type { Address, Hex } from "@effect-web3/primitives"
 import { Eth, type Receipt } from "@effect-web3/provider"
 import { once, Send } from "@effect-web3/send"
-import { Effect, Option } from "effect"
+import { Deferred, Effect, Option } from "effect"
 import { DeployConflict } from "../Errors.js"
 import type { RecordedTransaction, StepRecord } from "./records.js"
-import { attempting, binding, finish, isKeyConflict, named, type Run } from "./run.js"
+import { attempting, binding, finish, named, type Run } from "./run.js"
+import type { Wanted } from "./tap.js"
 
 export const transactionOf = (receipt: Receipt, from: Address): RecordedTransaction => ({
   hash: receipt.transactionHash,
@@ -14,16 +15,29 @@ export const transactionOf = (receipt: Receipt, from: Address): RecordedTransact
   gasUsed: receipt.gasUsed
 })
 
-/** Runs a recorded step as far as its send, to learn whether that is still the same. Anyone may have been its sender. */
-const compare = <E, R>(run: Run, name: string, record: StepRecord, effect: Effect.Effect<unknown, E, R>) => {
-  const { authorizationList, data, to, value = 0n } = record
-  const key = run.tap.probe(name, { to, value, data, authorizationList })
-  return Effect.catchAll(once(effect, key), (error): Effect.Effect<void, E | DeployConflict> => {
-    if (!isKeyConflict(error, key)) return Effect.fail(error)
-    const fields = error.fields.filter((field) => field !== "from")
-    return fields.length === 0 ? Effect.void : new DeployConflict({ step: name, fields })
+const comparable = ({ authorizationList = [], data, to, value = 0n }: Omit<StepRecord, "kind" | "transaction">) => ({
+  to,
+  value,
+  data,
+  authorizationList: authorizationList
+    .map(({ address, chainId, nonce, r }) => [address, chainId, nonce, BigInt(r)])
+    .join()
+})
+
+/**
+ * Runs a recorded step as far as its send, to learn whether that is still the same. Anyone may have been its sender.
+ * There it is interrupted, since an error could be caught, retried or renamed by the step.
+ */
+const compare = <E, R>(run: Run, name: string, record: StepRecord, effect: Effect.Effect<unknown, E, R>) =>
+  Effect.gen(function* () {
+    const heard = yield* Deferred.make<Wanted>()
+    const wanted = yield* Effect.raceFirst(heard, Effect.as(once(effect, run.tap.probe(name, heard)), undefined))
+    if (wanted === undefined) return
+    const before: Record<string, unknown> = { chainId: yield* run.provider.chainId, ...comparable(record) }
+    const now = Object.entries({ chainId: wanted.chainId, ...comparable(wanted.content) })
+    const fields = now.flatMap(([field, value]) => (value === before[field] ? [] : [field]))
+    if (fields.length > 0) return yield* new DeployConflict({ step: name, fields })
   })
-}
 
 const receiptOf = (hash: Hex, { provider }: Run) =>
   Effect.gen(function* () {

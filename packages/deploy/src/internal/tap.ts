@@ -1,17 +1,16 @@
-import { Address, type Hex } from "@effect-web3/primitives"
+import type { Hex } from "@effect-web3/primitives"
 import { type Journal, JournalError, type JournalFormat } from "@effect-web3/send"
-import { Effect } from "effect"
+import { Deferred, Effect } from "effect"
+
+export type Wanted = Pick<JournalFormat.Entry, "chainId" | "content">
 
 /** A step is any Effect, so the Journal is the one place where its send can be seen. */
 export interface Tap {
   readonly journal: Journal.Journal
   /** The entry of a key, as it was last read or written. */
   readonly entry: (key: string) => JournalFormat.Entry | undefined
-  /**
-   * A key under which every send fails with `KeyConflict`, before anything is estimated or signed, because the key
-   * seems to be another sender's. The other `fields` of the conflict are those in which it differs from this content.
-   */
-  readonly probe: (name: string, content: JournalFormat.Content) => string
+  /** A key under which a send goes no further than to say what it wants, before anything is estimated or signed. */
+  readonly probe: (name: string, heard: Deferred.Deferred<Wanted>) => string
 }
 
 const prefix = "effect-web3/deploy/"
@@ -23,28 +22,13 @@ const keyIn = (id: string): string | undefined => (id.includes(prefix) ? id.slic
 
 const nameIn = (key: string): string => key.slice(key.indexOf("/", prefix.length) + 1)
 
-const decoy = (id: string, chainId: number, content: JournalFormat.Content): JournalFormat.Entry => ({
-  id,
-  attempt: id,
-  chainId,
-  from: Address.zero,
-  nonce: 0,
-  isPinned: false,
-  ownsNonce: false,
-  isShared: false,
-  content,
-  bumpAfterMillis: 1,
-  since: { number: 0n, hash: "0x" },
-  versions: []
-})
-
 export const tap = (
   inner: Journal.Journal,
   chainId: number,
   onSigned: (name: string, hash: Hex) => Effect.Effect<void>
 ): Tap => {
   const entries = new Map<string, JournalFormat.Entry | undefined>()
-  const probes = new Map<string, JournalFormat.Content>()
+  const probes = new Map<string, Deferred.Deferred<Wanted>>()
   const told = new Set<Hex>()
 
   const note = (key: string, entry: JournalFormat.Entry | undefined) =>
@@ -58,12 +42,12 @@ export const tap = (
 
   const journal: Journal.Journal = {
     ...inner,
-    get: (id) => {
+    get: (id, wanted) => {
       const key = keyIn(id)
       if (key === undefined) return inner.get(id)
-      const content = probes.get(key)
-      return content
-        ? Effect.succeed(decoy(id, chainId, content))
+      const heard = probes.get(key)
+      return heard && wanted
+        ? Effect.zipRight(Deferred.succeed(heard, wanted), Effect.interruptible(Effect.never))
         : Effect.tap(inner.get(id), (entry) => note(key, entry))
     },
     modify: (lane, id, change) => {
@@ -79,9 +63,9 @@ export const tap = (
   return {
     journal,
     entry: (key) => entries.get(key),
-    probe: (name, content) => {
+    probe: (name, heard) => {
       const key = `${prefix}probe/${name}`
-      probes.set(key, content)
+      probes.set(key, heard)
       return key
     }
   }

@@ -138,7 +138,7 @@ const startKeyed = <Reason>(
     let unsigned = { attempt: "", since: 0 }
     let failure: StartError<Reason> | undefined
     while (true) {
-      const entry = yield* journal.get(id)
+      const entry = yield* journal.get(id, { chainId: order.chainId, content: order.content })
       if (entry === undefined) {
         if (failure !== undefined) return yield* Effect.fail(failure)
         const launched = yield* Effect.either(launch(lane, order, prepared))
