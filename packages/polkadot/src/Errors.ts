@@ -1,7 +1,7 @@
 import type { JsonRpcError } from "@effect-web3/jsonrpc"
-import type { Hex } from "@effect-web3/primitives"
 import { Data } from "effect"
 import type { Receipt } from "./internal/receipt.js"
+import type { Pending } from "./internal/signing.js"
 
 /** A value does not fit its type, or bytes are not an encoding of it. */
 export class ScaleError extends Data.TaggedError("ScaleError")<{
@@ -52,23 +52,22 @@ export class NotIncluded extends Data.TaggedError("NotIncluded")<{
    */
   readonly reason: "Invalid" | "Dropped" | "Expired" | "Replaced"
   readonly detail: string
-  readonly hash: Hex
-  readonly nonce: number
-  /** True if it was in a pool once, so another node may still include it. Send again only with the same `nonce`. */
+  readonly pending: Pending
+  /** True if it was in a pool once, so another node may still include it. `Polkadot.resume` waits on. */
   readonly mayReturn: boolean
 }> {
   override get message(): string {
-    return `Extrinsic ${this.hash} was not included (${this.reason}): ${this.detail}`
+    return `Extrinsic ${this.pending.hash} was not included (${this.reason}): ${this.detail}`
   }
 }
 
-/** The extrinsic may have reached the node, and we cannot tell what became of it. */
-export class OutcomeUnknown extends Data.TaggedError("OutcomeUnknown")<{
+/** The extrinsic may be in a block, or get into one. Do not send it again: `Polkadot.resume` waits on. */
+export class ExtrinsicUnsettled extends Data.TaggedError("ExtrinsicUnsettled")<{
   readonly detail: string
-  readonly hash: Hex
-  readonly nonce: number
+  readonly pending: Pending
 }> {
   override get message(): string {
-    return `The outcome of extrinsic ${this.hash} is unknown (${this.detail}). Send again only with nonce ${this.nonce}`
+    const { hash, nonce } = this.pending
+    return `Extrinsic ${hash} with nonce ${nonce} has no outcome yet (${this.detail}). Wait on with Polkadot.resume; do not send it again`
   }
 }

@@ -20,8 +20,16 @@ export {
   watch
 } from "./internal/reading.js"
 export type { Event, Receipt } from "./internal/receipt.js"
-export { type SendOptions, safeSend, signAndSend } from "./internal/sending.js"
-export { type Extrinsic, estimateFee, newCall, newUnsigned, type SignOptions, sign } from "./internal/signing.js"
+export { resume, type SendOptions, safeSend, signAndSend, type WaitOptions } from "./internal/sending.js"
+export {
+  type Extrinsic,
+  estimateFee,
+  newCall,
+  newUnsigned,
+  type Pending,
+  type SignOptions,
+  sign
+} from "./internal/signing.js"
 
 /** Where the node is, and how to talk to it. */
 export interface Options extends JsonRpc.Connection, JsonRpc.Policy {

@@ -1,3 +1,5 @@
+export { InvalidResponse, type JsonRpcError, NodeError, TransportError } from "@effect-web3/jsonrpc"
+export { InvalidValue } from "@effect-web3/primitives"
 export * as Account from "./Account.js"
 export * as Author from "./Author.js"
 export * as Babe from "./Babe.js"

@@ -15,13 +15,13 @@ import {
   System
 } from "@effect-web3/polkadot"
 import { Hex } from "@effect-web3/primitives"
-import { Context, Effect, Either, Fiber, Layer, Option, Queue, Schedule, Schema, Stream } from "effect"
+import { Array as Arr, Context, Effect, Either, Fiber, Layer, Option, Queue, Schedule, Schema, Stream } from "effect"
 import { vi } from "vitest"
 import { startNode } from "./node.js"
 
 const Node = Context.GenericTag<Effect.Effect.Success<typeof startNode>>("Node")
 const Live = Layer.provideMerge(
-  Layer.unwrapEffect(Effect.map(Node, ({ wsUrl }) => Polkadot.layer({ url: wsUrl, pollInterval: 50 }))),
+  Layer.unwrapEffect(Effect.map(Node, ({ wsUrl }) => Polkadot.layer({ url: wsUrl, pollInterval: 100 }))),
   Layer.scoped(Node, startNode)
 )
 
@@ -38,7 +38,7 @@ const manually = Effect.acquireRelease(dev("setBlockBuildMode", "Manual"), () =>
   Effect.orDie(dev("setBlockBuildMode", "Instant"))
 )
 const until = <A, E, R>(effect: Effect.Effect<A, E, R>, done: (value: A) => boolean) =>
-  Effect.repeat(effect, { until: done, schedule: Schedule.spaced(10) })
+  Effect.repeat(effect, { until: done, schedule: Schedule.spaced(50) })
 
 const funded = (type: Keyring.KeyType = "ed25519") =>
   Effect.tap(Keyring.generate(type), ({ address }) =>
@@ -53,7 +53,7 @@ const pay = (value: bigint, dest = alice) => Polkadot.newCall("Balances", "trans
 const proxied = (transport: "url" | "wsUrl" = "wsUrl") =>
   Effect.gen(function* () {
     const proxy = yield* FaultProxy.make((yield* Node).url)
-    const client = yield* Polkadot.make({ url: proxy[transport], pollInterval: 20 })
+    const client = yield* Polkadot.make({ url: proxy[transport], pollInterval: 100 })
     return { proxy, through: Effect.provideService(Polkadot.Polkadot, client) }
   })
 const swallow = (call: FaultProxy.Call) => Effect.succeed(Hex.keccak256(call.params[0] as Hex))
@@ -190,8 +190,8 @@ layer(Live, { excludeTestServices: true, timeout: "2 minutes" })("a real runtime
 
       yield* proxy.intercept("author_submitExtrinsic", () => FaultProxy.http({ status: 502 }))
       expect(yield* Effect.flip(through(Polkadot.signAndSend(me, yield* pay(unit))))).toMatchObject({
-        _tag: "OutcomeUnknown",
-        nonce: 1
+        _tag: "ExtrinsicUnsettled",
+        pending: { nonce: 1 }
       })
     })
   )
@@ -221,6 +221,11 @@ layer(Live, { excludeTestServices: true, timeout: "2 minutes" })("a real runtime
           return FaultProxy.error({ code: 1010, message: "Invalid Transaction", data: "Inability to pay some fees" })
         return swallow(call)
       })
+      let asked = ""
+      yield* proxy.intercept("state_call", (call) => {
+        asked += call.params[1]
+        return call.forward()
+      })
       const options: Record<string, Polkadot.SendOptions> = {
         expired: { mortality: 4, until: "included" },
         late: { timeout: 10 }
@@ -230,30 +235,38 @@ layer(Live, { excludeTestServices: true, timeout: "2 minutes" })("a real runtime
         ([name, key]) => Effect.merge(through(Polkadot.safeSend(key, call, options[name]))),
         { concurrency: "unbounded" }
       ).pipe(Effect.fork)
+      // Once a send has asked for its nonce it counts blocks, and three settle them all.
+      const { late: _, ...waiters } = keys
       yield* until(
-        Effect.sync(() => seen.size),
-        (size) => size === 6
+        Effect.sync(() => Object.values(waiters).every(({ publicKey }) => asked.includes(publicKey.slice(2)))),
+        (areWaiting) => areWaiting && seen.size === 6
       )
       yield* Polkadot.safeSend(keys.replaced, yield* pay(2n * unit))
-      yield* until(Effect.zipRight(newBlock(), Fiber.poll(sends)), Option.isSome)
+      yield* newBlock({ count: 2 })
       expect(yield* Fiber.join(sends)).toMatchObject([
         { events: expect.arrayContaining([expect.objectContaining({ name: "Transfer" })]) },
         { reason: "Dropped", mayReturn: true },
         { reason: "Invalid", detail: "Invalid Transaction: Inability to pay some fees" },
         { reason: "Expired", mayReturn: false },
         { reason: "Replaced", mayReturn: false },
-        { _tag: "OutcomeUnknown" }
+        { _tag: "ExtrinsicUnsettled" }
       ])
     })
   )
 
-  it.scoped("waits for finality through a reorg that moves the extrinsic", () =>
+  it.scoped("resumes a wait for finality, through a reorg that moves the extrinsic", () =>
     Effect.gen(function* () {
       const me = yield* funded()
       const { proxy, through } = yield* proxied()
       const base = yield* Chain.getFinalizedHead
       const stalled = yield* proxy.intercept("chain_getFinalizedHead", () => Effect.succeed(base))
-      const sending = yield* Effect.fork(through(Polkadot.safeSend(me, yield* pay(unit))))
+      const stored = yield* through(
+        Polkadot.safeSend(me, yield* pay(unit), { mortality: "immortal", timeout: 1 })
+      ).pipe(
+        Effect.flip,
+        Effect.map((error) => JSON.stringify(error._tag === "ExtrinsicUnsettled" && error.pending))
+      )
+      const sending = yield* Effect.fork(through(Polkadot.resume(JSON.parse(stored))))
       yield* until(account(me.address), ({ nonce }) => nonce === 1)
       const { block } = Option.getOrThrow(yield* Chain.getBlock())
       yield* dev("setHead", base)
@@ -294,28 +307,26 @@ layer(Live, { excludeTestServices: true, timeout: "2 minutes" })("a real runtime
     })
   )
 
-  for (const transport of ["wsUrl", "url"] as const) {
-    it.scoped(`streams heads and storage through an outage (${transport})`, () =>
-      Effect.gen(function* () {
-        const { proxy, through } = yield* proxied(transport)
-        const start = Option.getOrThrow(yield* Chain.getHeader()).number
-        const streams: Array<Stream.Stream<unknown, PolkadotError, Polkadot.Polkadot>> = [
-          Stream.map(Chain.newHeads, ({ number }) => number),
-          Stream.map(Chain.finalizedHeads, ({ number }) => number),
-          Polkadot.watch("System", "Number")
-        ]
-        const queues = yield* Effect.forEach(streams, (stream) =>
-          Effect.tap(Queue.unbounded<unknown>(), (queue) =>
-            Effect.forkScoped(through(Stream.runForEach(stream, (value) => queue.offer(value))))
-          )
+  it.scoped("streams heads and storage through an outage, over WebSocket and HTTP", () =>
+    Effect.gen(function* () {
+      const clients = yield* Effect.forEach(["wsUrl", "url"] as const, (transport) => proxied(transport))
+      const start = Option.getOrThrow(yield* Chain.getHeader()).number
+      const streams: Array<Stream.Stream<unknown, PolkadotError, Polkadot.Polkadot>> = [
+        Stream.map(Chain.newHeads, ({ number }) => number),
+        Stream.map(Chain.finalizedHeads, ({ number }) => number),
+        Polkadot.watch("System", "Number")
+      ]
+      const queues = yield* Effect.forEach(Arr.cartesian(clients, streams), ([{ through }, stream]) =>
+        Effect.tap(Queue.unbounded<unknown>(), (queue) =>
+          Effect.forkScoped(through(Stream.runForEach(stream, (value) => queue.offer(value))))
         )
-        const next = (count: number) => Effect.forEach(queues, (queue) => Effect.replicateEffect(queue.take, count))
-        expect(yield* next(1)).toEqual(streams.map(() => [start]))
-        yield* Effect.scoped(Effect.zipRight(proxy.refuse, newBlock({ count: 2 })))
-        expect(yield* next(2)).toEqual(streams.map(() => [start + 1, start + 2]))
-      })
-    )
-  }
+      )
+      const next = (count: number) => Effect.forEach(queues, (queue) => Effect.replicateEffect(queue.take, count))
+      expect(yield* next(1)).toEqual(Array(6).fill([start]))
+      yield* Effect.scoped(Effect.all([...clients.map(({ proxy }) => proxy.refuse), newBlock({ count: 2 })]))
+      expect(yield* next(2)).toEqual(Array(6).fill([start + 1, start + 2]))
+    })
+  )
 
   it.scoped("subscribes to raw storage again after a cut", () =>
     Effect.gen(function* () {

@@ -8,7 +8,7 @@ import kusama15Answer from "@polkadot/types-support/metadata/v15/kusama-hex"
 import polkadot15Answer from "@polkadot/types-support/metadata/v15/polkadot-hex"
 import substrate16Answer from "@polkadot/types-support/metadata/v16/substrate-hex"
 import { blake2AsU8a } from "@polkadot/util-crypto"
-import { Effect, Either, FastCheck, Option, TestClock } from "effect"
+import { Effect, Either, FastCheck, Option } from "effect"
 import { blockHash, chainOf, runtimeVersion, scripted } from "./scripted.js"
 
 const alice = "5GrwvaEF5zXb26Fz9rcQpDWS57CtERHpNehXCPcNoHGKutQY"
@@ -259,22 +259,6 @@ it.scopedLive("asks for the data of an extension that it does not know", () =>
     const extensions = { CheckSomethingNew: { value: { mode: "Disabled" }, implicit: Option.none() } }
     expect(yield* unknown.on(Polkadot.sign(key, call, { extensions }))).toEqual(
       yield* known.on(Polkadot.sign(key, call))
-    )
-  })
-)
-
-it.scoped("uses a nonce again once the node has not counted it for 30 seconds", () =>
-  Effect.gen(function* () {
-    const { on } = yield* nodeWith(polkadot14, { author_submitExtrinsic: () => blockHash(0) })
-    const key = yield* Keyring.fromUri("//Bob", "ed25519")
-    const call = yield* on(Polkadot.newCall("System", "remark", { remark: "0x" }))
-    const [first, second, third] = yield* on(
-      Effect.forEach([70, 71, 72], (nonce) => Polkadot.sign(key, call, { nonce }))
-    )
-    const sendAfter = (seconds: number) =>
-      Effect.zipRight(TestClock.adjust(`${seconds} seconds`), on(Polkadot.signAndSend(key, call)))
-    expect(yield* Effect.forEach([0, 20, 11, 0], sendAfter)).toEqual(
-      [first, second, first, third].map((each) => each!.hash)
     )
   })
 )

@@ -10,9 +10,9 @@ export const scripted = (answers: Record<string, (...params: Array<any>) => unkn
       Effect.suspend(() => {
         calls.push([method, params])
         const answer = answers[method]
-        return answer
-          ? Effect.succeed(answer(...(params as Array<unknown>)))
-          : JsonRpc.nodeError({ method, code: -32601, message: "Method not found" })
+        if (!answer) return JsonRpc.nodeError({ method, code: -32601, message: "Method not found" })
+        const result = answer(...(params as Array<unknown>))
+        return Effect.isEffect(result) ? (result as ReturnType<JsonRpc.Transport>) : Effect.succeed(result)
       })
     const node = yield* Polkadot.fromClient(yield* JsonRpc.fromTransport(transport, { retry: false }))
     return { calls, on: Effect.provideService(Polkadot.Polkadot, node) }

@@ -13,6 +13,16 @@ export interface Codec<A> {
   readonly write: (writer: Writer, value: unknown) => void
 }
 
+// Declarations leave out a codec's inner members, so no exported type may name them through `Codec`.
+
+export interface Reads<A> {
+  readonly read: (reader: Reader) => A
+}
+
+export interface Writes {
+  readonly write: (writer: Writer, value: unknown) => void
+}
+
 /** Thrown inside codecs and caught at their edge. It gathers its path on the way out, so success pays nothing for it. */
 export class Mismatch {
   readonly path: Array<string | number> = []
@@ -117,11 +127,7 @@ const attempt = <A>(root: string, run: () => A): Either.Either<A, ScaleError> =>
 }
 
 /** `encode`, with `root` at the start of an error's path. */
-export const encodeAs = (
-  root: string,
-  codec: Pick<Codec<unknown>, "write">,
-  value: unknown
-): Either.Either<Hex, ScaleError> =>
+export const encodeAs = (root: string, codec: Writes, value: unknown): Either.Either<Hex, ScaleError> =>
   attempt(root, () => {
     const writer = new Writer()
     codec.write(writer, value)
@@ -129,11 +135,7 @@ export const encodeAs = (
   })
 
 /** `decode`, with `root` at the start of an error's path. */
-export const decodeAs = <A>(
-  root: string,
-  codec: Pick<Codec<A>, "read">,
-  data: Hex | Uint8Array
-): Either.Either<A, ScaleError> =>
+export const decodeAs = <A>(root: string, codec: Reads<A>, data: Hex | Uint8Array): Either.Either<A, ScaleError> =>
   attempt(root, () => {
     const reader = new Reader(toBuffer(data))
     const value = codec.read(reader)
@@ -141,7 +143,7 @@ export const decodeAs = <A>(
     return value
   })
 
-export const make = <A>(read: Codec<A>["read"], write: Codec<A>["write"]): Codec<A> => ({
+export const make = <A>(read: Reads<A>["read"], write: Writes["write"]): Codec<A> => ({
   read,
   write,
   encode: (value) => encodeAs("", { write }, value),

@@ -1,10 +1,20 @@
 import { Option, Predicate } from "effect"
-import { type Codec, expected, Mismatch, make, type Reader, type Writer, within } from "./codec.js"
+import {
+  type Codec,
+  expected,
+  Mismatch,
+  make,
+  type Reader,
+  type Reads,
+  type Writer,
+  type Writes,
+  within
+} from "./codec.js"
 import { indexOfName, noSuch } from "./names.js"
 import { bool, compact32, unit } from "./scalars.js"
 
 /** A codec of any type. */
-export type Part = Pick<Codec<unknown>, "read" | "write">
+export type Part = Reads<unknown> & Writes
 
 const readItems = (reader: Reader, count: number, itemAt: (index: number) => Part): Array<unknown> => {
   const items: Array<unknown> = []

@@ -5,10 +5,10 @@ export interface Era {
   /** The block whose hash is signed. */
   readonly birth: number
   /** The first block that cannot hold it. */
-  readonly death: number
+  readonly death?: number
 }
 
-export const immortal: Era = { value: "Immortal", birth: 0, death: Number.POSITIVE_INFINITY }
+export const immortal: Era = { value: "Immortal", birth: 0 }
 
 /** The period is rounded up to a power of two from 4 to 65,536. A long one can start only at every few blocks. */
 export const mortal = (blocks: number, current: number): Era => {

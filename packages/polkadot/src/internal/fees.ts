@@ -1,4 +1,4 @@
-import { type Codec, Mismatch } from "./codec.js"
+import { Mismatch, type Reads } from "./codec.js"
 import { big, compactBig, readLittleEndian } from "./scalars.js"
 
 /** What an extrinsic would cost. */
@@ -14,7 +14,7 @@ export const classes = ["normal", "operational", "mandatory"] as const
 const [u64, compact] = [big(64, false), compactBig(64)]
 
 /** `RuntimeDispatchInfo`. Weight got a second dimension in version 2 of the API, and a balance is as wide as a chain likes. */
-export const feeReader = (apiVersion: number): Pick<Codec<Fee>, "read"> => ({
+export const feeReader = (apiVersion: number): Reads<Fee> => ({
   read: (reader) => {
     const weight =
       apiVersion < 2

@@ -1,9 +1,9 @@
-import { InvalidResponse } from "@effect-web3/jsonrpc"
+import { InvalidResponse, type NodeError } from "@effect-web3/jsonrpc"
 import { Hex } from "@effect-web3/primitives"
 import { Chunk, Effect, Either, Option, ParseResult, type Schema, Stream } from "effect"
 import { type PolkadotError, ScaleError } from "../Errors.js"
 import * as State from "../State.js"
-import { tip } from "./blocks.js"
+import { getBlockHash, type Head, tip } from "./blocks.js"
 import type { Polkadot } from "./client.js"
 import { decodeAs, encodeAs } from "./codec.js"
 import { describe, type Metadata } from "./describe.js"
@@ -129,20 +129,25 @@ export interface WatchQuery<A = unknown, I = unknown> extends Omit<Query<A, I>, 
   readonly finalized?: boolean | undefined
 }
 
+/** Whether a block can no longer be read because the chain has moved on: it was pruned, or a reorg removed it. */
+const isGone = ({ hash, number }: Head, { message }: NodeError) =>
+  /discarded|pruned/i.test(message)
+    ? Effect.map(tip("best"), (best) => best.hash !== hash)
+    : Effect.map(
+        getBlockHash(number),
+        Option.exists((canonical) => canonical !== hash)
+      )
+
 /** An entry's value now, and at each block that changes it. Blocks that pass during an outage are caught up on. */
 export const watch: {
   (pallet: string, item: string, ...keys: ReadonlyArray<unknown>): Stream.Stream<unknown, PolkadotError, Polkadot>
   <A = unknown, I = unknown>(query: WatchQuery<A, I>): Stream.Stream<A, PolkadotError, Polkadot>
 } = <A, I>(first: string | WatchQuery<A, I>, ...rest: ReadonlyArray<unknown>) => {
   const request: WatchQuery<A, I> = toQuery(first, rest)
-  const finality = request.finalized ? "finalized" : "best"
-  return heads(finality).pipe(
-    Stream.mapEffect(({ hash }) =>
-      patiently(Effect.asSome(readEntry({ ...request, at: hash }))).pipe(
-        // The state of a block that is no longer the tip may have been pruned.
-        Effect.catchTag("NodeError", (error) =>
-          Effect.flatMap(patiently(tip(finality)), (head) => (head.hash === hash ? error : Effect.succeedNone))
-        )
+  return heads(request.finalized ? "finalized" : "best").pipe(
+    Stream.mapEffect((head) =>
+      Effect.catchTag(patiently(Effect.asSome(readEntry({ ...request, at: head.hash }))), "NodeError", (error) =>
+        Effect.flatMap(patiently(isGone(head, error)), (gone) => (gone ? Effect.succeedNone : error))
       )
     ),
     Stream.filterMap((entry) => entry),

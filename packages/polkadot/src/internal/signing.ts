@@ -35,14 +35,14 @@ export interface Extrinsic {
   readonly hash: Hex
 }
 
-/** A signed extrinsic, and what it takes to find out its fate. */
-export interface Signed extends Extrinsic {
+/** A signed extrinsic, and what it takes to find out its fate. It is plain JSON, for `resume`. */
+export interface Pending extends Extrinsic {
   readonly address: string
   readonly nonce: number
   /** It cannot be in a block up to this one. */
   readonly after: number
-  /** Nor in one from this on. */
-  readonly death: number
+  /** Nor in one from this on, unless it is immortal. */
+  readonly death?: number | undefined
 }
 
 const currentRuntime = Effect.flatMap(hashAt(undefined), runtimeAt)
@@ -67,7 +67,7 @@ export const signWith = <E>(
   call: Call,
   nonce: number,
   options: SignOptions
-): Effect.Effect<Signed, E | PolkadotError, Polkadot> =>
+): Effect.Effect<Pending, E | PolkadotError, Polkadot> =>
   Effect.gen(function* () {
     const [best, finalized, genesisHash] = yield* Effect.all([tip("best"), tip("finalized"), hashAt(0)], {
       concurrency: 3

@@ -1,0 +1,110 @@
+import { expect, it } from "@effect/vitest"
+import { JsonRpc } from "@effect-web3/jsonrpc"
+import { Keyring, Polkadot, Scale } from "@effect-web3/polkadot"
+import polkadot14 from "@polkadot/types-support/metadata/v14/polkadot-hex"
+import { Effect, Fiber, Option, Queue, Stream, TestClock } from "effect"
+import { blockHash, chainOf, runtimeVersion, scripted } from "./scripted.js"
+
+const height = 100_003
+
+const nodeWith = (answers: Parameters<typeof scripted>[0]) =>
+  scripted({
+    ...chainOf(() => height),
+    state_getRuntimeVersion: () => runtimeVersion(9),
+    state_getMetadata: () => polkadot14,
+    ...answers
+  })
+
+/** A chain that stands still, whose pool takes every extrinsic and counts none. */
+const forgetful = (answer: Effect.Effect<unknown> = Effect.void) =>
+  Effect.gen(function* () {
+    const offers = yield* Queue.unbounded<string>()
+    const { on } = yield* nodeWith({
+      system_accountNextIndex: () => 70,
+      state_call: () => "0x46000000",
+      author_submitExtrinsic: (data) => Effect.as(Effect.zipRight(offers.offer(data), answer), blockHash(0))
+    })
+    const key = yield* Keyring.fromUri("//Bob", "ed25519")
+    const call = yield* on(Polkadot.newCall("System", "remark", { remark: "0x" }))
+    const signed = yield* on(Effect.forEach([70, 71, 72], (nonce) => Polkadot.sign(key, call, { nonce })))
+    return {
+      offers,
+      hashes: signed.map(({ hash }) => hash),
+      send: on(Polkadot.signAndSend(key, call)),
+      safeSend: on(Polkadot.safeSend(key, call))
+    }
+  })
+
+it.scoped("uses a nonce again once the node has not counted it for 30 seconds", () =>
+  Effect.gen(function* () {
+    const { hashes, send } = yield* forgetful()
+    const sendAfter = (seconds: number) => Effect.zipRight(TestClock.adjust(`${seconds} seconds`), send)
+    expect(yield* Effect.forEach([0, 20, 11, 0], sendAfter)).toEqual([0, 1, 0, 2].map((place) => hashes[place]))
+  })
+)
+
+// An equal call with an equal nonce is the same extrinsic, so two payments would be made as one.
+it.scoped("keeps the nonce of a send that still waits, and no longer", () =>
+  Effect.gen(function* () {
+    const { hashes, offers, safeSend, send } = yield* forgetful()
+    const waiting = yield* Effect.fork(safeSend)
+    yield* offers.take
+    yield* TestClock.adjust("31 seconds")
+    expect(yield* send).toBe(hashes[1])
+    yield* Fiber.interrupt(waiting)
+    expect(yield* send).toBe(hashes[0])
+  })
+)
+
+it.scoped("counts those 30 seconds from the node's answer", () =>
+  Effect.gen(function* () {
+    const { hashes, send } = yield* forgetful(TestClock.adjust("20 seconds"))
+    yield* send
+    yield* TestClock.adjust("20 seconds")
+    expect(yield* send).toBe(hashes[1])
+  })
+)
+
+it.scoped("looks only within its era for an extrinsic that is resumed long after", () =>
+  Effect.gen(function* () {
+    const { calls, on } = yield* nodeWith({
+      state_call: () => "0x46000000",
+      chain_getBlock: (hash) => ({ block: { header: chainOf(() => height).chain_getHeader(hash), extrinsics: [] } })
+    })
+    const { address } = yield* Keyring.fromUri("//Bob", "ed25519")
+    const pending = { address, data: "0x00", hash: blockHash(0), nonce: 70, after: 1000, death: 1064 } as const
+    expect(yield* Effect.flip(on(Polkadot.resume(pending)))).toMatchObject({ reason: "Expired", pending })
+    expect(calls.filter(([method]) => method === "chain_getBlock")).toHaveLength(63)
+  })
+)
+
+for (const [message, seen] of [
+  ["UnknownBlock: State already discarded for 0x01", [1, 3]],
+  ["Client error: the database is locked", [1, "NodeError"]]
+] as const) {
+  it.scoped(`watches past a block only if its state is pruned (${message})`, () =>
+    Effect.gen(function* () {
+      let head = 1
+      const { on } = yield* nodeWith({
+        ...chainOf(() => head),
+        state_getStorage: (_, hash) =>
+          hash === blockHash(2)
+            ? JsonRpc.nodeError({ method: "state_getStorage", code: 4003, message })
+            : Scale.u32.encode(Number(hash) - 1)
+      })
+      const values = yield* Queue.unbounded<unknown>()
+      yield* Polkadot.watch("System", "Number").pipe(
+        Stream.catchAll(({ _tag }) => Stream.succeed(_tag)),
+        Stream.runForEach((value) => values.offer(value)),
+        on,
+        Effect.forkScoped
+      )
+      const first = yield* values.take
+      head = 3
+      const next = yield* Effect.repeat(Effect.zipRight(TestClock.adjust("1 second"), Queue.poll(values)), {
+        until: Option.isSome
+      })
+      expect([first, Option.getOrThrow(next)]).toEqual(seen)
+    })
+  )
+}
