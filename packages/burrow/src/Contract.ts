@@ -2,7 +2,7 @@ import { Abi, AbiError } from "@effect-web3/abi"
 import { Address, Hex } from "@effect-web3/primitives"
 import { Effect, Either, Predicate } from "effect"
 import { dual } from "effect/Function"
-import { type BurrowError, NoContract, OutcomeUnknown, Reverted, type SendError } from "./Errors.js"
+import { type BurrowError, NoContract, Reverted, type SendError, TransactionUnsettled } from "./Errors.js"
 import { isView, simulate, transact, write } from "./internal/contract/calls.js"
 import { decodeLogs, everyEvent, streamEvents } from "./internal/contract/events.js"
 import type { Contract, EventOptions } from "./internal/contract/model.js"
@@ -121,7 +121,7 @@ export const deploy = <const A extends Deployable>(
     )
     const receipt = yield* transact(abi, { name: "The constructor", isPayable }, { Data, ContractMeta })
     if (receipt.contractAddress) return { ...make(abi, receipt.contractAddress), receipt }
-    return yield* new OutcomeUnknown({ hash: receipt.transactionHash, detail: "its receipt names no contract" })
+    return yield* new TransactionUnsettled({ hash: receipt.transactionHash, detail: "its receipt names no contract" })
   }) as never
 
 type ReasonOf<E> = E extends Reverted<infer Reason extends { readonly name: string }> ? Reason : never

@@ -1,5 +1,5 @@
 import { Abi } from "@effect-web3/abi"
-import type { JsonRpcError } from "@effect-web3/jsonrpc"
+import type { JsonRpcError, NodeError } from "@effect-web3/jsonrpc"
 import type { Address, Hex } from "@effect-web3/primitives"
 import { Data } from "effect"
 import type { Receipt } from "./internal/receipt.js"
@@ -19,8 +19,15 @@ export class InvalidTransaction extends Data.TaggedError("InvalidTransaction")<{
 /** A query or filter that its language cannot hold. */
 export class InvalidQuery extends Data.TaggedError("InvalidQuery")<{ readonly message: string }> {}
 
+// `Rejected`, `Reverted` and `NoContract` share their tags with Ethereum's, so each has that one's fields and meaning.
+
 /** The node refused the transaction. It is in no block, and its sequence is not spent. */
-export class Rejected extends Data.TaggedError("Rejected")<{ readonly detail: string }> {
+export class Rejected extends Data.TaggedError("Rejected")<{
+  readonly kind: NodeError["kind"]
+  /** The node's reason alone. */
+  readonly detail: string
+  readonly cause: NodeError
+}> {
   override get message(): string {
     return `The node refused the transaction: ${this.detail}`
   }
@@ -53,14 +60,14 @@ export class ExecutionFailed extends Data.TaggedError("ExecutionFailed")<{
 }
 
 /** The transaction may have reached the node, and may yet be committed. */
-export class OutcomeUnknown extends Data.TaggedError("OutcomeUnknown")<{
+export class TransactionUnsettled extends Data.TaggedError("TransactionUnsettled")<{
   readonly detail: string
   /** Absent when the node signed, and its answer was lost. */
   readonly hash?: Hex | undefined
 }> {
   override get message(): string {
     const advice = this.hash ? `Call Burrow.wait("${this.hash}")` : "Check the account's sequence"
-    return `The outcome of the transaction is unknown (${this.detail}). ${advice} before sending it again`
+    return `The transaction has no outcome yet (${this.detail}). ${advice} before sending it again`
   }
 }
 
@@ -80,5 +87,5 @@ export class NoContract extends Data.TaggedError("NoContract")<{
 export type CallError<Reason = Abi.StandardReason> =
   BurrowError | InvalidTransaction | Reverted<Reason> | ExecutionFailed
 
-/** Every way in which a send can fail. Only after `OutcomeUnknown` is the transaction's fate open. */
-export type SendError<Reason = Abi.StandardReason> = CallError<Reason> | Rejected | OutcomeUnknown
+/** Every way in which a send can fail. Only after `TransactionUnsettled` is the transaction's fate open. */
+export type SendError<Reason = Abi.StandardReason> = CallError<Reason> | Rejected | TransactionUnsettled

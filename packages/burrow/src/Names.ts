@@ -70,9 +70,5 @@ export const set = (
 ): Effect.Effect<Receipt, SendError, Burrow | Signer> =>
   Effect.flatMap(cost(data, lease.blocks), (price) => change(name, data, price))
 
-const remove = (name: string): Effect.Effect<Receipt, SendError, Burrow | Signer> => change(name, "", 0n)
-
-export {
-  /** Deletes a name that the Signer owns. */
-  remove as delete
-}
+/** Deletes a name that the Signer owns. */
+export const remove = (name: string): Effect.Effect<Receipt, SendError, Burrow | Signer> => change(name, "", 0n)

@@ -1,3 +1,5 @@
+export { AbiError } from "@effect-web3/abi"
+export { InvalidResponse, NodeError, TransportError } from "@effect-web3/jsonrpc"
 export * as Burrow from "./Burrow.js"
 export * as Contract from "./Contract.js"
 export * as Envelope from "./Envelope.js"

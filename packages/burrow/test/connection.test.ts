@@ -66,6 +66,21 @@ describe("calls", () => {
     })
   )
 
+  it.scopedLive("are not made with a header or a TLS key that cannot be used", () =>
+    Effect.gen(function* () {
+      const url = yield* serveMethods({})
+      for (const options of [
+        { headers: { token: "hunter2\nand more" } },
+        { headers: { "a b": "c" } },
+        { tls: { cert: "no certificate", key: "hunter2" } }
+      ]) {
+        const error = yield* Effect.flip(Transact.sendTxAsync()).pipe(on(url, options))
+        expect(error).toMatchObject({ reason: "InvalidOptions", mayHaveArrived: false })
+        expect(inspect(error)).not.toContain("hunter2")
+      }
+    })
+  )
+
   it.scopedLive("keep secrets out of errors, and off plain text to other hosts", () =>
     Effect.gen(function* () {
       let calls = 0

@@ -12,7 +12,16 @@ export const modelNode = (overrides: Record<string, (call: Call) => void> = {}) 
   Effect.gen(function* () {
     const sequences = new Map<string, number>()
     const pool = new Map<string, any>()
-    const state = { offers: 0, answersToLose: 0, refusal: "", execution: {} as object }
+    const state = { offers: 0, offersToLose: 0, answersToLose: 0, refusal: "", execution: {} as object }
+
+    const waiting: Array<Call> = []
+    const answerWaiting = () => {
+      for (const call of waiting.splice(0)) {
+        const { TxHash } = call.request
+        if (pool.has(TxHash.toString("hex"))) call.reply({ Header: { TxHash, Height: 10 }, ...state.execution })
+        else waiting.push(call)
+      }
+    }
 
     const admit = ({ Signatories, Tx }: any, hash: string): string | undefined => {
       const { Payload } = JSON.parse(Tx)
@@ -39,14 +48,17 @@ export const modelNode = (overrides: Record<string, (call: Call) => void> = {}) 
       GetAccount: (call) => call.reply({ Address: call.request.Address, EVMCode: bytes("60") }),
       BroadcastTxAsync: (call) => {
         state.offers++
+        if (state.offersToLose-- > 0) return call.cut()
         const hash = createHash("sha256").update(call.request.Envelope.Tx).digest("hex")
         const refusal = admit(call.request.Envelope, hash)
         if (state.answersToLose-- > 0) call.cut()
         else if (refusal) call.end(2, refusal)
         else call.reply({ TxHash: bytes(hash) })
+        answerWaiting()
       },
-      Tx: ({ reply, request: { TxHash } }) => {
-        if (pool.has(TxHash.toString("hex"))) reply({ Header: { TxHash, Height: 10 }, ...state.execution })
+      Tx: (call) => {
+        waiting.push(call)
+        answerWaiting()
       },
       ...overrides
     })

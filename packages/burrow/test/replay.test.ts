@@ -130,7 +130,7 @@ describe.runIf(hasShared("burrow/grpc.json"))("the recordings of a 0.34.4 node",
       const simulated = yield* Effect.flip(Burrow.withParam(store().simulate.fail(), { gasLimit: 1_000_000n }))
       expect(simulated).toMatchObject({ _tag: "Reverted", reason, receipt: undefined })
       const waited = yield* Effect.flip(Burrow.withParam(Burrow.wait(hex("1".padStart(64, "0"))), { timeout: 50 }))
-      expect(waited._tag).toBe("OutcomeUnknown")
+      expect(waited._tag).toBe("TransactionUnsettled")
     }).pipe(as("alice", "call reverts", "simulate reverts", "tx unknown, waiting until the deadline"))
   )
 
@@ -179,7 +179,7 @@ describe.runIf(hasShared("burrow/grpc.json"))("the recordings of a 0.34.4 node",
         2
       )
       expect(Names.cost("hi", entry!.Expires - 12n)).toEqual(Either.right(3400n))
-      expect((yield* Names.delete("sam/x")).execution.Header!.TxType).toBe(3)
+      expect((yield* Names.remove("sam/x")).execution.Header!.TxType).toBe(3)
     }).pipe(as("sam", "name get", "name unknown", "names by owner", "names by data", "name delete"))
   )
 

@@ -1,7 +1,8 @@
 import { describe, expect, expectTypeOf, it } from "@effect/vitest"
 import { Effect, Either, Option, Schedule, Stream } from "effect"
-import { Abi } from "effect-web3"
-import { Burrow, Contract, Keys, Names, type Reverted } from "effect-web3/burrow"
+import type * as Ethereum from "effect-web3"
+import { Abi, Send } from "effect-web3"
+import { Burrow, Contract, Keys, Names, type NoContract, type Rejected, type Reverted } from "effect-web3/burrow"
 import { bytes, type Call } from "./grpcServer.js"
 import { modelNode } from "./modelNode.js"
 
@@ -62,12 +63,20 @@ describe("sequences", () => {
     Effect.gen(function* () {
       const { run, state } = yield* setUp()
       state.refusal = "insufficient funds"
-      expect(yield* Effect.flip(run(pay))).toMatchObject({ _tag: "Rejected", detail: "insufficient funds" })
+      const error = yield* Effect.flip(run(pay))
+      expect(error).toMatchObject({ _tag: "Rejected", kind: "InsufficientFunds", detail: "insufficient funds" })
+      expect(Send.isRetryable(error)).toBe(true)
       state.refusal = ""
       yield* run(pay)
       expect(state.offers).toBe(2)
     })
   )
+})
+
+it("has the fields of Ethereum's error wherever it has its tag", () => {
+  expectTypeOf<Rejected>().toExtend<Ethereum.Rejected>()
+  expectTypeOf<NoContract>().toExtend<Ethereum.NoContract>()
+  expectTypeOf<Omit<Reverted, "receipt">>().toExtend<Pick<Ethereum.Reverted, "reason" | "data">>()
 })
 
 describe("a lost answer", () => {
@@ -82,11 +91,20 @@ describe("a lost answer", () => {
     )
   }
 
-  it.scopedLive("ends as OutcomeUnknown, with the hash, if no block has the transaction", () =>
+  it.scopedLive("does not let an equal payment stand for one that never arrived", () =>
+    Effect.gen(function* () {
+      const { accepted, run, state } = yield* setUp()
+      state.offersToLose = 4
+      const receipts = yield* run(times(2))
+      expect([new Set(receipts.map((receipt) => receipt.transactionHash)).size, accepted().length]).toEqual([2, 2])
+    })
+  )
+
+  it.scopedLive("ends as TransactionUnsettled, with the hash, if no block has the transaction", () =>
     Effect.gen(function* () {
       const { run } = yield* setUp({ BroadcastTxAsync: (call) => call.cut(), Tx: (call) => call.end(2, "stopping") })
       const hash = expect.stringMatching(/^0x[0-9a-f]{64}$/)
-      expect(yield* Effect.flip(run(pay))).toMatchObject({ _tag: "OutcomeUnknown", hash })
+      expect(yield* Effect.flip(run(pay))).toMatchObject({ _tag: "TransactionUnsettled", hash })
     })
   )
 
@@ -100,7 +118,7 @@ describe("a lost answer", () => {
         }
       })
       const error = yield* Effect.flip(run(Keys.withSigner(pay, Keys.node(payee))))
-      expect([error._tag, calls]).toEqual(["OutcomeUnknown", 1])
+      expect([error._tag, calls]).toEqual(["TransactionUnsettled", 1])
     })
   )
 })
@@ -111,7 +129,7 @@ describe("Names", () => {
       const { accepted, run } = yield* setUp()
       yield* run(Burrow.withParam(Names.set("a/b", "hi", { blocks: 100 }), { fee: 7n }))
       expect((yield* Effect.flip(run(Names.set("a-b", "hi", { blocks: 100 })))).message).toContain('"-" at 1')
-      expect((yield* Effect.flip(run(Names.delete("n".repeat(65))))).message).toContain("may have 64")
+      expect((yield* Effect.flip(run(Names.remove("n".repeat(65))))).message).toContain("may have 64")
       expect(accepted()).toMatchObject([{ Input: { Amount: 3407 }, Name: "a/b", Data: "hi", Fee: 7 }])
     })
   )

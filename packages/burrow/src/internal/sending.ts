@@ -1,14 +1,15 @@
+import type { NodeError } from "@effect-web3/jsonrpc"
 import type { Address, Hex } from "@effect-web3/primitives"
-import { Duration, Effect, Either, Schedule } from "effect"
+import { Duration, Effect, Either, Schedule, type Scope } from "effect"
 import * as Envelope from "../Envelope.js"
 import {
   type BurrowError,
   ExecutionFailed,
   InvalidTransaction,
-  OutcomeUnknown,
   Rejected,
   type Reverted,
-  type SendError
+  type SendError,
+  TransactionUnsettled
 } from "../Errors.js"
 import * as ExecutionEvents from "../ExecutionEvents.js"
 import { type Key, Signer } from "../Keys.js"
@@ -32,23 +33,28 @@ export const chainId: Effect.Effect<string, BurrowError, Burrow> = Effect.gen(fu
 const oneWait = Duration.seconds(3)
 
 /** Waits for a transaction's block, through lost connections, until the timeout. */
-export const wait = (hash: Hex): Effect.Effect<Receipt, Reverted | ExecutionFailed | OutcomeUnknown, Burrow> =>
+export const wait = (hash: Hex): Effect.Effect<Receipt, Reverted | ExecutionFailed | TransactionUnsettled, Burrow> =>
   Effect.gen(function* () {
     const { connection } = yield* Burrow
     const { timeout = connection.timeout } = yield* CurrentParams
     const execution = yield* ExecutionEvents.tx({ TxHash: hash, Wait: true }).pipe(
       withParam({ timeout: oneWait }),
       Effect.retry({ schedule: Schedule.spaced("100 millis"), while: isCut }),
-      Effect.mapError((error) => new OutcomeUnknown({ hash, detail: error.message })),
+      Effect.mapError((error) => new TransactionUnsettled({ hash, detail: error.message })),
       Effect.timeoutFail({
         duration: timeout,
-        onTimeout: () => new OutcomeUnknown({ hash, detail: `no block has it after ${Duration.format(timeout)}` })
+        onTimeout: () => new TransactionUnsettled({ hash, detail: `no block has it after ${Duration.format(timeout)}` })
       })
     )
     return yield* outcomeOf(execution, true)
   })
 
 const reasonOf = (message: string): string => message.split("}}, error: ").at(-1)!
+
+const rejected = (cause: NodeError): Rejected => {
+  const detail = reasonOf(cause.message)
+  return new Rejected({ kind: /^insufficient funds/i.test(detail) ? "InsufficientFunds" : cause.kind, detail, cause })
+}
 
 const neverLeft = (error: BurrowError): boolean => error._tag === "TransportError" && !error.mayHaveArrived
 
@@ -71,12 +77,12 @@ const viaNode = ({ payload, type }: Checked): Effect.Effect<Receipt, SendError, 
       onSuccess: (execution) => outcomeOf(execution, true),
       onFailure: (error): Effect.Effect<Receipt, SendError, Burrow> => {
         if (neverLeft(error)) return error
-        if (isRefusal(error)) return new Rejected({ detail: reasonOf(error.message) })
+        if (error._tag === "NodeError" && isRefusal(error)) return rejected(error)
         const [, code, detail] =
           /^error (\d+) - .*?exception during transaction execution: (.*)/s.exec(error.message) ?? []
         if (detail) return new ExecutionFailed({ code: Number(code), detail })
         const [, hash] = /^waiting for tx ([0-9A-F]{64})/.exec(error.message) ?? []
-        return hash ? wait(prefixed(hash)) : new OutcomeUnknown({ detail: error.message })
+        return hash ? wait(prefixed(hash)) : new TransactionUnsettled({ detail: error.message })
       }
     }
   )
@@ -109,8 +115,20 @@ const wrongSequence =
 
 const mostCorrections = 32
 
+const claim = ({ awaited }: Connection, hash: Hex): Effect.Effect<Hex, never, Scope.Scope> =>
+  Effect.acquireRelease(
+    Effect.as(
+      Effect.sync(() => awaited.add(hash)),
+      hash
+    ),
+    () => Effect.sync(() => awaited.delete(hash))
+  )
+
 /** Takes the next sequence of each input, and holds their lanes until the mempool has the transaction. */
-const broadcast = (tx: Checked, keys: ReadonlyArray<Key<BurrowError>>): Effect.Effect<Hex, SendError, Burrow> =>
+const broadcast = (
+  tx: Checked,
+  keys: ReadonlyArray<Key<BurrowError>>
+): Effect.Effect<Hex, SendError, Burrow | Scope.Scope> =>
   Effect.gen(function* () {
     const { connection } = yield* Burrow
     // Lanes are always taken in one order, so that sends with several inputs cannot deadlock.
@@ -129,17 +147,19 @@ const broadcast = (tx: Checked, keys: ReadonlyArray<Key<BurrowError>>): Effect.E
         const offered = yield* Effect.either(offer(envelope, connection))
         if (Either.isRight(offered)) {
           advance()
-          return envelope.hash
+          if (!connection.awaited.has(envelope.hash)) return yield* claim(connection, envelope.hash)
+          // An equal send that the node had lost waits for this very transaction. Ours is still to be made.
+          continue
         }
-        if (offered.left._tag !== "NodeError") return yield* offered.left
-        const detail = reasonOf(offered.left.message)
-        const [, address = "", expected] = wrongSequence.exec(detail) ?? []
+        const error = offered.left
+        if (error._tag !== "NodeError") return yield* error
+        const [, address = "", expected] = wrongSequence.exec(reasonOf(error.message)) ?? []
         const lane = lanes.get(prefixed(address))
         if (lane) lane.next = BigInt(expected!)
         // Another process has made an equal transaction with this sequence. Ours is still to be made.
-        else if (isDuplicate(offered.left)) advance()
-        else return yield* new Rejected({ detail })
-        if (corrections === mostCorrections) return yield* new Rejected({ detail })
+        else if (isDuplicate(error)) advance()
+        else return yield* rejected(error)
+        if (corrections >= mostCorrections) return yield* rejected(error)
       }
     })
 
@@ -164,7 +184,7 @@ export const send = (
       const message = "send chooses the Sequence. To fix one, use Envelope.sign and Transact.broadcastTxSync"
       return yield* new InvalidTransaction({ reason: "Payload", message })
     }
-    if (signer.sign) return yield* Effect.flatMap(broadcast(tx, [signer, ...cosigners]), wait)
+    if (signer.sign) return yield* Effect.scoped(Effect.flatMap(broadcast(tx, [signer, ...cosigners]), wait))
     if (cosigners.length === 0) return yield* viaNode(tx)
     return yield* new InvalidTransaction({ reason: "Signer", message: "The node signs every input or none" })
   }).pipe(Effect.withSpan("Burrow.send", { attributes: { type: transaction.type }, captureStackTrace: false }))

@@ -1,8 +1,9 @@
+import { createSecureContext, type SecureContextOptions } from "node:tls"
 import type { DescMethodStreaming, DescMethodUnary } from "@bufbuild/protobuf"
 import { Code, ConnectError } from "@connectrpc/connect"
 import { createGrpcTransport, Http2SessionManager } from "@connectrpc/connect-node"
 import { InvalidResponse, NodeError, type NodeErrorKind, TransportError } from "@effect-web3/jsonrpc"
-import { Duration, Effect, Option, Stream } from "effect"
+import { Duration, Effect, Either, Option, Record, Stream } from "effect"
 import type { BurrowError } from "../../Errors.js"
 import { notSent, reveal, strike, strikeKeys } from "../text.js"
 import type { Options } from "./connection.js"
@@ -60,13 +61,17 @@ const longestTimer = 2 ** 31 - 1
 const deadline = ({ timeoutMillis }: Call): number | undefined =>
   timeoutMillis > longestTimer ? undefined : Math.max(1, Math.ceil(timeoutMillis))
 
-export const openChannel = (url: URL, options: Options): Channel => {
-  const tls = typeof options.tls === "object" ? options.tls : {}
+const connectTo = (
+  url: URL,
+  options: Options,
+  tls: SecureContextOptions,
+  headers: Array<[string, string]>
+): Channel => {
   const session = new Http2SessionManager(
     url.origin,
     // Go's gRPC server hangs up on a client that pings more often than every five minutes.
     { pingIntervalMs: Duration.toMillis(options.pingInterval ?? "6 minutes") },
-    { ...tls, key: reveal(tls.key) }
+    tls
   )
   const transport = createGrpcTransport({
     baseUrl: url.origin,
@@ -74,7 +79,6 @@ export const openChannel = (url: URL, options: Options): Channel => {
     readMaxBytes: options.maxResponseBytes ?? 128 * 2 ** 20
   })
   const methods = describeMethods()
-  const headers = Object.entries(options.headers ?? {}).map(([name, value]): [string, string] => [name, reveal(value)])
   const credentials = headers.map(([, value]) => value.split(" ").at(-1)!).filter((value) => value.length >= 6)
   const fail = (call: Call) => (thrown: unknown) => failureOf(thrown, call, credentials)
   let isClosed = false
@@ -132,3 +136,21 @@ export const openChannel = (url: URL, options: Options): Channel => {
     }
   }
 }
+
+/** Options are checked here, since a call that trips over one would pass for a call that was lost. */
+export const openChannel = (url: URL, options: Options): Either.Either<Channel, string> =>
+  Either.gen(function* () {
+    const given = typeof options.tls === "object" ? options.tls : {}
+    const tls = { ...given, key: reveal(given.key) }
+    if (tls.cert !== undefined || tls.key !== undefined) {
+      yield* Either.try({
+        try: () => createSecureContext(tls),
+        catch: () => "tls.cert and tls.key must be a certificate and its key, in PEM and without a passphrase"
+      })
+    }
+    const headers = yield* Either.try({
+      try: () => [...new Headers(Record.map(options.headers ?? {}, (value) => reveal(value)))],
+      catch: () => "a header holds a character that HTTP does not allow"
+    })
+    return connectTo(url, options, tls, headers)
+  })

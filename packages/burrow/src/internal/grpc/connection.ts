@@ -50,6 +50,8 @@ export interface Connection {
   readonly reconnect: Retry
   readonly maySendSecrets: boolean
   readonly lanes: Map<string, Lane>
+  /** The hashes that sends are waiting for. */
+  readonly awaited: Set<string>
   chainId?: string
 }
 
@@ -78,21 +80,21 @@ export const connect = (given: JsonRpc.Url | Options): Effect.Effect<Burrow, nev
   Effect.gen(function* () {
     const options: Options = Predicate.hasProperty(given, "url") ? given : { url: given }
     const url = parseUrl(options)
-    const opened = Either.isLeft(url)
-      ? Either.left(url.left)
-      : Either.right(
-          yield* Effect.acquireRelease(
-            Effect.promise(async () => (await import("./channel.js")).openChannel(url.right, options)),
-            (channel) => Effect.sync(channel.close)
-          )
-        )
+    const opened = yield* Effect.acquireRelease(
+      Effect.map(
+        Effect.promise(() => import("./channel.js")),
+        ({ openChannel }) => Either.flatMap(url, (url) => openChannel(url, options))
+      ),
+      (opened) => Effect.sync(() => Either.getOrUndefined(opened)?.close())
+    )
     const connection: Connection = {
       channel: (method) => Either.mapLeft(opened, (detail) => notSent("InvalidOptions", method, detail)),
       timeout: options.timeout ?? Duration.seconds(30),
       retry: chosen(options.retry, fiveTimes),
       reconnect: chosen(options.reconnect, forever),
       maySendSecrets: options.allowPlainTextSecrets === true || Either.isLeft(url) || isPrivate(url.right),
-      lanes: new Map()
+      lanes: new Map(),
+      awaited: new Set()
     }
     return { _tag: "Burrow", connection }
   })
