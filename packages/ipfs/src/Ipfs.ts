@@ -1,4 +1,4 @@
-import { Config, type ConfigError, type Duration, Effect, Layer, Option, Redacted, Schema, Stream } from "effect"
+import { Config, type ConfigError, type Duration, Effect, Layer, Redacted, Schema, Stream } from "effect"
 import { IpfsError } from "./IpfsError.js"
 import { call, collect, failOn, Ipfs, make, rawCall, streamCall } from "./internal/client.js"
 import type { Options } from "./internal/endpoint.js"
@@ -29,8 +29,8 @@ export const layerConfig: Layer.Layer<Ipfs, IpfsError | ConfigError.ConfigError>
   Ipfs,
   Effect.gen(function* () {
     const url = yield* Config.withDefault(Config.redacted("IPFS_API_URL"), Redacted.make("http://localhost:5001"))
-    const token = Option.getOrUndefined(yield* Config.option(Config.redacted("IPFS_TOKEN")))
-    return yield* make({ url, auth: token && { token } })
+    const token = yield* Config.withDefault(Config.redacted("IPFS_TOKEN"), Redacted.make(""))
+    return yield* make({ url, auth: Redacted.value(token).trim() === "" ? undefined : { token } })
   })
 )
 

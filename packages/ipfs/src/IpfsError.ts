@@ -27,4 +27,10 @@ export class IpfsError extends Data.TaggedError("IpfsError")<{
   override get message(): string {
     return `IPFS ${this.command}: ${this.detail}`
   }
+
+  /** Whether the same call may succeed later. Kubo gives its own refusals the status 500. */
+  get isTransient(): boolean {
+    if (this.reason === "Refused") return this.status === 408 || (this.status ?? 0) > 501
+    return this.reason !== "InvalidInput" && this.reason !== "Unauthorized" && this.reason !== "InvalidResponse"
+  }
 }

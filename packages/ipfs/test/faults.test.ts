@@ -3,8 +3,8 @@ import { createServer, type RequestListener } from "node:http"
 import type { AddressInfo } from "node:net"
 import { inspect } from "node:util"
 import { expect, it } from "@effect/vitest"
-import { Gateway, Ipfs, type IpfsError, Key } from "@effect-web3/ipfs"
-import { Effect, FastCheck, Fiber, Layer, Schema, Stream } from "effect"
+import { Dag, Gateway, Ipfs, type IpfsError, Key } from "@effect-web3/ipfs"
+import { ConfigProvider, Effect, FastCheck, Fiber, Layer, Redacted, Schema, Stream } from "effect"
 
 /** Stands in for what is between a client and Kubo, and misbehaves as Kubo cannot be made to. */
 const serve = (listener: RequestListener) =>
@@ -153,6 +153,50 @@ it.live("lists keys on a Kubo from before key/ls", () =>
       url?.endsWith("key/list") ? response.end('{"Keys":[{"Name":"self","Id":"k"}]}') : response.writeHead(404).end(),
     Effect.map(Key.list, (keys) => expect(keys).toEqual([{ name: "self", id: "k" }]))
   )
+)
+
+it.scopedLive("takes a variable that is set to nothing for one that is not set", () =>
+  Effect.gen(function* () {
+    const { url } = yield* serve(({ headers }, response) => response.end(`{"Version":"${headers.authorization}"}`))
+    const variables = ConfigProvider.fromJson({ IPFS_API_URL: url.replace("//", "//a:b@"), IPFS_TOKEN: " " })
+    const { version } = yield* Effect.withConfigProvider(Effect.provide(Ipfs.version, Ipfs.layerConfig), variables)
+    expect(version).toBe(`Basic ${btoa("a:b")}`)
+  })
+)
+
+it.live("stores no value that JSON would lose", () =>
+  Effect.gen(function* () {
+    for (const value of [
+      new Map([[1, 2]]),
+      new Set([1]),
+      new ArrayBuffer(1),
+      Redacted.make("a"),
+      [undefined],
+      () => 1
+    ]) {
+      const outcome = yield* against(chunked('{"Cid":{"/":"x"}}'), Effect.merge(Dag.put({ value })))
+      expect(outcome).toMatchObject({ reason: "InvalidInput" })
+    }
+    expect(yield* against(chunked('{"Cid":{"/":"x"}}'), Dag.put({ at: new Date(0), unset: undefined }))).toBe("x")
+  })
+)
+
+it.live("says which failures may pass", () =>
+  Effect.gen(function* () {
+    const passes = (status: number) =>
+      Effect.map(
+        Effect.flip(against((_, response) => response.writeHead(status).end(), Ipfs.version)),
+        (error) => error.isTransient
+      )
+    expect(yield* Effect.forEach([401, 404, 500, 429, 502, 504], passes)).toEqual([
+      false,
+      false,
+      false,
+      true,
+      true,
+      true
+    ])
+  })
 )
 
 it.scopedLive("keeps secrets out of errors and of the service", () =>

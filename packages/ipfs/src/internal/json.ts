@@ -1,17 +1,24 @@
-import { Either } from "effect"
+import { Either, Redacted } from "effect"
 import { IpfsError } from "../IpfsError.js"
 
-/** JSON for a user's value. Numbers that JSON would turn into null are refused. */
+/** Whether JSON would write it as `null`, `{}` or other text than it holds. */
+const isLost = (given: unknown, written: unknown): boolean => {
+  if (given instanceof Uint8Array || Redacted.isRedacted(given)) return true
+  if (typeof written === "number") return !Number.isFinite(written)
+  return !/ (Object|Array|String|Boolean|Null|Undefined)]$/.test(Object.prototype.toString.call(written))
+}
+
+/** JSON for a user's value. What it cannot hold is refused, but for an object's undefined fields. */
 export const toJson = (command: string, value: unknown): Either.Either<string, IpfsError> => {
   const invalid = () =>
     new IpfsError({
       reason: "InvalidInput",
       command,
-      detail: "the value must be plain JSON: no bigint, bytes, NaN or cycle"
+      detail: "the value must be plain JSON: no bigint, bytes, Map, Set, Redacted, NaN or cycle"
     })
   let lossy = false
   const watch = function (this: Record<string, unknown>, key: string, item: unknown) {
-    lossy ||= this[key] instanceof Uint8Array || (typeof item === "number" && !Number.isFinite(item))
+    lossy ||= isLost(this[key], item) || (item === undefined && Array.isArray(this))
     return item
   }
   return Either.filterOrLeft(
