@@ -32,17 +32,18 @@ export const deposit = (
     return yield* sendOnChain({ to: contract, value })
   })
 
-/** A call for the relay to make, such as `{ ...contract.request.method(), gas }`. It carries no ether. */
+/** A call for the relay to make, such as `{ ...contract.request.method(), gasLimit }`. It carries no ether. */
 export interface Request
   extends Pick<TxRequest<unknown, unknown, unknown>, "to" | "data" | typeof TxRequest.MethodKey> {
   /** The most gas that it may use. */
-  readonly gas: bigint
+  readonly gasLimit: bigint
   /** How quickly the relay raises the fee. It is part of what is signed. */
   readonly schedule?: "fast" | "slow" | undefined
 }
 
 /** A request with the Account's signature. */
 export interface Signed {
+  /** Under ITX's own names. */
   readonly request: { readonly to: Address; readonly data: Hex; readonly gas: bigint } & Pick<Request, "schedule">
   /** What was signed: the hash of the request and the chain id. */
   readonly hash: Hex
@@ -55,12 +56,12 @@ export type RelayError = InvalidRequest | AbiError | AccountError | ProviderErro
 /** Signs a request for this chain. `withParam` has no part in it. */
 export const sign = (request: Request): Effect.Effect<Signed, RelayError, Provider.Provider | Account.Account> =>
   Effect.gen(function* () {
-    const { gas, schedule, ...rest } = request
+    const { gasLimit: gas, schedule, ...rest } = request
     const { data = "0x", to, value } = (yield* Prepared.make(Context.empty(), rest, "send")).params
     if (to === null) return yield* new InvalidRequest({ field: "to", problem: "The relay needs a recipient" })
     if (value) return yield* new InvalidRequest({ field: "value", problem: "The relay carries no ether" })
     if (typeof gas !== "bigint" || gas <= 0n) {
-      return yield* new InvalidRequest({ field: "gas", problem: "Expected a bigint above zero" })
+      return yield* new InvalidRequest({ field: "gasLimit", problem: "Expected a bigint above zero" })
     }
     const fields = [to, data, gas, BigInt(yield* Eth.chainId)] as const
     const hash = Hex.keccak256(

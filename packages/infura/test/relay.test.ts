@@ -93,7 +93,7 @@ layer(Devnet.layer(), { excludeTestServices: true })("Relay", (it) => {
           const broadcast = yield* relayOn(proxy, shape)
           const ambient = withParam({ to: alice, value: 7n, data: "0x1234" })
           const echo = Contract.make(["function echo(string)"], target).request.echo("Hello")
-          const request = { ...echo, gas: 100_000n, schedule: shape === "bare" ? undefined : ("fast" as const) }
+          const request = { ...echo, gasLimit: 100_000n, schedule: shape === "bare" ? undefined : ("fast" as const) }
           expect(yield* Effect.flip(Relay.send(request))).toMatchObject({ kind: "InsufficientFunds" })
           yield* devnet.setCode(Relay.depositContract, "0x00")
           yield* ambient(Relay.deposit(10n ** 18n))
@@ -129,7 +129,7 @@ layer(Devnet.layer(), { excludeTestServices: true })("Relay", (it) => {
       Effect.gen(function* () {
         const broadcast = yield* relayOn(proxy, "bare")
         yield* Effect.all([devnet.setBalance(Relay.depositContract, 1n), devnet.setCode(reverting, "0x5f5ffd")])
-        const relayHash = yield* Relay.send({ to: reverting, gas: 50_000n })
+        const relayHash = yield* Relay.send({ to: reverting, gasLimit: 50_000n })
         const transactionHash = yield* broadcast(relayHash)
         yield* devnet.mine(1)
         const stale = yield* proxy.intercept("eth_getTransactionReceipt", ({ forward }) =>
@@ -162,7 +162,7 @@ layer(Devnet.layer(), { excludeTestServices: true })("Relay", (it) => {
       const account = Account.layerPrivateKey((yield* Devnet.Devnet).accounts[0].privateKey)
       const provider = yield* Infura.make(options)
       const failure = (request: object) =>
-        Effect.flip(Relay.send({ to: target, gas: 21_000n, ...request })).pipe(
+        Effect.flip(Relay.send({ to: target, gasLimit: 21_000n, ...request })).pipe(
           Effect.provide(account),
           Effect.provideService(Provider.Provider, provider)
         )
@@ -172,7 +172,7 @@ layer(Devnet.layer(), { excludeTestServices: true })("Relay", (it) => {
         ["to", null],
         ["to", "0x12"],
         ["value", 1n],
-        ["gas", 0n],
+        ["gasLimit", 0n],
         ["data", "0x1"]
       ] as const) {
         expect(yield* failure({ [field]: value })).toMatchObject({ _tag: "InvalidRequest", field })
