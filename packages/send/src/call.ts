@@ -14,7 +14,7 @@ export type CallError<Reason = Abi.StandardReason> =
 export const call = <A = Hex, Reason = Abi.StandardReason, R = Provider.Provider>(
   request?: TxRequest<A, Reason, R>
 ): Effect.Effect<A, CallError<Reason>, R> =>
-  Effect.contextWithEffect((context: Context.Context<never>): Effect.Effect<A, CallError<Reason>> => {
+  Effect.withFiberRuntime(({ currentContext: context }): Effect.Effect<A, CallError<Reason>> => {
     const result = Prepared.make(context, request, "call")
     if (Either.isLeft(result)) return Effect.fail(result.left)
     const prepared = result.right

@@ -31,7 +31,7 @@ describe.each(["key", "node"] as const)("signed by the %s", (signing) => {
 
   it.scopedLive("fails only those that are refused or revert, and leaves no gap", () =>
     Effect.gen(function* () {
-      const { provide, proxy, broadcast, balance, pool } = yield* rig(signing)
+      const { provide, proxy, broadcast, balance, mined, pool } = yield* rig(signing)
       const to = stranger()
       const vault = (yield* provide(send({ to: null, data: Vault.bytecode }))).contractAddress!
       yield* provide(send({ to: vault, data: closeVault }))
@@ -48,7 +48,9 @@ describe.each(["key", "node"] as const)("signed by the %s", (signing) => {
       )
       expect(results.map((result) => (Either.isLeft(result) ? result.left._tag : "Mined"))).toEqual(kinds)
       expect(yield* balance(to)).toBe(80n)
-      expect(yield* pool).toEqual([])
+      // anvil may keep a replaced version in its queue.
+      const count = yield* mined
+      expect((yield* pool).filter(({ nonce }) => Number(nonce) >= count)).toEqual([])
     })
   )
 
@@ -323,6 +325,29 @@ it.scopedLive("raises each fee by a tenth at least, up to feeCap, and never the 
       expect(later.maxPriorityFeePerGas * 10n).toBeGreaterThanOrEqual(bumped[index].maxPriorityFeePerGas * 11n)
       expect(later.maxFeePerGas).toBeLessThanOrEqual(feeCap)
     }
+  })
+)
+
+it.scopedLive("replaces without delay a transaction that the node holds but does not count", () =>
+  Effect.gen(function* () {
+    const { provide, proxy, pool } = yield* rig("node", { automine: false })
+    yield* proxy.intercept("eth_getTransactionCount", () => Effect.succeed("0x0"))
+    const pending = yield* provide(submit({ to: stranger(), bumpAfter: "1 hour" }))
+    const [only] = yield* eventually(pool, ([only]) => only !== undefined && only.hash !== pending.hash)
+    expect(only.nonce).toBe("0x0")
+  })
+)
+
+it.scopedLive("broadcasts again without delay a transaction that is gone when its turn comes", () =>
+  Effect.gen(function* () {
+    const { provide, devnet, pooled } = yield* rig("key", { automine: false })
+    const submitting = provide(submit({ to: stranger(), bumpAfter: "1 hour" }))
+    const [, second] = yield* Effect.all([submitting, submitting])
+    yield* devnet.dropTransaction(second.hash)
+    yield* devnet.mine(1)
+    yield* pooled(2)
+    yield* devnet.mine(1)
+    expect((yield* second.wait()).transactionHash).toBe(second.hash)
   })
 )
 

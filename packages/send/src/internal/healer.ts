@@ -2,11 +2,12 @@
 import { randomUUID } from "node:crypto"
 import { Eth } from "@effect-web3/provider"
 import { Fees } from "@effect-web3/transaction"
-import { Effect, Metric } from "effect"
+import { Effect, Metric, Option } from "effect"
 import { laneOf } from "../JournalFormat.js"
 import * as Changes from "./changes.js"
 import { nothing } from "./content.js"
 import type { Lane } from "./lane.js"
+import * as Machine from "./machine.js"
 import type { Mover } from "./mover.js"
 import { gasForNothing, quote } from "./site.js"
 import * as telemetry from "./telemetry.js"
@@ -25,6 +26,7 @@ export interface Healer {
 
 export const makeHealer = (lane: () => Lane): Healer => {
   const fillers = new WeakSet<Mover>()
+  const examined = new WeakSet<Mover>()
   let isChecking = false
 
   /** Sends nothing with a nonce, by the Journal and the signer of a neighbour. */
@@ -64,6 +66,27 @@ export const makeHealer = (lane: () => Lane): Healer => {
       }
     })
     site.fork(Effect.ignore(whenQuiet))
+  }
+
+  // anvil may drop a transaction that comes in while the one before it is mined, or queue it until it is replaced.
+  const examine = Effect.fnUntraced(function* (mover: Mover) {
+    const { site } = lane()
+    yield* Effect.sleep(site.pollMillis)
+    const hash = mover.state().entry.versions.at(-1)?.hash
+    if (hash === undefined || mover.inclusion() !== undefined) return
+    if ((yield* Eth.getTransactionCount(site.from, "pending")) !== mover.nonce) return
+    const held = yield* Eth.getTransactionByHash(hash)
+    if (Option.isNone(held)) mover.update(Machine.dropped)
+    else if (typeof held.value.blockNumber !== "bigint") mover.update(Machine.stranded)
+  })
+
+  /** Looks once into the send whose turn it is. */
+  const examineNext = (): void => {
+    const { site, watcher, open } = lane()
+    const next = open().find((mover) => mover.nonce === watcher.count() && !mover.isFresh())
+    if (next === undefined || examined.has(next)) return
+    examined.add(next)
+    site.fork(Effect.ignore(examine(next)))
   }
 
   /** The last open send, if the next nonce to be mined is none that this lane is moving. */
@@ -140,6 +163,7 @@ export const makeHealer = (lane: () => Lane): Healer => {
       }
     },
     check: () => {
+      examineNext()
       if (isChecking || blocked() === undefined) return
       isChecking = true
       lane().site.fork(run)

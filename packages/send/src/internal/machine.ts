@@ -250,6 +250,13 @@ export const notBumped = (state: State, hasFailed: boolean, now: number): State 
   bumpAt: now + Math.min(state.entry.bumpAfterMillis, hasFailed ? 2 * state.pollMillis : Number.POSITIVE_INFINITY)
 })
 
+/** The node holds it and will never mine it, so waiting for `bumpAfter` is of no use. */
+export const stranded = (state: State, now: number): State => ({ ...state, bumpAt: now })
+
+/** The node no longer has it. */
+export const dropped = (state: State, now: number): State =>
+  state.misses === 0 ? { ...state, broadcastAt: now } : state
+
 export const cancelWanted = (state: State, now: number): State => {
   if (state.cancel !== undefined) return state
   const isSigned = state.entry.versions.at(-1)?.purpose === "cancel"
