@@ -15,13 +15,19 @@ const upperCase = /^0x[0-9A-F]{40}$/
 
 /** The EIP-55 mixed-case form, for display. */
 export const checksum = (address: Address): Address => {
-  const text = Buffer.from(address.toLowerCase(), "latin1")
-  const hash = keccak_256(text.subarray(2))
-  for (let digit = 0; digit < 40; digit++) {
-    const isHigh = hash[digit >> 1]! & (digit & 1 ? 0x08 : 0x80)
-    if (isHigh && text[digit + 2]! >= 0x61) text[digit + 2]! -= 0x20
+  const lower = address.toLowerCase()
+  const digits = new Uint8Array(40)
+  for (let index = 0; index < 40; index++) digits[index] = lower.charCodeAt(index + 2)
+  const hash = keccak_256(digits)
+  const codes: Array<number> = new Array(42)
+  codes[0] = 0x30
+  codes[1] = 0x78
+  for (let index = 0; index < 40; index++) {
+    // A letter has bit 6 set, and becomes upper-case where its nibble of the hash is 8 or more. Branches would be random.
+    const isHigh = hash[index >> 1]! >> (index & 1 ? 3 : 7)
+    codes[index + 2] = digits[index]! ^ ((isHigh & (digits[index]! >> 6) & 1) << 5)
   }
-  return text.toString("latin1") as Address
+  return String.fromCharCode(...codes) as Address
 }
 
 /** Accepts one letter case or a valid EIP-55 checksum, and gives the lower-case form. */

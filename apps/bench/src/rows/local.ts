@@ -5,8 +5,8 @@ import * as ethers from "ethers"
 import { Secp256k1, TxEnvelopeEip1559 } from "ox"
 import { privateKeyToAccount } from "viem/accounts"
 import { address, amount, bytes, times } from "../inputs.js"
+import { nativeAccount } from "../nativeSigner.js"
 import { entry, type Row, row } from "../row.js"
-import { wasmAccount } from "../wasmSigner.js"
 
 const transfer = (nonce: number) => ({
   chainId: 1,
@@ -69,7 +69,7 @@ const importing = (name: string) =>
 
 export const localRows: ReadonlyArray<Row> = [
   sign("sign a transaction with @noble/curves", 0.7, Account.fromPrivateKey),
-  sign("sign through layerSigner with WASM", 6, (key) => wasmAccount(Hex.toBytes(key))),
+  sign("sign through layerSigner with native code", 6, (key) => nativeAccount(Hex.toBytes(key))),
   row({ name: "import, once effect is loaded", target: 2 }, () => ({
     input: () => undefined,
     entries: { us: importing("effect-web3"), viem: importing("viem"), ethers: importing("ethers") },

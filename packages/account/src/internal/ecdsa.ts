@@ -1,4 +1,4 @@
-import { Address, Hex } from "@effect-web3/primitives"
+import { Address, Hex, lowerHex } from "@effect-web3/primitives"
 import { Effect, Either, Option } from "effect"
 import { curve } from "./lazy.js"
 
@@ -13,16 +13,28 @@ const order = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141
 
 const word = (value: bigint): Hex => `0x${value.toString(16).padStart(64, "0")}`
 
+// Words of one length and case compare as text as they do as numbers.
+const [zero, halfOrder, wholeOrder] = [word(0n), word(order / 2n), word(order)]
+const isScalar = (value: Hex): boolean => value > zero && value < wholeOrder
+
+const parities = new Map<string | undefined, number>([
+  ["00", 0],
+  ["01", 1],
+  ["1b", 0],
+  ["1c", 1]
+])
+
 export const lowS = (r: bigint, s: bigint, yParity: number): Parts =>
   s > order / 2n ? { r: word(r), s: word(order - s), yParity: yParity ^ 1 } : { r: word(r), s: word(s), yParity }
 
 /** Reads `r`, `s` and a last byte of 0, 1, 27 or 28. */
 export const split = (signature: Hex): Option.Option<Parts> => {
-  const match = /^0x([0-9a-f]{64})([0-9a-f]{64})(00|01|1b|1c)$/i.exec(signature)
-  if (match === null) return Option.none()
-  const [r, s] = [BigInt(`0x${match[1]}`), BigInt(`0x${match[2]}`)]
-  const isScalar = (value: bigint): boolean => value > 0n && value < order
-  return isScalar(r) && isScalar(s) ? Option.some(lowS(r, s, Number.parseInt(match[3]!, 16) % 27)) : Option.none()
+  const hex = lowerHex(signature)
+  const yParity = parities.get(hex?.slice(130))
+  if (hex === undefined || yParity === undefined) return Option.none()
+  const [r, s]: [Hex, Hex] = [`0x${hex.slice(2, 66)}`, `0x${hex.slice(66, 130)}`]
+  if (!isScalar(r) || !isScalar(s)) return Option.none()
+  return Option.some(s > halfOrder ? lowS(BigInt(r), BigInt(s), yParity) : { r, s, yParity })
 }
 
 export const join = ({ r, s, yParity }: Parts): Hex => Hex.concat(r, s, yParity === 0 ? "0x1b" : "0x1c")

@@ -26,7 +26,7 @@ const fromDigestSigner = (address: Address, sign: SignDigest): Account => ({
         Effect.flatMap((payload) => sign(Hex.keccak256(payload))),
         Effect.flatMap((parts) =>
           encode("transaction", (viem) =>
-            viem.serializeTransaction(transaction, { ...parts, v: BigInt(27 + parts.yParity) })
+            viem.serializeTransaction(transaction, { v: BigInt(27 + parts.yParity), ...parts })
           )
         ),
         Effect.map((signed) => signed.toLowerCase() as Hex)

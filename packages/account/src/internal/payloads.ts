@@ -31,5 +31,5 @@ const typeOf = (transaction: UnsignedTransaction): string => {
   return transaction.accessList !== undefined ? "eip2930" : "legacy"
 }
 
-export const toViem = ({ gasLimit, ...fields }: UnsignedTransaction): TransactionSerializable =>
-  ({ ...fields, gas: gasLimit, type: typeOf(fields) }) as TransactionSerializable
+export const toViem = (transaction: UnsignedTransaction): TransactionSerializable =>
+  ({ gas: transaction.gasLimit, type: typeOf(transaction), ...transaction }) as TransactionSerializable

@@ -171,10 +171,9 @@ export const bulk: Codec<Hex> = (input) =>
 /** From a node, so a checksum is not looked at. */
 export const address: Codec<Address> = hexWhere("an address (0x and 40 hex digits)", (length) => length === 42)
 
-/** A quantity of up to 13 digits, which a number holds exactly, or else NaN. Most are that short. */
+/** A quantity of up to 13 digits, which a number holds exactly, or else -1. Most are that short. */
 const shortQuantity = (input: unknown): number => {
-  if (typeof input !== "string" || input.length < 3 || input.length > 15 || lowerHex(input) === undefined)
-    return Number.NaN
+  if (typeof input !== "string" || input.length < 3 || input.length > 15 || lowerHex(input) === undefined) return -1
   let value = 0
   for (let index = 2; index < input.length; index++) {
     const code = input.charCodeAt(index)
@@ -183,10 +182,12 @@ const shortQuantity = (input: unknown): number => {
   return value
 }
 
+const smallQuantities = Array.from({ length: 64 }, (_, value) => BigInt(value))
+
 /** Some nodes send a JSON number. */
 export const quantity: Codec<bigint> = (input) => {
   const short = shortQuantity(input)
-  if (short >= 0) return BigInt(short)
+  if (short >= 0) return short < smallQuantities.length ? smallQuantities[short]! : BigInt(short)
   return Number.isSafeInteger(input) && (input as number) >= 0 ? BigInt(input as number) : unwrap(Quantity.parse(input))
 }
 

@@ -1,5 +1,5 @@
 import { InvalidResponse, TransportError } from "@effect-web3/jsonrpc"
-import { Effect, Either, Stream } from "effect"
+import { Context, Effect, Either, Stream } from "effect"
 import type { Provider, ProviderError } from "../Provider.js"
 import { attempt, type Codec } from "./codec.js"
 import * as requests from "./requests.js"
@@ -31,7 +31,10 @@ export const method = <A>(
       params.push(param.right)
     }
     while (params.length > 0 && params.at(-1) === undefined) params.pop()
-    return Effect.flatMap(Tag, (provider) => Effect.flatMap(provider.request(name, params), read))
+    // One step of the fiber, where yielding the tag takes five.
+    return Effect.withFiberRuntime((fiber) =>
+      Effect.flatMap(Context.unsafeGet(fiber.currentContext, Tag).request(name, params), read)
+    )
   }
 }
 
