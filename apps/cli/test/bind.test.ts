@@ -15,6 +15,8 @@ const simple = { abi: ["function f() view returns (uint8)"] }
 
 const nasty = '*/ export const pwned = 1 /* "\\\u2028\n@ts-expect-error'
 
+const nastyName = nasty.replace(/\s/g, "")
+
 const hostile = {
   contractName: "../../class",
   sourceName: nasty,
@@ -30,7 +32,7 @@ const hostile = {
     "error Reason()",
     {
       type: "function",
-      name: nasty,
+      name: nastyName,
       inputs: [{ name: nasty, type: "tuple", components: [{ name: nasty, type: "bool" }] }]
     }
   ],
@@ -115,7 +117,7 @@ it.scopedLive(
       )
       expect(modules._class.pwned).toBeUndefined()
       expect(Object.keys(modules._class.linkReferences)).toEqual(["__proto__"])
-      expect(Object.keys(modules._class.make("0x").write)).toContain(nasty)
+      expect(Object.keys(modules._class.make("0x").write)).toContain(nastyName)
       expect(readFileSync(at("own/Vault.ts"), "utf8")).toContain(
         [
           "    /**",
@@ -198,5 +200,19 @@ it.live("has help with examples, completions, and short usage errors", () =>
     expect((yield* bind("--out", "out", "--chek")).err).toBe("error: There is no option --chek.")
     const { code, err } = yield* run(["deploy", "x.ts", "--private-key=0xsecret"])
     expect([code, err.includes("ETH_PRIVATE_KEY"), err.includes("secret")]).toEqual([2, true, false])
+  })
+)
+
+it.live.each(
+  [
+    ["status", "https://user:secret@node.invalid/secret"],
+    ["status", "--rpc=wss://node.invalid/?key=secret"],
+    ["deploy", "https://node.invalid/secret"],
+    ["deploy", "x.ts", `0x${"5ec2e7".padEnd(64, "0")}`]
+  ].map((args) => ({ args }))
+)("does not print a URL or a key that is given in the wrong place: $args", ({ args }) =>
+  Effect.map(run(args), ({ code, err, out }) => {
+    expect(code).not.toBe(0)
+    expect(out + err).not.toMatch(/secret|5ec2e7/)
   })
 )

@@ -18,6 +18,9 @@ import { Effect } from "effect"
 import { Deploy, send } from "effect-web3"
 import { Sink } from "./artifacts.js"
 
+// The command ends whatever a script leaves open.
+setInterval(() => {}, 1000)
+
 export default Effect.gen(function* () {
   yield* Effect.log("starting")
   const sink = yield* Deploy.contract("Sink", Sink)
@@ -206,10 +209,10 @@ it.scopedLive(
           const provider = yield* Provider.Provider
           const sameEffect = Object.getPrototypeOf(provider.pollInterval) === Object.getPrototypeOf(Duration.zero)
           const sameClasses = (yield* Effect.flip(provider.request("no_suchMethod"))) instanceof NodeError
-          throw new Error([typeof __dirname, sameEffect, sameClasses].join())
+          yield* Effect.fail([typeof __dirname, sameEffect, sameClasses])
         })`
       )
-      expect(yield* deploy()).toMatchObject({ code: 1, err: "error: string,true,true\n" })
+      expect(yield* deploy()).toMatchObject({ code: 1, err: "error: [ 'string', true, true ]\n" })
     }),
   slow
 )

@@ -58,7 +58,7 @@ it.scopedLive("refuses a changed name, until told to redo it", () =>
 
 it.scopedLive("compares a recorded step, whatever its effect does with errors", () =>
   Effect.gen(function* () {
-    const { run, sent } = yield* setUp()
+    const { events, run, sent } = yield* setUp()
     const wrappers: Record<string, <A, E, R>(self: Effect.Effect<A, E, R>) => Effect.Effect<unknown, unknown, R>> = {
       orDie: Effect.orDie,
       ignore: Effect.ignore,
@@ -72,7 +72,8 @@ it.scopedLive("compares a recorded step, whatever its effect does with errors", 
     for (const conflict of yield* run(Effect.forEach(steps(2n), Effect.flip))) {
       expect(conflict).toMatchObject({ _tag: "DeployConflict", fields: ["value"] })
     }
-    expect(yield* sent).toBe(5)
+    yield* Effect.exit(run(Deploy.step("dies", Effect.die("a bug"))))
+    expect([yield* sent, events.at(-1)]).toEqual([5, "Failed dies"])
   })
 )
 

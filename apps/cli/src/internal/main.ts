@@ -48,11 +48,15 @@ const keyInFlag = new CliError({
     "Set ETH_PRIVATE_KEY, or ETH_MNEMONIC, or ETH_KEYSTORE and ETH_PASSWORD."
 })
 
+/** An argument in the wrong place is quoted in the error, and may be a key or a URL with one. */
+const secretsIn = (arg: string): ReadonlyArray<string> =>
+  arg.match(/(?<=:\/\/)(?=.*(?:@|[/?].)).+|\b(?:0x)?[0-9a-f]{64}\b/gi) ?? []
+
 /** Runs the command and gives its exit code: 1 after a failure, and 2 if the arguments made no sense. */
 export const main = (args: ReadonlyArray<string>): Effect.Effect<number> =>
   Console.consoleWith((console) => {
     const fail = (code: number, cause: Cause.Cause<unknown>) =>
-      Effect.as(reportFailure(cause, args.includes("--json")), code)
+      Effect.as(reportFailure(cause, args.includes("--json"), args.flatMap(secretsIn)), code)
     if (args.some((arg) => /^--(private-?key|key|mnemonic|password)(=|$)/i.test(arg)))
       return fail(2, Cause.fail(keyInFlag))
     const app = { name, executable: name, version: installation().version, footer: footer(args[0]) }
@@ -71,5 +75,9 @@ export const runMain = (args: ReadonlyArray<string>): void =>
   NodeRuntime.runMain(main(args), {
     disableErrorReporting: true,
     disablePrettyLogger: true,
-    teardown: (exit, onExit) => onExit(Exit.isSuccess(exit) ? Number(exit.value) : 130)
+    // A script may have left a pool or a timer open.
+    teardown: (exit) => {
+      const code = Exit.isSuccess(exit) ? Number(exit.value) : 130
+      process.stdout.write("", () => process.stderr.write("", () => process.exit(code)))
+    }
   })

@@ -1,4 +1,4 @@
-import { stripVTControlCharacters } from "node:util"
+import { inspect, stripVTControlCharacters } from "node:util"
 import { Cause, ConfigError, Console, type Effect, Predicate } from "effect"
 
 export const count = (amount: number, noun: string): string => `${amount} ${noun}${amount === 1 ? "" : "s"}`
@@ -24,13 +24,19 @@ const mostLines = 12
 const messageOf = (error: unknown): string => {
   if (ConfigError.isConfigError(error)) return String(error)
   if (Predicate.hasProperty(error, "message") && error.message) return String(error.message)
-  return Predicate.hasProperty(error, "_tag") ? String(error._tag) : String(error)
+  if (Predicate.hasProperty(error, "_tag")) return String(error._tag)
+  return Predicate.isObject(error) && !(error instanceof Error) ? inspect(error) : String(error)
 }
 
 /** A few lines on stderr, or one of JSON on stdout. */
-export const reportFailure = (cause: Cause.Cause<unknown>, json: boolean): Effect.Effect<void> => {
+export const reportFailure = (
+  cause: Cause.Cause<unknown>,
+  json: boolean,
+  secrets: ReadonlyArray<string> = []
+): Effect.Effect<void> => {
   const error = Cause.squash(cause)
-  const message = printable(messageOf(error)).split("\n").slice(0, mostLines).join("\n")
+  const struck = secrets.reduce((text, secret) => text.replaceAll(secret, "<redacted>"), messageOf(error))
+  const message = printable(struck).split("\n").slice(0, mostLines).join("\n")
   const type = Predicate.hasProperty(error, "_tag") ? String(error._tag) : "Error"
-  return json ? Console.log(toJson({ error: { type, message } })) : Console.error(`error: ${message}`)
+  return json ? Console.log(toJson({ event: "error", error: { type, message } })) : Console.error(`error: ${message}`)
 }

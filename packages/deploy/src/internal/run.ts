@@ -1,7 +1,7 @@
 import type { Hex } from "@effect-web3/primitives"
 import { Provider, type Receipt } from "@effect-web3/provider"
 import { Journal, type JournalError, type KeyConflict, Send } from "@effect-web3/send"
-import { Context, Effect, Metric, Option, Predicate } from "effect"
+import { Cause, Context, Effect, Metric, Option, Predicate } from "effect"
 import { DeployConflict, DeployError } from "../Errors.js"
 import { type AnyRecord, isName } from "./records.js"
 import { inMemory, onFiles, type Store } from "./store.js"
@@ -97,7 +97,9 @@ export const named = <A, E, R>(
     const run = (yield* Tag)[RunKey]
     if (!run.locks.has(name)) run.locks.set(name, Effect.unsafeMakeSemaphore(1))
     return yield* work(run).pipe(
-      Effect.tapError(() => run.report({ _tag: "Failed", name })),
+      Effect.tapErrorCause((cause) =>
+        Cause.isInterruptedOnly(cause) ? Effect.void : run.report({ _tag: "Failed", name })
+      ),
       run.locks.get(name)!.withPermits(1),
       Effect.provideService(Journal.Journal, run.tap.journal),
       Effect.provideService(Provider.Provider, run.provider)
