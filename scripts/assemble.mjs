@@ -1,14 +1,34 @@
 // Builds the umbrella: its own entry, and a copy of every package under dist/<name>.
 import { execSync } from "node:child_process"
 import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs"
-import { join } from "node:path"
+import { isAbsolute, join } from "node:path"
+import { rollup } from "rollup"
 import { filesUnder, root, workspaces } from "./workspaces.mjs"
 
 const dist = join(root, "dist")
 rmSync(dist, { recursive: true, force: true })
 execSync("tsc -p tsconfig.build.json", { cwd: root, stdio: "inherit" })
 
-for (const { name, directory } of workspaces) cpSync(join(directory, "dist"), join(dist, name), { recursive: true })
+const entry = readFileSync(join(dist, "index.js"), "utf8")
+
+for (const { name, directory } of workspaces) {
+  const [from, to] = [join(directory, "dist"), join(dist, name)]
+  // Most of an import's time goes on finding files, so each package of the main entry becomes one.
+  const isJoined = entry.includes(`"@effect-web3/${name}"`)
+  cpSync(from, to, { recursive: true, filter: (path) => !(isJoined && path.endsWith(".js")) })
+  if (!isJoined) continue
+  const bundle = await rollup({
+    input: join(from, "index.js"),
+    external: (id) => !id.startsWith(".") && !isAbsolute(id),
+    treeshake: false
+  })
+  await bundle.write({
+    dir: to,
+    generatedCode: "es2015",
+    chunkFileNames: "internal/[name].js",
+    minifyInternalExports: false
+  })
+}
 
 // Node and TypeScript resolve "effect-web3/x" from inside the umbrella as a self-reference.
 for (const file of filesUnder(dist, /\.(js|d\.ts)$/)) {
