@@ -91,6 +91,15 @@ describe("a lost answer", () => {
     )
   }
 
+  it.scopedLive("is made up for while it waits, if the outage outlasts the retries", () =>
+    Effect.gen(function* () {
+      const { accepted, run, state } = yield* setUp()
+      state.offersToLose = 4
+      yield* run(pay)
+      expect(accepted()).toHaveLength(1)
+    })
+  )
+
   it.scopedLive("does not let an equal payment stand for one that never arrived", () =>
     Effect.gen(function* () {
       const { accepted, run, state } = yield* setUp()

@@ -43,7 +43,7 @@ export const logsOf = (events: ReadonlyArray<Event>): Array<Log> =>
       : []
   )
 
-export const receiptOf = (execution: TxExecution): Receipt => {
+const receiptOf = (execution: TxExecution): Receipt => {
   const { Events, Exception, Header, Receipt, Result } = execution
   return {
     transactionHash: Header?.TxHash ?? "0x",

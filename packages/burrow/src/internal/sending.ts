@@ -87,8 +87,11 @@ const viaNode = ({ payload, type }: Checked): Effect.Effect<Receipt, SendError, 
     }
   )
 
-/** Offers the same envelope until the node answers. Succeeds unless it is certain that the node does not have it. */
-const offer = (envelope: Envelope.Envelope, { retry }: Connection): Effect.Effect<void, BurrowError, Burrow> =>
+/** Offers the same envelope until the node answers. Fails only if it is certain that the node does not have it. */
+const offer = (
+  envelope: Envelope.Envelope,
+  { retry }: Connection
+): Effect.Effect<"taken" | "doubtful", BurrowError, Burrow> =>
   Effect.suspend(() => {
     let mayBeThere = false
     return Transact.broadcastTxAsync({ Envelope: Envelope.toMessage(envelope) }).pipe(
@@ -98,12 +101,21 @@ const offer = (envelope: Envelope.Envelope, { retry }: Connection): Effect.Effec
         })
       ),
       Effect.retry({ schedule: retry, while: (error) => isCut(error) && !neverLeft(error) }),
+      Effect.as("taken" as const),
       Effect.catchIf(
         () => mayBeThere,
-        () => Effect.void
+        () => Effect.succeed("doubtful" as const)
       )
     )
   })
+
+/** Its sequence lets it be committed only once, however often it is offered. */
+const keepOffering = (envelope: Envelope.Envelope) =>
+  Transact.broadcastTxAsync({ Envelope: Envelope.toMessage(envelope) }).pipe(
+    Effect.delay("1 second"),
+    Effect.retry({ until: isDuplicate }),
+    Effect.ignore
+  )
 
 const laneOf = ({ lanes }: Connection, address: Address): Lane => {
   if (!lanes.has(address)) lanes.set(address, { turn: Effect.unsafeMakeSemaphore(1) })
@@ -147,9 +159,10 @@ const broadcast = (
         const offered = yield* Effect.either(offer(envelope, connection))
         if (Either.isRight(offered)) {
           advance()
-          if (!connection.awaited.has(envelope.hash)) return yield* claim(connection, envelope.hash)
           // An equal send that the node had lost waits for this very transaction. Ours is still to be made.
-          continue
+          if (connection.awaited.has(envelope.hash)) continue
+          if (offered.right === "doubtful") yield* Effect.forkScoped(Effect.interruptible(keepOffering(envelope)))
+          return yield* claim(connection, envelope.hash)
         }
         const error = offered.left
         if (error._tag !== "NodeError") return yield* error
