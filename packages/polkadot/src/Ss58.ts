@@ -1,7 +1,7 @@
 import { Hex, InvalidValue } from "@effect-web3/primitives"
 import { base58 } from "@scure/base"
 import { Either, Schema as S } from "effect"
-import { checksum, toSs58 } from "./internal/ss58.js"
+import { anyPrefix, checksum, isPrefix, toSs58 } from "./internal/ss58.js"
 
 /** What an address holds. */
 export interface Decoded {
@@ -13,14 +13,11 @@ export interface Decoded {
 
 const invalid = (expected: string, received: string) => Either.left(new InvalidValue({ expected, received }))
 
-// 46 and 47 are reserved.
-const isPrefix = (prefix: number) => Number.isInteger(prefix) && prefix >= 0 && prefix < 16_384 && prefix >> 1 !== 23
-
 const isPayload = ({ length }: Uint8Array) => length === 32 || length === 33
 
 /** The address of an account's bytes, with a prefix from 0 to 16,383 (default 42). */
 export const encode = (account: Hex | Uint8Array, prefix = 42): Either.Either<string, InvalidValue> => {
-  if (!isPrefix(prefix)) return invalid("an SS58 prefix from 0 to 16383, but not 46 or 47", String(prefix))
+  if (!isPrefix(prefix)) return invalid(anyPrefix, String(prefix))
   const bytes = account instanceof Uint8Array ? Either.right(account) : Either.map(Hex.parse(account), Hex.toBytes)
   return Either.flatMap(bytes, (bytes) =>
     isPayload(bytes) ? Either.right(toSs58(bytes, prefix)) : invalid("32 or 33 bytes", `${bytes.length}`)

@@ -119,3 +119,11 @@ describe("Scale", () => {
     FastCheck.assert(property, { seed: 2, numRuns: 300 })
   })
 })
+
+it("writes no address with a prefix that SS58 does not have", () => {
+  for (const prefix of [-1, 46, 16_384]) {
+    expect(Either.getOrThrow(Either.flip(Scale.accountId(prefix).decode(new Uint8Array(32)))).detail).toContain(
+      "prefix"
+    )
+  }
+})

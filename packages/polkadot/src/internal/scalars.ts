@@ -3,7 +3,7 @@ import { Hex } from "@effect-web3/primitives"
 import { Either } from "effect"
 import * as Ss58 from "../Ss58.js"
 import { type Codec, expected, Mismatch, make, type Reader, toBuffer, type Writer } from "./codec.js"
-import { toSs58 } from "./ss58.js"
+import { anyPrefix, isPrefix, toSs58 } from "./ss58.js"
 
 const whole = (value: unknown, bits: number, signed: boolean): bigint => {
   if (typeof value === "bigint" || Number.isSafeInteger(value)) {
@@ -169,7 +169,10 @@ export const char: Codec<string> = make(
 export const accountId = (prefix = 42): Codec<string> => {
   const raw = fixedBytes(32)
   return make(
-    (reader) => toSs58(reader.bytes.subarray(reader.take(32), reader.at), prefix),
+    (reader) => {
+      if (!isPrefix(prefix)) throw expected(anyPrefix, prefix)
+      return toSs58(reader.bytes.subarray(reader.take(32), reader.at), prefix)
+    },
     (writer, value) => {
       if (Hex.is(value) || value instanceof Uint8Array) return raw.write(writer, value)
       raw.write(writer, Either.getOrThrowWith(Ss58.decode(value), ({ message }) => new Mismatch(message)).bytes)

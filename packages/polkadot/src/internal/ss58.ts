@@ -3,6 +3,11 @@ import { base58 } from "@scure/base"
 
 const context = Buffer.from("SS58PRE")
 
+export const anyPrefix = "an SS58 prefix from 0 to 16383, but not 46 or 47"
+
+export const isPrefix = (prefix: number): boolean =>
+  Number.isInteger(prefix) && prefix >= 0 && prefix < 16_384 && prefix >> 1 !== 23
+
 export const checksum = (data: Uint8Array): Uint8Array => blake2b(Buffer.concat([context, data])).subarray(0, 2)
 
 /** For a prefix and bytes that are known to be valid. */
