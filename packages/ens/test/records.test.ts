@@ -1,6 +1,6 @@
 import { expect, expectTypeOf, layer } from "@effect/vitest"
 import { Account, withAccount } from "@effect-web3/account"
-import { Devnet } from "@effect-web3/devnet"
+import { Devnet, FaultProxy } from "@effect-web3/devnet"
 import { Ens } from "@effect-web3/ens"
 import { Address, Hex, Units } from "@effect-web3/primitives"
 import { Eth, Provider } from "@effect-web3/provider"
@@ -232,6 +232,15 @@ layer(chain, { excludeTestServices: true })("on ENS's contracts", (it) => {
       yield* devnet.setCode("0xeeeeeeee14d718c2b47d9923deab1335e144eeee", yield* Eth.getCode(universalResolver))
       expect(yield* resolve).toBe(bob)
       expect((yield* Effect.flip(Effect.provide(resolve, on("0x2105")))).message).toMatch(/^ENS is not on chain 8453\./)
+    })
+  )
+
+  it.scoped("does not take a revert whose data the node dropped for a record that is not set", () =>
+    Effect.gen(function* () {
+      const proxy = yield* FaultProxy.make((yield* Devnet.Devnet).url)
+      yield* proxy.intercept("eth_call", () => FaultProxy.error({ message: "execution reverted" }))
+      const text = Effect.provide(Ens.text("a.eth", "url"), Provider.layer(proxy.url))
+      expect(yield* via("Universal Resolver")(Effect.merge(text))).toMatchObject({ reason: "ResolverFailed" })
     })
   )
 

@@ -31,12 +31,17 @@ const readRevert = (name: string, data: Hex, isWrapped = false): Either.Either<H
 }
 
 /** `resolve(name, data)`, as wildcard resolvers and the Universal Resolver have it. Undefined if nothing returns. */
-const callResolve = (to: Address, name: string, data: Hex): Query<Hex | undefined> =>
+const callResolve = (kind: "wildcard" | "universal", to: Address, name: string, data: Hex): Query<Hex | undefined> =>
   Effect.gen(function* () {
     const resolve = Abi.method("function resolve(bytes name, bytes data) view returns (bytes)")
     const call = yield* Either.mapLeft(resolve.encode([yield* dnsEncode(name), data]), invalidInput)
     const outcome = yield* callOffChain(to, call)
-    if (Either.isLeft(outcome)) return yield* readRevert(name, outcome.left)
+    if (Either.isLeft(outcome)) {
+      // The Universal Resolver always says why, so silence from it is not a missing record.
+      return kind === "universal" && outcome.left === "0x"
+        ? yield* resolverFailed(name, "reverted without data: it ran out of gas, or the node drops revert data")
+        : yield* readRevert(name, outcome.left)
+    }
     if (outcome.right === "0x") return undefined
     return yield* Either.mapLeft(resolve.decodeResult(outcome.right), malformed(name))
   })
@@ -62,7 +67,7 @@ const viaRegistry = (name: string, data: Hex): Query =>
     for (const [height, node] of lineage(name).entries()) {
       const resolver = yield* readRegistry("resolver", node)
       if (resolver === Address.zero) continue
-      if (yield* isWildcard(resolver)) return (yield* callResolve(resolver, name, data)) ?? "0x"
+      if (yield* isWildcard(resolver)) return (yield* callResolve("wildcard", resolver, name, data)) ?? "0x"
       if (height === 0) return yield* callDirectly(resolver, name, data)
       break
     }
@@ -74,11 +79,11 @@ export const query = (name: string, data: Hex): Query =>
   Effect.gen(function* () {
     const { registry, universalResolver } = yield* Settings
     if (universalResolver !== undefined) {
-      const result = yield* callResolve(universalResolver, name, data)
+      const result = yield* callResolve("universal", universalResolver, name, data)
       return result ?? (yield* noRegistry(`There is no Universal Resolver at ${universalResolver}`))
     }
     if (registry !== undefined) return yield* viaRegistry(name, data)
     yield* registryAddress
     // Blocks from before the Universal Resolver was deployed have only the registry.
-    return (yield* callResolve(known.universalResolver, name, data)) ?? (yield* viaRegistry(name, data))
+    return (yield* callResolve("universal", known.universalResolver, name, data)) ?? (yield* viaRegistry(name, data))
   })
