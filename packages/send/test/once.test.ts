@@ -6,7 +6,7 @@ import { Journal, once, Send, send, submit } from "@effect-web3/send"
 import { Deferred, Effect, Layer, Option } from "effect"
 import { runChild } from "~test/child"
 import { tempDirectory } from "~test/databases"
-import { closeVault, quiet, rig, stranger, Vault } from "./rig.js"
+import { closeVault, eventually, quiet, rig, stranger, Vault } from "./rig.js"
 
 const withJournal = Effect.provide(Journal.layerMemory)
 
@@ -144,3 +144,20 @@ describe("a process that is killed pays once when it is run again", () => {
     )
   }
 })
+
+it.scopedLive("does not believe a refusal once another replica has broadcast the send", () =>
+  Effect.gen(function* () {
+    const { provide, layer, proxy, devnet, pooled, balance } = yield* rig("key", { automine: false })
+    const to = stranger()
+    const pay = once(send({ to, value: 1n }), "payout")
+    const refuseLate = () => Effect.andThen(Effect.orDie(pooled(1)), FaultProxy.error({ message: "txpool is full" }))
+    yield* proxy.intercept("eth_sendRawTransaction", refuseLate, { times: 1 })
+    const author = yield* Effect.fork(provide(pay))
+    yield* eventually(proxy.count("eth_sendRawTransaction"), (count) => count === 1)
+    const replica = yield* Effect.fork(Effect.provide(pay, layer))
+    yield* pooled(1)
+    yield* devnet.mine(1)
+    expect((yield* author).transactionHash).toBe((yield* replica).transactionHash)
+    expect(yield* balance(to)).toBe(1n)
+  }).pipe(withJournal)
+)

@@ -48,7 +48,8 @@ export class World {
     const { model } = this
     for (const tx of this.late.splice(0, this.isFaulty ? this.below(2) : Number.POSITIVE_INFINITY)) this.offer(tx)
     if (this.fault(15)) model.pool.delete(this.pick([...model.pool.keys()]))
-    model.baseFee = this.fault(30) ? BigInt(100 + this.below(500)) : this.isFaulty ? model.baseFee : 150n
+    // It ends above many a first fee, so that only a bump that the pool takes gets those mined.
+    model.baseFee = this.fault(30) ? BigInt(100 + this.below(500)) : this.isFaulty ? model.baseFee : 400n
     if (this.fault(12)) {
       const undone = model.unwind(1 + this.below(maxReorg))
       this.trace.push(`reorg to ${model.head.number}`)
