@@ -6,7 +6,7 @@ import { Contract } from "@effect-web3/contract"
 import { Deploy, DeployError } from "@effect-web3/deploy"
 import { Address } from "@effect-web3/primitives"
 import { Eth, Provider } from "@effect-web3/provider"
-import { send, submit } from "@effect-web3/send"
+import { once, send, submit } from "@effect-web3/send"
 import { withParam } from "@effect-web3/transaction"
 import { Deferred, Effect, Either, FastCheck as fc, Schedule } from "effect"
 import { Counter, compiled, script, setUp } from "./support.js"
@@ -214,6 +214,17 @@ it.scopedLive("refuses a second send in a step, a step on another chain, and a b
     )
     expect(yield* message(Deploy.step("a\nb", pay(1n)))).toMatch(/printable/)
     expect(yield* far.sent).toBe(0)
+  })
+)
+
+it.scopedLive("refuses a name inside itself, and a send that would escape its step's record", () =>
+  Effect.gen(function* () {
+    const { run, sent } = yield* setUp()
+    const nested = Deploy.step("Counter", Deploy.contract("Counter", Counter, [1n]))
+    expect((yield* Effect.flip(run(nested))).message).toMatch(/"Counter" is used inside a step of that name/)
+    const keyed = Deploy.step("pay", once(send({ to: Address.zero, value: 1n }), "mine"))
+    expect((yield* Effect.flip(run(keyed))).message).toMatch(/"pay" has a `once` key of its own/)
+    expect(yield* sent).toBe(0)
   })
 )
 

@@ -300,6 +300,13 @@ describe("a stream", () => {
     expect(await troubled("eth_getBlockByNumber", error, 1.5)).toBe(21)
   })
 
+  it("that waits for a block ends when its Provider is closed", async () => {
+    const started = Effect.tap(Effect.forkDaemon(dataOf(Logs.stream())), Effect.sleep("5 seconds"))
+    const outlived = Effect.flatMap(Effect.provide(started, new ModelChain().layer()), Fiber.join)
+    const failure = await inVirtualTime(Effect.flip(Effect.timeout(outlived, "1 minute")))
+    expect(failure).toMatchObject({ reason: "Closed" })
+  })
+
   it("outlasts a gateway's 404, but not for ever", async () => {
     const fields = {
       reason: "Status",

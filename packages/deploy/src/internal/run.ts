@@ -5,7 +5,7 @@ import { Cause, Context, Effect, Metric, Option, Predicate } from "effect"
 import { DeployConflict, DeployError } from "../Errors.js"
 import { type AnyRecord, isName } from "./records.js"
 import { inMemory, onFiles, type Store } from "./store.js"
-import { keyOf, type Tap, tap } from "./tap.js"
+import { keyOf, type Tap, tap, Within } from "./tap.js"
 
 /** What happens to a name. `Sent` comes again after a fee bump, and `Voided` after a reset of a local chain. */
 export type Progress =
@@ -94,6 +94,13 @@ export const named = <A, E, R>(
         message: "A name must have from 1 to 200 printable characters."
       })
     }
+    const within = yield* Within
+    if (within.includes(name)) {
+      return yield* new DeployError({
+        reason: "Invalid",
+        message: `"${name}" is used inside a step of that name. Give each its own.`
+      })
+    }
     const run = (yield* Tag)[RunKey]
     if (!run.locks.has(name)) run.locks.set(name, Effect.unsafeMakeSemaphore(1))
     return yield* work(run).pipe(
@@ -101,6 +108,7 @@ export const named = <A, E, R>(
         Cause.isInterruptedOnly(cause) ? Effect.void : run.report({ _tag: "Failed", name })
       ),
       run.locks.get(name)!.withPermits(1),
+      Effect.provideService(Within, [...within, name]),
       Effect.provideService(Journal.Journal, run.tap.journal),
       Effect.provideService(Provider.Provider, run.provider)
     )

@@ -1,6 +1,6 @@
 import type { Hex } from "@effect-web3/primitives"
 import { type Journal, JournalError, type JournalFormat } from "@effect-web3/send"
-import { Deferred, Effect } from "effect"
+import { Context, Deferred, Effect } from "effect"
 
 export type Wanted = Pick<JournalFormat.Entry, "chainId" | "content">
 
@@ -12,6 +12,17 @@ export interface Tap {
   /** A key under which a send goes no further than to say what it wants, before anything is estimated or signed. */
   readonly probe: (name: string, heard: Deferred.Deferred<Wanted>) => string
 }
+
+/** The names whose work the current fiber is part of, outermost first. */
+export class Within extends Context.Reference<Within>()("@effect-web3/deploy/Within", {
+  defaultValue: (): ReadonlyArray<string> => []
+}) {}
+
+const refuseInStep: Effect.Effect<void, JournalError> = Effect.flatMap(Within, (names) => {
+  if (names.length === 0) return Effect.void
+  const message = `The step "${names.at(-1)}" has a \`once\` key of its own, under which it cannot be recorded. Remove it.`
+  return new JournalError({ reason: "Unavailable", message })
+})
 
 const prefix = "effect-web3/deploy/"
 
@@ -44,7 +55,7 @@ export const tap = (
     ...inner,
     get: (id, wanted) => {
       const key = keyIn(id)
-      if (key === undefined) return inner.get(id)
+      if (key === undefined) return wanted ? Effect.zipRight(refuseInStep, inner.get(id)) : inner.get(id)
       const heard = probes.get(key)
       return heard && wanted
         ? Effect.zipRight(Deferred.succeed(heard, wanted), Effect.interruptible(Effect.never))

@@ -1,3 +1,4 @@
+import { TransportError } from "@effect-web3/jsonrpc"
 import {
   Deferred,
   Duration,
@@ -22,7 +23,7 @@ export interface Tracker {
   /** A queue that holds the newest head not yet taken. */
   readonly listen: Effect.Effect<Queue.Dequeue<Head>, never, Scope.Scope>
   readonly refresh: Effect.Effect<void>
-  /** Fails once the node keeps refusing the credentials, or says that the quota is spent. The polling goes on. */
+  /** Fails once no head is to be expected: the node keeps refusing the key or its quota, or the Provider is closed. */
   readonly lockedOut: Effect.Effect<never, ProviderError>
 }
 
@@ -117,6 +118,11 @@ export const tracker: Effect.Effect<Tracker, never, Provider> = ProviderState.ma
       lockout = Deferred.unsafeMake(FiberId.none)
       return Deferred.fail(awaited, error)
     }
+
+    yield* Effect.addFinalizer(() => {
+      const closed = { reason: "Closed", detail: "the Provider's scope is closed", mayHaveArrived: false } as const
+      return Deferred.fail(lockout, new TransportError({ method: "eth_getBlockByNumber", ...closed }))
+    })
 
     const start = () => {
       const run: NonNullable<typeof running> = {}
