@@ -28,6 +28,8 @@ export class Refusal extends Error {}
 
 export const maxReorg = 2
 export const revertingValue = 13n
+// Large enough that one wei more is not a tenth more.
+const tip = 50n
 
 const hex = (value: number | bigint) => `0x${value.toString(16)}`
 
@@ -152,9 +154,9 @@ export class Model {
       case "eth_blockNumber":
         return hex(chain.length - 1)
       case "eth_maxPriorityFeePerGas":
-        return "0xa"
+        return hex(tip)
       case "eth_gasPrice":
-        return hex(stateOf().baseFee + 10n)
+        return hex(stateOf().baseFee + tip)
       case "eth_estimateGas":
         return stateOf(params[1]) && "0x5208"
       case "eth_call":
