@@ -113,8 +113,11 @@ export class ModelChain {
       case "eth_getBlockReceipts":
         if (!this.hasBlockReceipts) return refuse("Method not found")
         return Effect.succeed(withHash(first) ? receipts(withHash(first)!) : null)
-      case "eth_getTransactionReceipt":
-        return Effect.succeed(view.flatMap(receipts).find((receipt) => receipt.transactionHash === first) ?? null)
+      case "eth_getTransactionReceipt": {
+        const isWanted = ({ transactionHash }: { transactionHash: Hex }) => transactionHash === first
+        const block = view.findLast(({ logs }) => logs.some(isWanted))
+        return Effect.succeed(block ? receipts(block).find(isWanted) : null)
+      }
       case "eth_getLogs": {
         const [from, to] = [Number(first.fromBlock), Number(first.toBlock)]
         if (first.blockHash && !withHash(first.blockHash)) return refuse("unknown block")

@@ -23,7 +23,8 @@ export const inVirtualTime = <A, E>(program: Effect.Effect<A, E>): Promise<A> =>
       })
   }
   const tick = () => {
-    const [first] = [...sleepers].sort((a, b) => a.at - b.at)
+    let first: Sleeper | undefined
+    for (const sleeper of sleepers) if (!first || sleeper.at < first.at) first = sleeper
     if (!first) return
     sleepers.delete(first)
     now = first.at
