@@ -77,3 +77,23 @@ export const transaction = (block: number, index: number): Record<string, unknow
         accessList: []
       })
 })
+
+const logsPerBlock = 100
+
+/** A token's transfers in one block, between parties that no other block has. */
+export const logsOf = (address: string, block: number): Array<object> =>
+  times(logsPerBlock, (index) => {
+    const serial = block * logsPerBlock + index
+    const party = (side: string) => word(`0x${side}${serial.toString(16).padStart(12, "0").repeat(3)}`)
+    return {
+      address,
+      topics: [transferTopic, party("a1c3"), party("b2d4")],
+      data: word(quantity(serial)),
+      blockNumber: quantity(block),
+      blockHash: word(quantity(block + 1)),
+      transactionHash: word(quantity(serial)),
+      transactionIndex: quantity(index),
+      logIndex: quantity(index),
+      removed: false
+    }
+  })

@@ -4,7 +4,7 @@ import type { AddressInfo } from "node:net"
 import { Effect } from "effect"
 import { Devnet, FaultProxy } from "effect-web3/devnet"
 import { WebSocketServer } from "ws"
-import { header, quantity, times, transferTopic, word } from "./inputs.js"
+import { header, logsOf, quantity, times, word } from "./inputs.js"
 
 export interface Endpoints {
   readonly url: string
@@ -12,25 +12,7 @@ export interface Endpoints {
   readonly keys: ReadonlyArray<`0x${string}`>
 }
 
-const logsPerBlock = 100
 const head = 1_000_000_000
-
-const logsOf = (address: string, block: number) =>
-  times(logsPerBlock, (index) => {
-    const serial = block * logsPerBlock + index
-    const party = (side: string) => word(`0x${side}${serial.toString(16).padStart(12, "0").repeat(3)}`)
-    return {
-      address,
-      topics: [transferTopic, party("a1c3"), party("b2d4")],
-      data: word(quantity(serial)),
-      blockNumber: quantity(block),
-      blockHash: word(quantity(block + 1)),
-      transactionHash: word(quantity(serial)),
-      transactionIndex: quantity(index),
-      logIndex: quantity(index),
-      removed: false
-    }
-  })
 
 const main = Effect.gen(function* () {
   const devnet = yield* Devnet.make({ blockTime: "500 millis" })
