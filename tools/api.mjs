@@ -1,5 +1,5 @@
 // Compares the public names and types of a build with api/, or with --write records them there.
-// It also fails on an export without a doc comment, and on `any`.
+// It also fails on an export without a doc comment, on `any`, and on declarations that need skipLibCheck.
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs"
 import { join, relative } from "node:path"
 import ts from "typescript"
@@ -10,8 +10,7 @@ const dist = join(root, "dist")
 const program = ts.createProgram(Object.values(entries), {
   module: ts.ModuleKind.NodeNext,
   target: ts.ScriptTarget.ES2023,
-  strict: true,
-  skipLibCheck: true
+  strict: true
 })
 const checker = program.getTypeChecker()
 const printer = ts.createPrinter({ removeComments: true })
@@ -85,6 +84,12 @@ const snapshotOf = (file) => {
     if (!printed.has(node)) record(node, `not exported: ${relative(dist, node.getSourceFile().fileName)}`)
   }
   return `${sections.join("\n\n")}\n`
+}
+
+for (const file of program.getSourceFiles().filter(isOurs)) {
+  for (const { messageText } of program.getSemanticDiagnostics(file)) {
+    problems.push(`${relative(root, file.fileName)}: ${ts.flattenDiagnosticMessageText(messageText, " ")}`)
+  }
 }
 
 mkdirSync(join(root, "api"), { recursive: true })

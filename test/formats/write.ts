@@ -1,0 +1,62 @@
+// Writes samples of what this release stores: scripts/with-postgres.sh npx tsx test/formats/write.ts <new folder>
+import { execFileSync } from "node:child_process"
+import { mkdirSync, rmSync, writeFileSync } from "node:fs"
+import { join } from "node:path"
+import { SqlClient } from "@effect/sql/SqlClient"
+import { LibsqlClient } from "@effect/sql-libsql"
+import { PgClient } from "@effect/sql-pg"
+import { Effect, Redacted } from "effect"
+import { Deploy, Journal } from "effect-web3"
+import { Devnet } from "effect-web3/devnet"
+import { SqlCheckpoints, SqlJournal } from "effect-web3/sql"
+import { postgresUrl, sqliteUrl } from "~test/databases"
+import { chain, index, on, pay, script } from "./scenes.js"
+
+const folder = process.argv[2]!
+mkdirSync(folder)
+
+const sends = Effect.flatMap(Devnet.make(), (devnet) =>
+  Effect.all([Effect.flatMap(pay("paid"), ({ wait }) => wait()), devnet.setAutomine(false), pay("open")]).pipe(
+    Effect.provide(on(devnet))
+  )
+)
+
+const tables = Effect.all([
+  Effect.provide(sends, SqlJournal.layer),
+  Effect.provide(index(9n), [SqlCheckpoints.layer, chain(false)])
+])
+
+const dumpSqlite = Effect.gen(function* () {
+  const sql = yield* SqlClient
+  const objects = yield* sql<{
+    type: string
+    name: string
+    sql: string
+  }>`SELECT * FROM sqlite_master WHERE sql IS NOT NULL`
+  const statements = objects.map((object) => object.sql)
+  const literal = (value: unknown) => (typeof value === "string" ? `'${value.replaceAll("'", "''")}'` : String(value))
+  for (const { name } of objects.filter(({ type }) => type === "table")) {
+    for (const row of yield* sql`SELECT * FROM ${sql(name)}`.values)
+      statements.push(`INSERT INTO ${name} VALUES (${row.map(literal)})`)
+  }
+  return statements
+})
+
+const save = (name: string, statements: ReadonlyArray<string>) =>
+  writeFileSync(join(folder, name), `${statements.join(";\n\n")};\n`)
+
+await Effect.gen(function* () {
+  yield* Effect.provide(sends, Journal.layerFile(join(folder, "journal.log")))
+  save(
+    "sqlite.sql",
+    yield* Effect.provide(Effect.andThen(tables, dumpSqlite), LibsqlClient.layer({ url: yield* sqliteUrl }))
+  )
+
+  const url = yield* postgresUrl
+  yield* Effect.provide(tables, PgClient.layer({ url: Redacted.make(url) }))
+  const dump = execFileSync("pg_dump", ["--inserts", "--no-owner", url], { encoding: "utf8" })
+  save("postgres.sql", dump.match(/^(CREATE|ALTER|INSERT) [^;]*/gm)!)
+
+  yield* script.pipe(Effect.provide(Deploy.layer({ directory: folder })), Effect.provide(on(yield* Devnet.make())))
+  rmSync(join(folder, ".state"), { recursive: true })
+}).pipe(Effect.scoped, Effect.runPromise)
