@@ -22,13 +22,14 @@ const isInTransaction = (context: Context.Context<never>): boolean =>
 /** A Journal in the context's database, whose tables it creates and migrates. */
 export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Effect.gen(function* () {
   const sql = yield* SqlClient
-  const { attempt, hasOneWriter, migrations } = sql.onDialectOrElse({ sqlite: () => sqlite, orElse: () => postgres })(
-    sql
-  )
+  const { attempt, hasOneWriter, migrations, prepare } = sql.onDialectOrElse({
+    sqlite: () => sqlite,
+    orElse: () => postgres
+  })(sql)
   const permits = yield* Effect.makeSemaphore(hasOneWriter ? 1 : connectionsAtOnce)
 
   const apart = <A>(effect: Effect.Effect<A, SqlError | JournalError>): Effect.Effect<A, JournalError> =>
-    whileBusy(effect).pipe(
+    whileBusy(Effect.zipRight(prepare, effect)).pipe(
       Effect.catchTag("SqlError", (error) => unavailable(describe(error))),
       // A commit that fails is a defect to the client, and an outage to a sender.
       Effect.catchAllDefect((defect) => unavailable(describe(defect as SqlError))),

@@ -139,6 +139,24 @@ for (const [name, client] of [
   )
 }
 
+it.scopedLive("SQLite: reports no write as done that a refused statement keeps from committing", () =>
+  Effect.gen(function* () {
+    const client = yield* sqlite
+    const [mine, theirs] = yield* Effect.replicateEffect(Layer.build(onSql(client)), 2)
+    const [sql, other] = [Context.get(mine!, SqlClient), Context.get(theirs!, SqlClient)]
+    yield* sql`PRAGMA busy_timeout = 0`
+    yield* other`BEGIN IMMEDIATE`
+    yield* Effect.flip(sql`DELETE FROM effect_web3_lanes`)
+    yield* other`ROLLBACK`
+    const entry = entryOf("key:payout", 0)
+    for (const _attempt of ["first", "repeated"]) {
+      const isDone = yield* Effect.isSuccess(put(Context.get(mine!, Journal.Journal), entry))
+      const isStored = (yield* Context.get(theirs!, Journal.Journal).get(entry.id)) !== undefined
+      expect({ isDone, isStored }).not.toEqual({ isDone: true, isStored: false })
+    }
+  })
+)
+
 it.scopedLive("SQLite: refuses a send inside the caller's transaction before it signs", () =>
   Effect.gen(function* () {
     const { provide, proxy } = yield* rig()

@@ -1,6 +1,6 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
-import { JournalFormat as Format, type JournalError } from "@effect-web3/send"
+import { JournalFormat as Format, JournalError } from "@effect-web3/send"
 import { Effect } from "effect"
 import { describe, waitForLocks } from "./errors.js"
 
@@ -16,6 +16,8 @@ type Attempt = (
 export interface Dialect {
   readonly migrations: ReadonlyArray<ReadonlyArray<string>>
   readonly hasOneWriter: boolean
+  /** Runs before each use of the tables. */
+  readonly prepare: Effect.Effect<unknown, SqlError | JournalError>
   readonly attempt: Attempt
 }
 
@@ -84,7 +86,7 @@ export const postgres = (sql: SqlClient): Dialect => {
         return after
       })
 
-  return { migrations: [tables], hasOneWriter: false, attempt: attempt(false) }
+  return { migrations: [tables], hasOneWriter: false, prepare: Effect.void, attempt: attempt(false) }
 }
 
 const raced = "effect_web3_raced"
@@ -103,13 +105,29 @@ const changesView = [
   END`
 ]
 
+/**
+ * libsql leaves a statement that met a lock running until it is garbage-collected. Till then the connection's writes
+ * seem to succeed and are not committed, and then they are rolled back. A checkpoint is refused while there are any.
+ */
+const requireCommitted = (sql: SqlClient): Effect.Effect<unknown, SqlError | JournalError> =>
+  Effect.catchIf(
+    sql`PRAGMA wal_checkpoint`,
+    (error) => /SQLITE_LOCKED|table is locked/.test(describe(error)),
+    () =>
+      new JournalError({
+        reason: "Unavailable",
+        message:
+          "The Journal's SQLite connection cannot commit since it met a lock. If that lasts, restart the process."
+      })
+  )
+
 /** A trigger makes each change one statement: libsql opens a connection for a transaction, and hangs if it is refused. */
 export const sqlite = (sql: SqlClient): Dialect => ({
   migrations: [[...tables, ...changesView]],
   hasOneWriter: true,
+  prepare: Effect.zipRight(waitForLocks(sql), requireCommitted(sql)),
   attempt: (lane, id, change) =>
     Effect.gen(function* () {
-      yield* waitForLocks(sql)
       const { slot: before, row } = yield* read(sql, lane, id)
       const after = change(before)
       if (after.entry === before.entry && after.nonces === before.nonces) return after
@@ -117,7 +135,13 @@ export const sqlite = (sql: SqlClient): Dialect => ({
       const nonces = after.nonces === before.nonces ? null : Format.nonces.encode(after.nonces)
       yield* sql`INSERT INTO effect_web3_changes
         VALUES (${lane}, ${id}, ${row.entry}, ${entry}, ${nonce}, ${settled}, ${row.nonces}, ${nonces})`
-      return after
+      yield* requireCommitted(sql)
+      const { row: now } = yield* read(sql, lane, id)
+      const isLost =
+        entry === row.entry
+          ? nonces !== null && nonces !== row.nonces && now.nonces === row.nonces
+          : now.entry === row.entry
+      return isLost ? undefined : after
     }).pipe(
       Effect.catchIf(
         (error) => error._tag === "SqlError" && describe(error).includes(raced),
