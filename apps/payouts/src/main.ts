@@ -35,7 +35,7 @@ const onYourChain = (url: Redacted.Redacted) =>
         Layer.succeed(Account.Account, yield* Account.fromConfig)
       ),
       database: yield* Config.withDefault(Config.redacted("DATABASE_URL"), Redacted.make("file:payouts.db")),
-      token: yield* Config.redacted(Config.nonEmptyString("PAYOUTS_TOKEN"))
+      token: yield* Config.map(Config.nonEmptyString("PAYOUTS_TOKEN"), Redacted.make)
     }
   })
 

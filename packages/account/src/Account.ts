@@ -187,7 +187,7 @@ export const fromConfig: Effect.Effect<Account, AccountError | ConfigError.Confi
   const keystore = yield* setting("ETH_KEYSTORE")
   if (Option.isSome(keystore)) {
     const json = yield* readKeystore(Redacted.value(keystore.value).trim())
-    return yield* fromKeystore(json, yield* Config.redacted("ETH_PASSWORD"))
+    return yield* fromKeystore(json, yield* Config.string("ETH_PASSWORD"))
   }
   return yield* new AccountError({
     reason: "NoAccount",

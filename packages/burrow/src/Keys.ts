@@ -131,7 +131,7 @@ export const layerConfig: Layer.Layer<Signer, ConfigError.ConfigError | InvalidK
   Signer,
   Effect.gen(function* () {
     const curve = yield* Config.withDefault(Config.string("BURROW_CURVE"), "ed25519")
-    return yield* fromPrivateKey(yield* Config.redacted("BURROW_PRIVATE_KEY"), curve.trim().toLowerCase() as Curve)
+    return yield* fromPrivateKey(yield* Config.string("BURROW_PRIVATE_KEY"), curve.trim().toLowerCase() as Curve)
   })
 )
 

@@ -20,6 +20,8 @@ export interface Replacement {
   readonly offset?: number | undefined
 }
 
+type Five<A> = [A, A, A, A, A]
+
 /** A running anvil. */
 export interface Devnet {
   readonly url: string
@@ -28,7 +30,7 @@ export interface Devnet {
   readonly ipcPath: string | undefined
   readonly chainId: number
   /** Ten accounts with 10,000 ether each. */
-  readonly accounts: readonly [Account, Account, Account, Account, Account, ...Array<Account>]
+  readonly accounts: readonly [...Five<Account>, ...Five<Account>, ...Array<Account>]
   /** Any RPC method, in wire form. The result is not checked against `A`. */
   readonly request: <A = unknown>(method: string, params?: ReadonlyArray<unknown>) => Effect.Effect<A, DevnetError>
   /** Mines blocks (default 1) from the pool. */

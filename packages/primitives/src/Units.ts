@@ -23,17 +23,21 @@ const decimal = /^(-?)(?=\.?\d)(\d*)(?:\.(\d*))?$/
 
 const isUnit = (name: string): name is Unit => Object.hasOwn(decimalsOf, name)
 
-const scale = (unit: Unit | number): number => (typeof unit === "number" ? unit : decimalsOf[unit])
+const scale = (unit: Unit | number): Either.Either<number, InvalidValue> => {
+  const decimals = typeof unit === "number" ? unit : decimalsOf[unit]
+  return Number.isInteger(decimals) && decimals >= 0 && decimals <= maxDecimals
+    ? Either.right(decimals)
+    : invalid(`a unit, or a number of decimals from 0 to ${maxDecimals}`, unit)
+}
 
 /**
  * An amount in its smallest unit, from decimal text: `parse("1.5", 6)` is `1500000n`.
  * More precision than the unit has is refused, never rounded.
  */
 export const parse = (text: string, unit: Unit | number): Either.Either<bigint, InvalidValue> => {
-  const decimals = scale(unit)
-  if (!Number.isInteger(decimals) || decimals < 0 || decimals > maxDecimals) {
-    return invalid(`a unit, or a number of decimals from 0 to ${maxDecimals}`, unit)
-  }
+  const scaled = scale(unit)
+  if (Either.isLeft(scaled)) return Either.left(scaled.left)
+  const decimals = scaled.right
   const match = typeof text === "string" && text.length <= maxLength ? decimal.exec(text.trim()) : null
   if (match === null) return invalid('a decimal amount such as "1.5"', text)
   const [, sign, whole, fraction = ""] = match
@@ -49,9 +53,9 @@ export const parseWithUnit = (text: string): Either.Either<bigint, InvalidValue>
     : invalid(`an amount and one of ${Object.keys(decimalsOf).join(", ")}`, text)
 }
 
-/** Exact decimal text, without trailing zeros: `format(1500000n, 6)` is `"1.5"`. */
+/** Exact decimal text, without trailing zeros: `format(1500000n, 6)` is `"1.5"`. It throws on an unknown unit. */
 export const format = (amount: bigint, unit: Unit | number): string => {
-  const decimals = scale(unit)
+  const decimals = Either.getOrThrowWith(scale(unit), (error) => error)
   const digits = (amount < 0n ? -amount : amount).toString().padStart(decimals + 1, "0")
   const point = digits.length - decimals
   const fraction = digits.slice(point).replace(/0+$/, "")

@@ -55,15 +55,14 @@ export const make = (urlOrOptions: JsonRpc.Url | Options): Effect.Effect<Provide
 export const layer = (urlOrOptions: JsonRpc.Url | Options): Layer.Layer<Provider> =>
   Layer.scoped(Provider, make(urlOrOptions))
 
-const urlsOf = (list: Redacted.Redacted<string>): ReadonlyArray<JsonRpc.Url> =>
-  Redacted.value(list)
-    .split(/,(?=\s*(?:http|ws)s?:\/\/)/i)
-    .map((url) => Redacted.make(url))
+const urlsOf = (list: string): ReadonlyArray<JsonRpc.Url> =>
+  list.split(/,(?=\s*(?:http|ws)s?:\/\/)/i).map((url) => Redacted.make(url))
 
 /** The node at `ETH_RPC_URL`. Backups may follow it, after commas. */
 export const layerConfig: Layer.Layer<Provider, ConfigError.ConfigError> = Layer.scoped(
   Provider,
-  Effect.flatMap(Config.redacted("ETH_RPC_URL"), (list) => make({ url: urlsOf(list) }))
+  // `Config.redacted` would also strike out the message that the variable is not set.
+  Effect.flatMap(Config.string("ETH_RPC_URL"), (list) => make({ url: urlsOf(list) }))
 )
 
 /** A Provider on a function of your own, such as a model of a node. All its waiting is on Effect's `Clock`. */

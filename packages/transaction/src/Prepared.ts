@@ -31,6 +31,9 @@ export const make = <A, Reason>(
   use: "call" | "send",
   overrides?: Params
 ): Either.Either<Prepared<A, Reason>, InvalidRequest | AbiError> => {
+  if (Effect.isEffect(request)) {
+    return invalid("request", "It is an Effect. Use contract.request in place of contract.read or contract.write")
+  }
   const method = request?.[MethodKey]
   if (method?.error !== undefined) return Either.left(method.error)
   const ambient = Context.get(context, CurrentParams)

@@ -20,6 +20,7 @@ export const describe = (value: unknown): string => {
       : `${JSON.stringify(value.slice(0, 4))}… (${value.length} characters)`
   }
   if (typeof value === "bigint") return BigInt.asIntN(160, value) === value ? `${value}n` : "a bigint of over 160 bits"
+  if (Number.isInteger(value) && !Number.isSafeInteger(value)) return `${value}, a number too large to be exact`
   if (Array.isArray(value)) return `an array of ${value.length}`
   if (typeof value === "object" && value !== null) return "an object"
   return typeof value === "function" || typeof value === "symbol" ? `a ${typeof value}` : String(value)

@@ -109,11 +109,17 @@ export const readItemOf = <Type extends Item["type"]>(
 export const invalidAbi = (detail: string, signature = ""): AbiError =>
   new AbiError({ reason: "InvalidAbi", signature, path: "", detail })
 
+const notAnArray = (input: unknown): AbiError => {
+  const hint = Predicate.hasProperty(input, "abi") ? ". Give its `abi`" : ""
+  return invalidAbi(`expected an array of entries, got ${describe(input)}${hint}`)
+}
+
 /** The entries of one type. An invalid one stays in the list, so that using it tells what is wrong. */
 export const entriesOf = <Type extends Item["type"]>(
   abi: ReadonlyArray<unknown>,
   type: Type
 ): Array<{ readonly name: string; readonly item: Either.Either<Extract<Item, { type: Type }>, AbiError> }> => {
+  if (!Array.isArray(abi)) throw notAnArray(abi)
   const structs = structsOf(abi)
   return abi
     .filter((source) => structName(source) === undefined && labelOf(source).type === type)
@@ -122,7 +128,7 @@ export const entriesOf = <Type extends Item["type"]>(
 }
 
 export const parse = (input: unknown): Either.Either<ReadonlyArray<Item>, AbiError> => {
-  if (!Array.isArray(input)) return Either.left(invalidAbi(`expected an array of entries, got ${describe(input)}`))
+  if (!Array.isArray(input)) return Either.left(notAnArray(input))
   const entries: Array<unknown> = Array.from(input)
   const structs = structsOf(entries)
   const items: Array<Item> = []

@@ -11,7 +11,10 @@ export const parseKey = (key: Secret): Effect.Effect<Uint8Array, AccountError> =
   Effect.flatMap(curve, (secp256k1) => {
     const invalid = (problem: string) =>
       Effect.fail(new AccountError({ reason: "InvalidKey", message: `Invalid private key: ${problem}` }))
-    const digits = String(reveal(key)).trim().replace(/^0x/i, "")
+    const digits = String(reveal(key) ?? "")
+      .trim()
+      .replace(/^0x/i, "")
+    if (digits === "") return invalid("it is missing or empty")
     if (!/^[0-9a-f]*$/i.test(digits)) return invalid("it has characters that are not hex digits")
     if (digits.length !== 64) return invalid(`expected 64 hex digits, got ${digits.length}`)
     const bytes = Hex.toBytes(`0x${digits}`)

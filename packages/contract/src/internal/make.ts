@@ -42,7 +42,8 @@ const logsOf = (abi: Abi.Abi, address: Address, events: ReadonlyArray<Abi.Event>
 
 /** A bad address or bad arguments are kept in the request, and fail it when it is run. */
 export const makeContract = (abi: Abi.Abi, given: Address, provider: Provider.Provider | undefined): Contract => {
-  const address = Either.getOrElse(Address.parse(given), () => given)
+  // Left as they are, `undefined` would match every contract's events, and `null` would create a contract.
+  const address = Either.getOrElse(Address.parse(given), () => given ?? (String(given) as Address))
   const methods = Abi.methods(abi)
   const events = Abi.events(abi)
   const decodeRevert = Abi.revertDecoder(abi)

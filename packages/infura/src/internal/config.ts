@@ -1,4 +1,4 @@
-import { Config, Option, type Redacted } from "effect"
+import { Config, Option, Redacted } from "effect"
 import type { Options } from "../Infura.js"
 import { reveal } from "./options.js"
 
@@ -13,7 +13,10 @@ const optional = (name: string): Config.Config<string | undefined> =>
 
 export const fromEnvironment: Config.Config<Options> = Config.all({
   network: Config.string("INFURA_NETWORK"),
-  projectId: Config.orElse(Config.redacted("INFURA_PROJECT_ID"), () => Config.redacted("INFURA_API_KEY")),
+  projectId: Config.string("INFURA_PROJECT_ID").pipe(
+    Config.orElse(() => Config.string("INFURA_API_KEY")),
+    Config.map(Redacted.make)
+  ),
   secret: optionalSecret("INFURA_PROJECT_SECRET"),
   token: optionalSecret("INFURA_JWT"),
   privateKey: optionalSecret("INFURA_JWT_PRIVATE_KEY"),

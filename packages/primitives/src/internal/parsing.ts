@@ -10,7 +10,8 @@ const describe = (input: unknown): string => {
       ? JSON.stringify(input)
       : `${JSON.stringify(input.slice(0, 4))}… (${input.length} characters)`
   }
-  if (input === null || input === undefined || typeof input === "number") return String(input)
+  if (input === null || input === undefined) return String(input)
+  if (typeof input === "number") return `the number ${input}`
   return `a value of type ${typeof input}`
 }
 

@@ -183,7 +183,9 @@ export const start = <Reason>(
     const once = yield* CurrentKey
     const given = yield* Effect.serviceOption(Journal)
     if (once !== undefined && (!isKey(once.key) || Option.isNone(given))) {
-      const problem = `It needs a Journal, and from 1 to ${maxKeyLength} characters of well-formed text without NUL`
+      const problem = isKey(once.key)
+        ? "It needs a Journal. Provide one, such as Journal.layerFile(path)"
+        : `Expected a string of 1 to ${maxKeyLength} well-formed characters without NUL`
       return yield* new InvalidRequest({ field: "once key", problem })
     }
     const chainId = yield* Effect.flatMap(Provider.Provider, (provider) => provider.chainId)

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs"
 import Module, { createRequire } from "node:module"
 import { resolve } from "node:path"
 import { fileURLToPath, pathToFileURL } from "node:url"
-import { Effect, Predicate } from "effect"
+import { Effect, Option, Predicate } from "effect"
 import { CliError } from "../CliError.js"
 
 interface CommonJs {
@@ -46,6 +46,16 @@ const importTypeScript = async (file: string): Promise<unknown> => {
 
 const defaultOf = (module: unknown): unknown => (Predicate.hasProperty(module, "default") ? module.default : undefined)
 
+/** Effect reports a missing service with the place of its tag, which is of no use to the script's author. */
+const explainMissingService = (file: string, defect: unknown): Option.Option<CliError> =>
+  Option.map(
+    Option.fromNullable(defect instanceof Error ? /^Service not found: (\S+)/.exec(defect.message)?.[1] : undefined),
+    (service) =>
+      new CliError({
+        message: `${file} needs ${service}. The command provides Provider, Account and Deploy: give the script any other Layer with Effect.provide.`
+      })
+  )
+
 /** The default export of a script. Its requirements are not known here: one that is not met fails when it runs. */
 export const loadScript = (file: string): Effect.Effect<Effect.Effect<unknown, unknown>, CliError> =>
   Effect.gen(function* () {
@@ -59,7 +69,11 @@ export const loadScript = (file: string): Effect.Effect<Effect.Effect<unknown, u
     })
     // Compiled to CommonJS, the default export is inside the module's own.
     const script = [defaultOf(module), defaultOf(defaultOf(module))].find(Effect.isEffect)
-    if (script !== undefined) return script as Effect.Effect<unknown, unknown>
+    if (script !== undefined) {
+      return Effect.catchSomeDefect(script as Effect.Effect<unknown, unknown>, (defect) =>
+        explainMissingService(file, defect)
+      )
+    }
     return yield* new CliError({
       message: `${file} must export an Effect: export default Effect.gen(function* () { … })`
     })
