@@ -47,6 +47,7 @@ describe("other wordings (model-labelled)", () => {
   const wordings: Partial<Record<NodeErrorKind, ReadonlyArray<string>>> = {
     NonceTooLow: [
       "NONCE_TOO_LOW",
+      "INTERNAL_ERROR: mined",
       "nonce has already been used",
       "invalid nonce; got 3, expected 5: invalid sequence",
       "Nonce too low. Expected nonce to be 4 but got 2."
@@ -76,6 +77,7 @@ describe("other wordings (model-labelled)", () => {
       "Sender doesn't have enough funds to send tx. The max upfront cost is: 5",
       "insufficient sender balance",
       "EVM error OutOfFunds",
+      "transaction overdraws from account, balance: 1, cost: 5",
       "INSUFFICIENT_FUNDS"
     ],
     IntrinsicGasTooLow: ["gas limit too low", "Transaction requires at least 21000 gas but got 5", "IntrinsicGas"],
@@ -89,7 +91,14 @@ describe("other wordings (model-labelled)", () => {
       "transaction pool is full",
       "TxPoolFull",
       "transaction discarded outright due to pool size constraints",
-      "in-flight transaction limit reached for delegated accounts"
+      "in-flight transaction limit reached for delegated accounts",
+      "future transaction tries to replace pending",
+      "address already reserved",
+      "authority already reserved",
+      "delegation authority has pending transaction",
+      "pending transaction type conflict",
+      "transaction type 2 conflicts with existing transaction for 0xab",
+      "INTERNAL_ERROR: spammer"
     ],
     StatePruned: [
       "state at block #5 is pruned",
@@ -110,8 +119,27 @@ describe("other wordings (model-labelled)", () => {
     ],
     RateLimited: ["Rate limit exceeded", "request was throttled", "exceeded 25 requests per second"],
     QuotaExceeded: ["out of credits", "API quota exhausted", "daily limit reached"],
-    Unauthorized: ["invalid API key", "JWT is expired", "Forbidden"],
-    MethodNotFound: ["the method evm_revert does not exist/is not available", "unknown method"],
+    Unauthorized: [
+      "invalid API key",
+      "JWT is expired",
+      "Forbidden",
+      "Sender account not authorized to send transactions",
+      "transaction sender is not on the whitelist"
+    ],
+    Reverted: [
+      "stack underflow (0 <=> 1)",
+      "stack limit reached 1024 (1023)",
+      "write protection",
+      "return data out of bounds",
+      "EVM error: OpcodeNotFound",
+      "EVM error StackUnderflow",
+      "EVM error: StateChangeDuringStaticCall"
+    ],
+    MethodNotFound: [
+      "the method evm_revert does not exist/is not available",
+      "unknown method",
+      "publishing transactions not supported by this endpoint"
+    ],
     Unknown: [
       "authentication needed: password or unlock",
       "could not decrypt key with given password",
@@ -125,6 +153,8 @@ describe("other wordings (model-labelled)", () => {
       "Max priority fee per gas higher than max fee per gas",
       "request timed out",
       "batch limit exceeded",
+      "runtime error: stack overflow",
+      "transaction was not mined",
       "transaction indexing is in progress"
     ]
   }
@@ -140,6 +170,12 @@ describe("other wordings (model-labelled)", () => {
     ["too many concurrent requests for logs", "RateLimited"],
     ["Filter address count exceeds limit", "Unknown"]
   ])("of eth_getLogs: %s is %s", (message, kind) => expect(read(message, { method: "eth_getLogs" }).kind).toBe(kind))
+
+  it("takes the bare refusal of EIP-1898 for a missing block, where a block was asked for", () => {
+    const kindOf = (method: string) => read("Resource not found", { method, code: -32001 }).kind
+    expect(["eth_call", "eth_getLogs", "eth_getTransactionCount"].map(kindOf)).toEqual(Array(3).fill("BlockNotFound"))
+    expect(["eth_getTransactionByHash", "eth_getFilterLogs"].map(kindOf)).toEqual(["Unknown", "Unknown"])
+  })
 
   it.each(["no backend is currently healthy to serve traffic", "node is syncing", "context deadline exceeded"])(
     "%s will pass",

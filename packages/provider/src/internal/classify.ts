@@ -21,6 +21,8 @@ const rules: Rules = [
     "ReplacementUnderpriced",
     /replace(ment)?\b.{0,40}(underpriced|too low|not allowed|not enough)|(not|n't) replace|same nonce|nonce.{0,20}in (the )?(mem)?pool|too cheap to replace|too low to replace|insufficient.{0,20} to replace/
   ],
+  // The sender's place in the pool is taken by a transaction of another type, or by a delegation.
+  ["PoolFull", /already reserved|type\b.{0,10}conflict|authority has (a )?pending|future transaction tries to replace/],
   [
     "AlreadyKnown",
     /already (been )?(known|imported|exists?|in\b|pending|submitted|seen|received|added)|\b(known|existing|duplicated?) (transaction|tx)|(transaction|tx) is known/
@@ -31,7 +33,7 @@ const rules: Rules = [
   ],
   [
     "NonceTooLow",
-    /nonce\b.{0,30}(too (low|small|old)|already (been )?used|lower than|less than|expired|is stale)|(old|stale|low) nonce/
+    /nonce\b.{0,30}(too (low|small|old)|already (been )?used|lower than|less than|expired|is stale)|(old|stale|low) nonce|(^|: )mined *$/
   ],
   [
     "IntrinsicGasTooLow",
@@ -39,11 +41,11 @@ const rules: Rules = [
   ],
   [
     "InsufficientFunds",
-    /(insufficient|not enough|n't have enough|not have enough|out of|lack of) (\w+ )?(funds?|balance)|exceeds (the )?(\w+ )?(account )?balance|(balance|funds) (is |are )?(too low|not enough|insufficient)|overdraft/
+    /(insufficient|not enough|n't have enough|not have enough|out of|lack of) (\w+ )?(funds?|balance)|exceeds (the )?(\w+ )?(account )?balance|(balance|funds) (is |are )?(too low|not enough|insufficient)|overdra(ft|w)/
   ],
   [
     "PoolFull",
-    /(pool|queue)\b.{0,20}(full|overflow|at capacity|limit reached|size constraint)|too many (\w+ )?(transactions|txs)|account limit exceeded|in.flight transaction limit/
+    /(pool|queue)\b.{0,20}(full|overflow|at capacity|limit reached|size constraint)|too many (\w+ )?(transactions|txs)|account limit exceeded|in.flight transaction limit|spammer/
   ],
   [
     "FeeTooLow",
@@ -60,7 +62,9 @@ const rules: Rules = [
   [
     "BlockNotFound",
     /(header|block)\b.{0,90}(not (be )?found|not exist|not yet|in the future|ahead of)|(unknown|no such|future) block\b(?! range| tag| param)|invalid block\b(?! range| number| tag| (\w+ )?param)|invalid block tag \d|equal to the current blockchain height|(not|n't) find (the )?(block|header)|beyond (the )?(current |latest )?head|block (is )?out of range|unfinalized|(greater|higher) than (the )?(current|latest)|after last accepted/
-  ]
+  ],
+  ["Unauthorized", /sender\b.{0,20}not (authori[sz]ed|on the (white|allow) ?list)/],
+  ["MethodNotFound", /publishing transactions (is )?not supported/]
 ]
 
 const logRules: Rules = [
@@ -82,6 +86,9 @@ const wrongNonce = (text: string): NodeErrorKind | undefined => {
   return due && given ? (BigInt(given) < BigInt(due) ? "NonceTooLow" : "NonceTooHigh") : undefined
 }
 
+const takesBlock =
+  /^eth_(call|estimateGas|getLogs|getBalance|getCode|getProof|getStorageAt|getTransactionCount|getBlock)/
+
 const detailOf = (data: unknown): string => {
   const detail = Predicate.isRecord(data) ? (data.message ?? data.details) : data
   return typeof detail === "string" ? detail : ""
@@ -97,7 +104,9 @@ export const classify: NonNullable<JsonRpc.Dialect["classify"]> = (refusal) => {
   const kind =
     wrongNonce(text) ??
     (isLogQuery ? (refusal.status === 413 ? "RangeTooLarge" : find(logRules)) : undefined) ??
-    find(rules)
+    find(rules) ??
+    // EIP-1898 gives an unknown block no words of its own.
+    (takesBlock.test(refusal.method) && text.includes("resource not found") ? "BlockNotFound" : undefined)
   return kind && { kind }
 }
 

@@ -15,7 +15,9 @@ const stringsOf = (data: unknown, depth = 0): ReadonlyArray<string> => {
   )
 }
 
-const saysRevert = /(?<![a-z_])revert|invalid ?(fe)?opcode|invalid ?jump|bad (instruction|jump)/i
+// Code that halts on a fault is undone just as code that reverts.
+const saysRevert =
+  /(?<![a-z_])revert|invalid ?(fe)?opcode|opcode ?not ?found|invalid ?jump|bad (instruction|jump)|stack ?(underflow|limit reached)|write protection|return data out of bounds|StateChangeDuringStaticCall|EVM error:? (StackOverflow|OutOfOffset|NotActivated)/i
 const nethermindBytes = /^err: 0x[0-9a-f]*(?: |$)/i
 
 export const isRevert = ({ code, data, message }: JsonRpc.Refusal): boolean =>
