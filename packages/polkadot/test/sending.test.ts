@@ -2,6 +2,7 @@ import { expect, it } from "@effect/vitest"
 import { JsonRpc } from "@effect-web3/jsonrpc"
 import { Keyring, Polkadot, Scale } from "@effect-web3/polkadot"
 import polkadot14 from "@polkadot/types-support/metadata/v14/polkadot-hex"
+import { blake2AsHex } from "@polkadot/util-crypto"
 import { Effect, Fiber, Option, Queue, Stream, TestClock } from "effect"
 import { blockHash, chainOf, runtimeVersion, scripted } from "./scripted.js"
 
@@ -108,3 +109,56 @@ for (const [message, seen] of [
     })
   )
 }
+
+// `System.Events` with one record: extrinsic 0, `ExtrinsicSuccess` with no weight, and no topics.
+const successAtZero = `0x04${"00".repeat(12)}`
+
+// Sending all that it has removes an account and its nonce, so the nonce does not show that the extrinsic is in a block.
+for (const isRace of [false, true]) {
+  it.scoped(`waits on for a sweep that is in a block ${isRace ? "by the time it is refused" : "and not final"}`, () =>
+    Effect.gen(function* () {
+      let [head, offers] = [1000, 0]
+      const chain = chainOf(() => head)
+      const data = "0x0400"
+      const { on } = yield* nodeWith({
+        ...chain,
+        chain_getFinalizedHead: () => blockHash(head - 8),
+        chain_getBlock: (hash) => ({
+          block: { header: chain.chain_getHeader(hash), extrinsics: hash === blockHash(1004) ? [data] : [] }
+        }),
+        state_call: () => "0x00000000",
+        state_getStorage: () => successAtZero,
+        author_submitExtrinsic: () => {
+          offers++
+          head = Math.max(head, 1004)
+          return JsonRpc.nodeError({ method: "author_submitExtrinsic", code: 1010, message: "Invalid Transaction" })
+        }
+      })
+      const { address } = yield* Keyring.fromUri("//Bob", "ed25519")
+      const pending = { address, data, hash: blake2AsHex(data), nonce: 0, after: 992, death: 1056 } as const
+      const waiting = yield* Effect.fork(on(Polkadot.resume(pending)))
+      yield* Effect.repeat(TestClock.adjust("1 second"), {
+        until: () => {
+          head += isRace ? 1 : 2
+          return waiting.unsafePoll() !== null
+        }
+      })
+      expect(yield* Fiber.join(waiting)).toMatchObject({ blockNumber: 1004, index: 0 })
+      expect(offers).toBe(Number(isRace))
+    })
+  )
+}
+
+it.scoped("signs a call as it was made, though its arguments are changed afterwards", () =>
+  Effect.gen(function* () {
+    const { on } = yield* nodeWith({})
+    const [first, second] = yield* Effect.all([Keyring.generate("ed25519"), Keyring.generate("ed25519")])
+    const args = { dest: first.address, value: 1n }
+    const call = yield* on(Polkadot.newCall("Balances", "transfer_keep_alive", args))
+    args.dest = second.address
+    const batch = yield* on(Polkadot.newCall("Utility", "batch_all", { calls: [call] }))
+    for (const each of [call, batch]) {
+      expect((yield* on(Polkadot.sign(first, each, { nonce: 0 }))).data.endsWith(call.data.slice(2))).toBe(true)
+    }
+  })
+)

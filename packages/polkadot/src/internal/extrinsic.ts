@@ -2,7 +2,7 @@ import { Hex } from "@effect-web3/primitives"
 import { Either, Option } from "effect"
 import { MetadataError, type ScaleError } from "../Errors.js"
 import type { Signer } from "../Keyring.js"
-import { encodeAs } from "./codec.js"
+import { decodeAs, encodeAs } from "./codec.js"
 import type { Era } from "./era.js"
 import { blake256 } from "./hashing.js"
 import { unsupported } from "./model.js"
@@ -14,6 +14,7 @@ import { bytes } from "./scalars.js"
 export interface Call {
   readonly pallet: string
   readonly name: string
+  /** As the runtime reads them. */
   readonly args: unknown
   /** Its encoding when it was made. It is encoded anew when it is signed, in case the runtime has changed. */
   readonly data: Hex
@@ -49,11 +50,13 @@ export const makeCall = (runtime: Runtime, palletName: string, callName: string,
       runtime.types.variants(pallet.calls?.type),
       callName
     )
-    const encoded = yield* encodeAs(`${pallet.name}.${name}`, runtime.types.fields(fields), args)
+    const [path, codec] = [`${pallet.name}.${name}`, runtime.types.fields(fields)]
+    const encoded = yield* encodeAs(path, codec, args)
     return {
       pallet: pallet.name,
       name,
-      args,
+      // A copy, so that what is signed later does not change with the caller's objects.
+      args: yield* decodeAs(path, codec, encoded),
       data: Hex.concat(Hex.fromBytes(Uint8Array.of(pallet.index, index)), encoded)
     }
   })

@@ -69,14 +69,19 @@ const search = ({ after, death, hash }: Pending, newest: Head, cleared: Set<Hex>
     return undefined
   })
 
-/** Offers it again. A pool also refuses what is already in a block, so a refusal counts only while its nonce is unused. */
-const reoffer = (pending: Pending) =>
+/** Offers it again, unless the best chain has decided. A pool also refuses what got into a block in the meantime. */
+const reoffer = (pending: Pending, cleared: Set<Hex>) =>
   Effect.gen(function* () {
+    // The nonce alone cannot tell: an account that sends all it has is removed, and starts again at zero.
+    const isDecided = Effect.gen(function* () {
+      const best = yield* tip("best")
+      if (hasExpired(pending, best) || (yield* isNonceUsed(pending, best))) return true
+      return (yield* search(pending, best, cleared)) !== undefined
+    })
+    if (yield* isDecided) return undefined
     const answer = yield* Effect.either(submit(pending))
     const refusal = Either.isLeft(answer) ? refusalOf(answer.left, pending, true) : undefined
-    if (refusal === undefined) return undefined
-    const best = yield* tip("best")
-    return hasExpired(pending, best) || (yield* isNonceUsed(pending, best)) ? undefined : refusal
+    return refusal === undefined || (yield* isDecided) ? undefined : refusal
   })
 
 /** Follows one end of the chain until it holds the extrinsic, or shows that it will not. */
@@ -97,7 +102,7 @@ const settle = (pending: Pending, finality: Finality): Effect.Effect<Place | Not
         offeredAt ??= head.number
         if (head.number < offeredAt + patienceInBlocks) return undefined
         offeredAt = head.number
-        return yield* reoffer(pending)
+        return yield* reoffer(pending, cleared)
       })
 
     return tips(finality).pipe(
