@@ -158,11 +158,17 @@ export interface ViemAccount {
 export const fromViem = (account: ViemAccount): Effect.Effect<Account, AccountError> =>
   Effect.map(parseAddress(account.address), (address) => local.fromViem(address, account))
 
-// A .env file often lists the variables that it does not use, with nothing after the sign.
+// A .env file often lists the variables that it does not use with nothing after the sign, and Docker keeps its quotes.
 const setting = (name: string): Config.Config<Option.Option<Redacted.Redacted>> =>
   Config.map(
     Config.option(Config.redacted(name)),
-    Option.filter((value) => Redacted.value(value).trim() !== "")
+    Option.flatMap((value) => {
+      const text = Redacted.value(value)
+        .trim()
+        .replace(/^(["'])(.*)\1$/s, "$2")
+        .trim()
+      return text === "" ? Option.none() : Option.some(Redacted.make(text))
+    })
   )
 
 const readKeystore = (setting: string): Effect.Effect<string, AccountError> =>
@@ -186,7 +192,7 @@ export const fromConfig: Effect.Effect<Account, AccountError | ConfigError.Confi
   if (Option.isSome(phrase)) return yield* fromMnemonic(phrase.value)
   const keystore = yield* setting("ETH_KEYSTORE")
   if (Option.isSome(keystore)) {
-    const json = yield* readKeystore(Redacted.value(keystore.value).trim())
+    const json = yield* readKeystore(Redacted.value(keystore.value))
     return yield* fromKeystore(json, yield* Config.string("ETH_PASSWORD"))
   }
   return yield* new AccountError({

@@ -47,7 +47,7 @@ const cipherFields = {
 const File = Schema.Struct({
   version: Schema.Literal(3),
   id: Schema.optional(Schema.Unknown),
-  address: Schema.optional(sized(20)),
+  address: Schema.optionalWith(sized(20), { nullable: true }),
   crypto: Schema.Union(
     Schema.Struct({ kdf: Schema.Literal("scrypt"), kdfparams: Scrypt, ...cipherFields }),
     Schema.Struct({ kdf: Schema.Literal("pbkdf2"), kdfparams: Pbkdf2, ...cipherFields })
@@ -100,8 +100,9 @@ export const decrypt = (
 ): Effect.Effect<Redacted.Redacted<Hex>, AccountError> =>
   Effect.gen(function* () {
     const { address, crypto } = yield* parse(keystore)
-    // geth uses the password as it was typed, and ethers normalises it.
-    for (const spelling of new Set([reveal(password), reveal(password).normalize("NFKC")])) {
+    // geth uses the password as it was typed, and ethers normalises it. One from a file may have kept its line's end.
+    const typed = [reveal(password), reveal(password).trimEnd()]
+    for (const spelling of new Set([...typed, ...typed.map((text) => text.normalize("NFKC"))])) {
       const derived = yield* deriveKey(crypto.kdfparams, spelling)
       if (!timingSafeEqual(macOf(derived, crypto.ciphertext), crypto.mac)) continue
       // Early versions of geth left out a key's leading zeros.

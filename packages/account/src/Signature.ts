@@ -4,6 +4,7 @@ import { Effect, Option } from "effect"
 import { AccountError } from "./AccountError.js"
 import * as ecdsa from "./internal/ecdsa.js"
 import { encode, messageBytes } from "./internal/payloads.js"
+import { checkTypedData } from "./internal/typedData.js"
 
 /** Text, signed as its UTF-8 even when it looks like hex, or bytes. */
 export type Message = string | Uint8Array
@@ -33,7 +34,7 @@ export const hashMessage = (message: Message): Hex => {
 
 /** The EIP-712 hash that `Account.signTypedData` signs. */
 export const hashTypedData = (typedData: TypedData): Effect.Effect<Hex, AccountError> =>
-  encode("typed data", (viem) => viem.hashTypedData(typedData as never))
+  Effect.map(checkTypedData(typedData), ({ hash }) => hash)
 
 /** The EIP-7702 hash that `Account.signAuthorization` signs. */
 export const hashAuthorization = ({ chainId, address, nonce }: Delegation): Effect.Effect<Hex, AccountError> =>

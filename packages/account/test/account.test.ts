@@ -8,7 +8,7 @@ import { type Address, Hex } from "@effect-web3/primitives"
 import { Provider } from "@effect-web3/provider"
 import { secp256k1 } from "@noble/curves/secp256k1.js"
 import { ConfigProvider, Effect, Redacted } from "effect"
-import { encryptKeystoreJsonSync, Wallet } from "ethers"
+import { encryptKeystoreJsonSync, TypedDataEncoder, Wallet } from "ethers"
 import { privateKeyToAccount } from "viem/accounts"
 import { tempDirectory } from "~test/databases"
 
@@ -100,6 +100,37 @@ it.effect("verifies signatures", () =>
   }).pipe(withAccount(Account.layerPrivateKey(key)))
 )
 
+describe("typed data", () => {
+  const of = (type: string, value: unknown, domain = {}) => ({
+    domain,
+    types: { Note: [{ name: "value", type }] },
+    primaryType: "Note",
+    message: { value }
+  })
+
+  it.effect.each([
+    [of("bytes", "1234"), "message.value: Expected 0x"],
+    [of("bytes2[]", ["0x1234", "0x123"]), "message.value[1]: Expected 0x"],
+    [of("uint8", ""), "message.value: Expected a bigint"],
+    [of("uint256", 2 ** 70), "message.value: Expected a bigint"],
+    [of("string", undefined), "message.value: Expected a string"],
+    [of("uint8", 1, { chainID: 1 }), "domain.chainID: No such field"]
+  ] as const)("is not signed when it is malformed: %#", ([malformed, problem]) =>
+    Effect.gen(function* () {
+      for (const account of [yield* Account.fromPrivateKey(key), yield* Account.fromViem(oracle)]) {
+        expect((yield* Effect.flip(account.signTypedData(malformed))).message).toContain(problem)
+      }
+    })
+  )
+
+  it.effect("takes an address in upper case, digits for a number, and an empty version", () =>
+    Effect.gen(function* () {
+      const data = of("address", `0x${address.slice(2).toUpperCase()}`, { version: "", chainId: "1" })
+      expect(yield* Signature.hashTypedData(data)).toBe(TypedDataEncoder.hash(data.domain, data.types, data.message))
+    })
+  )
+})
+
 describe("says what is wrong, and not the secret", () => {
   const wrongKey = Account.fromSigner({ address: `0x${"11".repeat(20)}`, sign: signDigest("der", false) })
   for (const [attempt, problem] of [
@@ -152,7 +183,7 @@ describe("Keystore", () => {
     })
   )
 
-  it.scoped("comes from the environment, as a file that Windows saved", () =>
+  it.scoped("comes from the environment, as a file that Windows saved or as Docker passes it", () =>
     Effect.gen(function* () {
       const path = join(yield* tempDirectory, "key.json")
       const from = (env: object) => Effect.withConfigProvider(Account.fromConfig, ConfigProvider.fromJson(env))
@@ -164,6 +195,14 @@ describe("Keystore", () => {
         )
       }
       expect((yield* from({ ETH_MNEMONIC: phrase })).address).toBe(address)
+      const inline = JSON.stringify({ ...JSON.parse(yield* written), address: null })
+      for (const env of [
+        { ETH_PRIVATE_KEY: `"${key}"\r` },
+        { ETH_PRIVATE_KEY: '""', ETH_MNEMONIC: `'${phrase}'` },
+        { ETH_KEYSTORE: `'${inline}'`, ETH_PASSWORD: "pässword\r\n" }
+      ]) {
+        expect((yield* from(env)).address).toBe(address)
+      }
       expect(String(yield* Effect.flip(from({})))).toContain("Set ETH_PRIVATE_KEY")
       expect(String(yield* Effect.flip(from({ ETH_KEYSTORE: `${path}x` })))).toContain("ENOENT")
     })

@@ -6,6 +6,7 @@ import { hashAuthorization, hashMessage, hashTypedData } from "../Signature.js"
 import * as ecdsa from "./ecdsa.js"
 import { curve } from "./lazy.js"
 import { encode, messageBytes, toViem } from "./payloads.js"
+import { checkTypedData } from "./typedData.js"
 
 type SignDigest = (digest: Hex) => Effect.Effect<ecdsa.Parts, AccountError>
 
@@ -98,7 +99,8 @@ export const fromViem = (address: Address, account: ViemAccount): Account => {
   return {
     address,
     signMessage: (message) => askHex(() => account.signMessage({ message: { raw: messageBytes(message) } })),
-    signTypedData: (typedData) => askHex(() => account.signTypedData(typedData as never)),
+    signTypedData: (given) =>
+      Effect.flatMap(checkTypedData(given), ({ typedData }) => askHex(() => account.signTypedData(typedData as never))),
     signAuthorization: ({ chainId, address, nonce }) =>
       account.signAuthorization === undefined
         ? new AccountError({ reason: "Unsupported", message: "This viem account cannot sign authorizations" })

@@ -7,6 +7,7 @@ import { AccountError } from "../AccountError.js"
 import type { TypedData } from "../Signature.js"
 import * as ecdsa from "./ecdsa.js"
 import { encode, messageBytes } from "./payloads.js"
+import { checkTypedData } from "./typedData.js"
 
 type Rpc = Effect.Effect<Hex, ProviderError, Provider.Provider>
 
@@ -28,22 +29,10 @@ const explain = (address: Address) =>
     return hint ? new NodeError({ kind: "Unauthorized", code, method, message: `${hint} (${error.message})` }) : error
   })
 
-const domainFields = [
-  { name: "name", type: "string" },
-  { name: "version", type: "string" },
-  { name: "chainId", type: "uint256" },
-  { name: "verifyingContract", type: "address" },
-  { name: "salt", type: "bytes32" }
-] as const
-
-// A node wants the domain's type spelled out.
-const toJson = (typedData: TypedData): Effect.Effect<string, AccountError> =>
-  encode("typed data", (viem) => {
-    viem.hashTypedData(typedData as never)
-    const { domain, types, primaryType, message } = typedData
-    const EIP712Domain = domainFields.filter(({ name }) => domain[name] !== undefined)
-    return viem.stringify({ domain, types: { EIP712Domain, ...types }, primaryType, message })
-  })
+const toJson = (given: TypedData): Effect.Effect<object, AccountError> =>
+  Effect.flatMap(checkTypedData(given), ({ typedData }) =>
+    encode("typed data", (viem) => JSON.parse(viem.stringify(typedData)))
+  )
 
 const make = (
   address: Address,
@@ -61,7 +50,7 @@ const make = (
     address,
     signMessage: (message) => signature(rpc.sign(messageBytes(message))),
     signTypedData: (typedData) =>
-      Effect.flatMap(toJson(typedData), (json) => signature(Eth.signTypedData_v4(address, JSON.parse(json)))),
+      Effect.flatMap(toJson(typedData), (json) => signature(Eth.signTypedData_v4(address, json))),
     signAuthorization: () => unsupported("authorizations"),
     signer: {
       _tag: "Node",
