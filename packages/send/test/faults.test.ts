@@ -1,10 +1,11 @@
 import { describe, expect, it } from "@effect/vitest"
+import { Account, withAccount } from "@effect-web3/account"
 import { FaultProxy } from "@effect-web3/devnet"
 import { Units } from "@effect-web3/primitives"
-import { Eth } from "@effect-web3/provider"
+import { Eth, Provider } from "@effect-web3/provider"
 import { Send, safeSend, send, submit } from "@effect-web3/send"
 import { withParam } from "@effect-web3/transaction"
-import { Effect, Either, Fiber, Option, Schedule } from "effect"
+import { Effect, Either, Fiber, Layer, Option, Schedule } from "effect"
 import { parseTransaction } from "viem"
 import { closeVault, eventually, rig, stranger, Vault } from "./rig.js"
 
@@ -71,38 +72,6 @@ describe.each(["key", "node"] as const)("signed by the %s", (signing) => {
       expect([yield* balance(to), yield* mined]).toEqual([1n, 2])
     })
   )
-
-  for (const automine of [true, false]) {
-    it.scopedLive(`pays once when the answer is lost and it is ${automine ? "mined" : "pooled"}`, () =>
-      Effect.gen(function* () {
-        const { provide, proxy, devnet, broadcast, balance, mined } = yield* rig(signing, { automine })
-        const to = stranger()
-        yield* proxy.intercept(broadcast, FaultProxy.loseAnswer, { times: 1 })
-        const receipts = yield* proxy.intercept("eth_getTransactionReceipt", () => Effect.succeed(null))
-        const counts = yield* proxy.intercept("eth_getTransactionCount", () => Effect.succeed("0x0"))
-        const sending = yield* Effect.fork(provide(send({ to, value: 5n })))
-        yield* eventually(proxy.count(broadcast), (count) => count >= 2)
-        yield* Effect.all([receipts.remove, counts.remove])
-        yield* devnet.mine(1)
-        expect((yield* sending).status).toBe("success")
-        expect([yield* balance(to), yield* mined]).toEqual([5n, 1])
-      })
-    )
-  }
-
-  for (const message of ["nonce too low", "already known", "internal error"]) {
-    it.scopedLive(`pays once when the first answer to an accepted broadcast is "${message}"`, () =>
-      Effect.gen(function* () {
-        const { provide, proxy, broadcast, balance, mined } = yield* rig(signing)
-        const to = stranger()
-        yield* proxy.intercept(broadcast, (call) => Effect.andThen(call.forward(), FaultProxy.error({ message })), {
-          times: 1
-        })
-        yield* provide(send({ to, value: 5n }))
-        expect([yield* balance(to), yield* mined]).toEqual([5n, 1])
-      })
-    )
-  }
 
   it.scopedLive("broadcasts a dropped transaction again", () =>
     Effect.gen(function* () {
@@ -286,6 +255,59 @@ describe.each(["key", "node"] as const)("signed by the %s", (signing) => {
       const elsewhere = yield* Effect.provide(Send.resume(JSON.parse(JSON.stringify(error.pending))), layer)
       expect(elsewhere.transactionHash).toBe((yield* here).transactionHash)
       expect(error.pending.hashes).not.toContain(elsewhere.transactionHash)
+    })
+  )
+})
+
+describe.each(["key", "node", "personal"] as const)("a broadcast that got through (%s)", (signing) => {
+  for (const automine of [true, false]) {
+    it.scopedLive(`pays once when the answer is lost and it is ${automine ? "mined" : "pooled"}`, () =>
+      Effect.gen(function* () {
+        const { provide, proxy, devnet, broadcast, balance, mined } = yield* rig(signing, { automine })
+        const to = stranger()
+        yield* proxy.intercept(broadcast, FaultProxy.loseAnswer, { times: 1 })
+        const receipts = yield* proxy.intercept("eth_getTransactionReceipt", () => Effect.succeed(null))
+        const counts = yield* proxy.intercept("eth_getTransactionCount", () => Effect.succeed("0x0"))
+        const sending = yield* Effect.fork(provide(send({ to, value: 5n })))
+        yield* eventually(proxy.count(broadcast), (count) => count >= 2)
+        yield* Effect.all([receipts.remove, counts.remove])
+        yield* devnet.mine(1)
+        expect((yield* sending).status).toBe("success")
+        expect([yield* balance(to), yield* mined]).toEqual([5n, 1])
+      })
+    )
+  }
+
+  for (const message of ["nonce too low", "already known", "internal error"]) {
+    it.scopedLive(`pays once when the first answer to an accepted broadcast is "${message}"`, () =>
+      Effect.gen(function* () {
+        const { provide, proxy, broadcast, balance, mined } = yield* rig(signing)
+        const to = stranger()
+        yield* proxy.intercept(broadcast, (call) => Effect.andThen(call.forward(), FaultProxy.error({ message })), {
+          times: 1
+        })
+        yield* provide(send({ to, value: 5n }))
+        expect([yield* balance(to), yield* mined]).toEqual([5n, 1])
+      })
+    )
+  }
+
+  it.scopedLive("pays once when the answer is lost and the backup URL then refuses it", () =>
+    Effect.gen(function* () {
+      const { proxy, devnet, account, broadcast, balance, mined } = yield* rig(signing, { automine: false })
+      const to = stranger()
+      const backup = yield* FaultProxy.make(devnet.url)
+      yield* proxy.intercept(broadcast, FaultProxy.loseAnswer)
+      yield* backup.intercept(broadcast, () => FaultProxy.error({ message: "txpool is full" }))
+      const layer = Layer.provideMerge(account, Provider.layer({ url: [proxy.url, backup.url], pollInterval: 40 }))
+      const sending = yield* Effect.fork(Effect.provide(send({ to, value: 5n }), layer))
+      yield* Effect.raceFirst(
+        eventually(backup.count(broadcast), (count) => count >= 2),
+        sending
+      )
+      yield* devnet.mine(1)
+      expect((yield* sending).status).toBe("success")
+      expect([yield* balance(to), yield* mined]).toEqual([5n, 1])
     })
   )
 })
@@ -475,6 +497,26 @@ describe("on a node that keeps only its newest state", () => {
       yield* devnet.mine(100)
       const receipt = yield* Effect.provide(Send.resume(JSON.parse(JSON.stringify(pending))), layer)
       expect(receipt.blockNumber).toBe(1n)
+    })
+  )
+
+  it.scopedLive.each(["void", "valid"] as const)("tells whether a delegation with its nonce was %s", (validity) =>
+    Effect.gen(function* () {
+      const { provide, layer, devnet, pool } = yield* pruned
+      const chainId = validity === "void" ? 1 : devnet.chainId
+      const authorizationList = [yield* provide(Account.signAuthorization({ chainId, address: stranger(), nonce: 0 }))]
+      const sponsor = Account.layerPrivateKey(devnet.accounts[1]!.privateKey)
+      const request = { to: stranger(), authorizationList, maxPriorityFeePerGas: Units.gwei("100") }
+      const { hash: by } = yield* provide(withAccount(submit(request), sponsor))
+      if (validity === "void") yield* devnet.mine(1)
+      const pending = yield* provide(submit({ to: stranger(), bumpAfter: "100 millis" }))
+      yield* eventually(pool, (all) => all.some(({ hash }) => hash !== by && hash !== pending.hash))
+      yield* devnet.mine(20)
+      const outcome = Effect.match(Send.resume(JSON.parse(JSON.stringify(pending))), {
+        onSuccess: ({ status }) => status,
+        onFailure: ({ message }) => message
+      })
+      expect(yield* Effect.provide(outcome, layer)).toContain(validity === "void" ? "success" : `replaced by ${by}`)
     })
   )
 

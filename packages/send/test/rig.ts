@@ -20,7 +20,7 @@ export const eventually = <A, E, R>(effect: Effect.Effect<A, E, R>, test: (value
 
 export const quiet = Logger.withMinimumLogLevel(LogLevel.Error)
 
-export type Signing = "key" | "node"
+export type Signing = "key" | "node" | "personal"
 
 /** An anvil behind a proxy. The judges ask anvil itself. */
 export const rig = (signing: Signing = "key", options: Devnet.Options = {}) =>
@@ -28,7 +28,19 @@ export const rig = (signing: Signing = "key", options: Devnet.Options = {}) =>
     const devnet = yield* Devnet.make(options)
     const proxy = yield* FaultProxy.make(devnet.url)
     const [me] = devnet.accounts
-    const account = signing === "key" ? Account.layerPrivateKey(me.privateKey) : Account.layerDefault
+    const [account, broadcast] = (
+      {
+        key: [Account.layerPrivateKey(me.privateKey), "eth_sendRawTransaction"],
+        node: [Account.layerDefault, "eth_sendTransaction"],
+        personal: [Account.layerPersonal(me.address, "password"), "personal_sendTransaction"]
+      } as const
+    )[signing]
+    // anvil lacks this method, so the proxy serves it from the unlocked account.
+    yield* proxy.intercept("personal_sendTransaction", ({ params }) =>
+      Effect.catchAll(devnet.request("eth_sendTransaction", [params[0]]), ({ message }) =>
+        FaultProxy.error({ message })
+      )
+    )
     const layer = Layer.provideMerge(account, Provider.layer({ url: proxy.url, pollInterval: "40 millis" }))
     const context: Context.Context<Account.Account | Provider.Provider> = yield* quiet(Layer.build(layer))
     const count = (block: string) =>
@@ -42,9 +54,10 @@ export const rig = (signing: Signing = "key", options: Devnet.Options = {}) =>
       devnet,
       proxy,
       me,
+      account,
       layer,
       provide: Effect.provide(context),
-      broadcast: signing === "key" ? "eth_sendRawTransaction" : "eth_sendTransaction",
+      broadcast,
       balance: (address: Address) => Effect.map(devnet.request<string>("eth_getBalance", [address, "latest"]), BigInt),
       mined: count("latest"),
       pooled: (expected: number) => eventually(count("pending"), (count) => count >= expected),

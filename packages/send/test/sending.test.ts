@@ -5,7 +5,7 @@ import { Address, Units } from "@effect-web3/primitives"
 import { Eth, Personal, Provider, runWeb3 } from "@effect-web3/provider"
 import { call, type Journal, once, safeConfirmations, safeSend, send, submit } from "@effect-web3/send"
 import { type Params, withParam } from "@effect-web3/transaction"
-import { Effect, Either, Fiber, Metric, Option, Tracer } from "effect"
+import { Effect, Either, Fiber, Logger, Metric, Option, Tracer } from "effect"
 import ganache from "ganache"
 import { closeVault, eventually, rig, stranger, Vault, whoAmI } from "./rig.js"
 
@@ -265,6 +265,30 @@ it.scopedLive("has a span and metrics", () =>
     })
     expect((yield* read("web3_send_receipt_seconds")).count).toBe(before + 1)
     expect((yield* read("web3_sends_in_flight")).count).toBe(0)
+  })
+)
+
+it.scopedLive("counts and logs its bumps, rebroadcasts and stalls", () =>
+  Effect.gen(function* () {
+    const { layer } = yield* rig("key", { automine: false })
+    const lines: Array<string> = []
+    const logger = Logger.make(({ annotations, logLevel, message }) => {
+      lines.push(`${logLevel.label} ${Object.fromEntries(annotations).nonce} ${message}`)
+    })
+    const names = ["web3_sends_in_flight", "web3_send_bumps_total", "web3_send_rebroadcasts_total"]
+    const counts = Effect.map(Metric.snapshot, (all) =>
+      names.map((name) => (all.find(({ metricKey }) => metricKey.name === name)?.metricState as any)?.count ?? 0)
+    )
+    const before = yield* counts
+    const [inFlight, bumps, rebroadcasts] = yield* Effect.gen(function* () {
+      yield* submit({ to: stranger(), bumpAfter: "100 millis", feeCap: Units.gwei("3.5") })
+      yield* eventually(Effect.void, () => lines.some((line) => /^WARN 0 .* stalled .* feeCap/.test(line)))
+      yield* eventually(Effect.void, () => lines.some((line) => line.startsWith("INFO 0 Broadcasting")))
+      return (yield* counts).map((count, at) => count - before[at])
+    }).pipe(Effect.provide(layer), Effect.provide(Logger.replace(Logger.defaultLogger, logger)))
+    expect([inFlight, bumps, rebroadcasts! > 0]).toEqual([1, 1, true])
+    expect(lines.filter((line) => line.startsWith("INFO 0 Replacing"))).toHaveLength(1)
+    expect((yield* counts)[0]).toBe(before[0])
   })
 )
 

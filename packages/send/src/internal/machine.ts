@@ -16,7 +16,7 @@ export type Inclusion = { readonly hash: Hex; readonly blockNumber: bigint; read
 /** Why a send gives up its nonce. After `StartOver` its callers try again, with another. */
 export type Withdrawal = Rejected | ProviderError | AccountError | JournalError | { readonly _tag: "StartOver" }
 
-export const startOver: Withdrawal = { _tag: "StartOver" }
+const startOver: Withdrawal = { _tag: "StartOver" }
 
 export interface State {
   readonly entry: Entry
@@ -168,8 +168,6 @@ const incurable: ReadonlySet<NodeError["kind"]> = new Set([
   "Unknown"
 ])
 
-export const isDefinite = (error: NodeError): boolean => definite.has(error.kind)
-
 /** Whether an answer leaves it worth offering the next version. */
 export const triesNext = (error: ProviderError | undefined): error is NodeError =>
   error?._tag === "NodeError" && !error.isTransient && error.kind !== "AlreadyKnown" && error.kind !== "NonceTooLow"
@@ -185,7 +183,7 @@ const firstAnswer = (state: State, error: ProviderError, wasQueued: boolean, now
   if (error._tag === "TransportError" && !error.mayHaveArrived) {
     return error.isTransient ? missed(state, now) : { ...state, withdrawal: error }
   }
-  if (error._tag !== "NodeError" || !isDefinite(error)) return undefined
+  if (error._tag !== "NodeError" || !definite.has(error.kind)) return undefined
   if (error.kind === "NonceTooHigh" && wasQueued && !state.entry.isPinned) return missed(state, now)
   return { ...state, withdrawal: new Rejected({ kind: error.kind, cause: error }) }
 }

@@ -42,6 +42,8 @@ export interface Trail {
   misses: number
   blockNumber?: bigint | undefined
   scanned?: bigint | undefined
+  /** The last scanned block with a delegation that names the nonce. */
+  delegatedAt?: bigint | undefined
   /** After a scan that found nothing, the next waits for this many misses. */
   rescanAt?: number | undefined
 }
@@ -100,10 +102,10 @@ export const makeSearch = (from: Address): Effect.Effect<Search> =>
       Effect.gen(function* () {
         const block = Option.getOrUndefined(yield* blockAt(number))
         if (block === undefined) return undefined
+        const own = block.transactions.find((transaction) => transaction.from === from && transaction.nonce === nonce)
         const transaction =
-          block.transactions.find((transaction) => transaction.from === from && transaction.nonce === nonce) ??
-          Option.getOrUndefined(yield* Effect.findFirst(block.transactions, (other) => delegates(other, nonce)))
-        return transaction && { block, transaction }
+          own ?? Option.getOrUndefined(yield* Effect.findFirst(block.transactions, (other) => delegates(other, nonce)))
+        return transaction && { block, transaction, isDelegation: own === undefined }
       })
 
     // Backwards from the head, as most nodes keep only recent state.
@@ -132,11 +134,15 @@ export const makeSearch = (from: Address): Effect.Effect<Search> =>
         const first = trail.scanned ?? (since > scanStep ? since - scanStep : 0n)
         for (let number = first; number < first + 2n * scanStep && number <= last; number++) {
           const found = yield* userIn(number, claim.nonce)
-          if (found !== undefined) return found
+          if (found?.isDelegation === false) return found
+          if (found !== undefined) trail.delegatedAt = number
           trail.scanned = number < last ? number + 1n : undefined
         }
-        if (trail.scanned === undefined) trail.rescanAt = 2 * trail.misses
-        return undefined
+        if (trail.scanned !== undefined) return undefined
+        trail.rescanAt = 2 * trail.misses
+        // A block may carry a delegation that is void, so one counts only if nothing else has used the nonce.
+        if (trail.delegatedAt === undefined || (yield* countAt(last)) <= claim.nonce) return undefined
+        return yield* userIn(trail.delegatedAt, claim.nonce)
       })
 
     const locate = (claim: Claim, trail: Trail) =>
