@@ -56,7 +56,8 @@ it.scopedLive("refuses damage, a newer version and another file, and leaves them
       [text.replace('"key:b"', '"key:\0"'), "Corrupt"],
       [text.replace('"key:c"', '"key:x"'), "Corrupt"],
       [text.replace('"version":1', '"version":2'), "NewerVersion"],
-      ['{"name":"my-project"}', "Corrupt"]
+      ['{"name":"my-project"}', "Corrupt"],
+      ["", "Corrupt"]
     ]) {
       writeFileSync(path, content!)
       expect(yield* Effect.flip(readAll(path))).toMatchObject({ _tag: "JournalError", reason })

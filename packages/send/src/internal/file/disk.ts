@@ -37,7 +37,7 @@ export function* linesFrom(fd: number, start: number, chunkSize = 1 << 20): Gene
 export const lineAt = (fd: number, offset: number): Line | undefined => linesFrom(fd, offset, 4096).next().value
 
 /** Makes a file's name as durable as its content. Windows cannot open a folder, and needs no such step. */
-export const syncFolderOf = (path: string): void => {
+const syncFolderOf = (path: string): void => {
   if (process.platform === "win32") return
   const fd = openSync(dirname(path), "r")
   try {

@@ -29,7 +29,10 @@ const unindexedAtClose = 4_000
 const nonceName = (lane: string, nonce: number): string => `${lane}#${nonce}`
 
 export const openLog = async (path: string): Promise<Log> => {
-  if (!statSync(path, { throwIfNoEntry: false })?.size) await replaceFile(path, [Record.header(randomUUID())])
+  const found = statSync(path, { throwIfNoEntry: false })
+  if (found === undefined) await replaceFile(path, [Record.header(randomUUID())])
+  // The header comes with the file, so an empty one has lost its keys, and each would pay again.
+  else if (found.size === 0) throw Record.corrupt(path, "is empty: restore it, or remove it to start a new one")
   const file = await open(path, "r+")
   const tablePath = `${path}.index`
   const places = new Map<string, number>()
