@@ -1,10 +1,11 @@
 import { execFile } from "node:child_process"
 import { fileURLToPath } from "node:url"
 import { inspect, promisify } from "node:util"
+import { gzipSync } from "node:zlib"
 import { describe, expect, it } from "@effect/vitest"
 import { Devnet, FaultProxy } from "@effect-web3/devnet"
 import { Eth, Head, Provider, runWeb3 } from "@effect-web3/provider"
-import { Clock, ConfigProvider, Effect, Either, Stream } from "effect"
+import { Clock, ConfigProvider, Effect, Either, Fiber, Stream } from "effect"
 import { BrowserProvider } from "ethers"
 import { createPublicClient, custom, http } from "viem"
 import { address, noteData, rig } from "./support/anvil.js"
@@ -68,6 +69,83 @@ describe("the transport", () => {
         concurrency: 10
       })
       expect(yield* on(yield* connect({ batch: true }))(balances)).toEqual(devnet.accounts.map((_, at) => BigInt(at)))
+    })
+  )
+
+  it.scopedLive("halves a batch that is refused in plain text, and fails only the call that the node refuses", () =>
+    Effect.gen(function* () {
+      const { connect, proxy } = yield* rig()
+      const sizes: Array<number> = []
+      yield* proxy.tamper((message) =>
+        sizes.push(message.calls.length) === 1 ? FaultProxy.http({ body: "too many calls" }) : message.forward
+      )
+      const calls = [Eth.blockNumber, Eth.call({ to: address, data: noteData(1, 0) }), Eth.blockNumber, Eth.blockNumber]
+      const outcomes = Effect.forEach(calls, (call) => Effect.merge<unknown, unknown, Provider.Provider>(call), {
+        concurrency: 4
+      })
+      expect(yield* on(yield* connect({ batch: true }))(outcomes)).toMatchObject([1n, { kind: "Reverted" }, 1n, 1n])
+      expect(sizes).toEqual([4, 2, 2])
+    })
+  )
+
+  it.scopedLive.each(["url", "wsUrl"] as const)("ends a call that hangs, and repeats one that is cut, by %s", (url) =>
+    Effect.gen(function* () {
+      const { connect, proxy } = yield* rig()
+      yield* proxy.intercept("eth_gasPrice", () => Effect.never)
+      const impatient = on(yield* connect({ url: proxy[url], timeout: 200, retry: false }))
+      expect(yield* Effect.flip(impatient(Eth.gasPrice))).toMatchObject({ reason: "Timeout" })
+
+      yield* proxy.intercept("eth_blockNumber", () => FaultProxy.cut, { times: 2 })
+      const once = on(yield* connect({ url: proxy[url], retry: false }))
+      expect(yield* Effect.flip(once(Eth.blockNumber))).toMatchObject({ reason: "Disconnected" })
+      expect(yield* on(yield* connect({ url: proxy[url] }))(Eth.blockNumber)).toBe(1n)
+      expect(yield* proxy.count("eth_blockNumber")).toBe(3)
+    })
+  )
+
+  it.scopedLive("reconnects a socket after a timeout, and does not repeat a call that was interrupted", () =>
+    Effect.gen(function* () {
+      const { connect, proxy } = yield* rig()
+      const node = on(yield* connect({ url: proxy.wsUrl, timeout: "1 second" }))
+      yield* proxy.intercept("eth_gasPrice", () => Effect.never)
+      const abandoned = yield* Effect.fork(node(Eth.gasPrice))
+      yield* eventually(Effect.map(proxy.count("eth_gasPrice"), (count) => count > 0))
+      yield* Fiber.interrupt(abandoned)
+      yield* proxy.resetCounts
+      yield* proxy.silence({ answerPings: true })
+      expect(yield* node(Eth.blockNumber)).toBe(1n)
+      expect(yield* proxy.count("eth_gasPrice")).toBe(0)
+    })
+  )
+
+  it.scopedLive("holds every call back for the backoff_seconds that one was told", () =>
+    Effect.gen(function* () {
+      const { connect, proxy } = yield* rig()
+      const data = { rate: { backoff_seconds: 1 } }
+      const limit = () => FaultProxy.error({ code: -32005, message: "project ID request rate exceeded", data })
+      yield* proxy.intercept("eth_gasPrice", limit, { times: 1 })
+      const before = yield* Clock.currentTimeMillis
+      const hasty = on(yield* connect({ retry: false }))
+      expect(yield* Effect.flip(hasty(Eth.gasPrice))).toMatchObject({ kind: "RateLimited" })
+      expect(yield* hasty(Eth.blockNumber)).toBe(1n)
+      expect((yield* Clock.currentTimeMillis) - before).toBeGreaterThanOrEqual(1000)
+    })
+  )
+
+  it.scopedLive("limits the size of an answer after decompression", () =>
+    Effect.gen(function* () {
+      const { connect, proxy } = yield* rig()
+      yield* proxy.tamper((message) =>
+        Effect.flatMap(message.forward, ([answer]) =>
+          FaultProxy.http({
+            headers: { "content-encoding": "gzip" },
+            body: gzipSync(JSON.stringify(answer).padEnd(100_000))
+          })
+        )
+      )
+      expect(yield* on(yield* connect())(Eth.blockNumber)).toBe(1n)
+      const small = on(yield* connect({ maxResponseBytes: 10_000 }))
+      expect(yield* Effect.flip(small(Eth.blockNumber))).toMatchObject({ reason: "TooLarge" })
     })
   )
 
