@@ -8,7 +8,7 @@ import { Address } from "@effect-web3/primitives"
 import { Eth, Provider } from "@effect-web3/provider"
 import { once, send, submit } from "@effect-web3/send"
 import { withParam } from "@effect-web3/transaction"
-import { Deferred, Effect, Either, FastCheck as fc, Schedule } from "effect"
+import { Deferred, Effect, Either, FastCheck as fc, Logger, Schedule } from "effect"
 import { Counter, compiled, script, setUp } from "./support.js"
 
 it.scopedLive("does each thing once, for whoever runs it next", () =>
@@ -276,5 +276,48 @@ it.scopedLive("says when the directory cannot be used, and does not touch it wit
     expect([yield* run(script(), { persist: false }), readdirSync(directory)]).toEqual([3n, []])
     writeFileSync(file, "")
     expect(yield* Effect.flip(run(script(), { directory: file }))).toMatchObject({ reason: "Unavailable" })
+  })
+)
+
+it.scopedLive("lets nothing out of a dry run, by another Provider or by a run inside it", () =>
+  Effect.gen(function* () {
+    const [{ directory, run }, real, far] = [yield* setUp(), yield* setUp(), yield* setUp({ chainId: 5 })]
+    const refusal = <E extends Error>(effect: Parameters<typeof run<unknown, E>>[0], persist = false) =>
+      Effect.map(Effect.flip(run(effect, { persist })), (error) => error.message)
+    const pay = Effect.provide(send({ to: Address.zero, value: 1n }), real.provider)
+    expect(yield* refusal(pay)).toMatch(/only through its own Provider/)
+    expect(yield* refusal(Deploy.step("pay", pay))).toMatch(/only through its own Provider/)
+
+    const inner = Effect.provide(script(), Deploy.layer({ directory }))
+    expect(yield* refusal(inner)).toMatch(/inside another run/)
+    expect(yield* refusal(Effect.provide(inner, far.provider))).toMatch(/inside another run/)
+    expect([yield* real.sent, yield* far.sent, readdirSync(directory)]).toEqual([0, 0, []])
+    expect(yield* refusal(inner, true)).toMatch(/inside another run/)
+    expect(yield* run(far.run(script()))).toBe(3n)
+  })
+)
+
+it.scopedLive("warns once of sends outside a step, and names what an unchecked script got wrong", () =>
+  Effect.gen(function* () {
+    const { run } = yield* setUp()
+    const lines: Array<string> = []
+    const logged = Effect.provide(
+      Logger.replace(
+        Logger.defaultLogger,
+        Logger.make(({ message }) => lines.push(String(message)))
+      )
+    )
+    const pay = send({ to: Address.zero, value: 1n })
+    const warnings = () => lines.filter((line) => line.includes("outside Deploy.step")).length
+    yield* logged(run(Effect.all([script(), once(pay, "mine")])))
+    expect(warnings()).toBe(0)
+    yield* logged(run(Effect.all([pay, pay])))
+    expect(warnings()).toBe(1)
+
+    const request = Contract.make(Counter.abi, Address.zero).request.add(1n)
+    const step = Deploy.step("a", request as unknown as Effect.Effect<void>)
+    expect((yield* Effect.flip(run(step))).message).toMatch(/"a" needs an Effect/)
+    const typo = Deploy.contract("B", undefined as unknown as typeof Counter, [1n])
+    expect((yield* Effect.flip(run(typo))).message).toMatch(/"B" needs a generated module/)
   })
 )

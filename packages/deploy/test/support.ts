@@ -4,6 +4,7 @@ import { Account } from "@effect-web3/account"
 import { Deploy } from "@effect-web3/deploy"
 import { Devnet, FaultProxy } from "@effect-web3/devnet"
 import { Provider } from "@effect-web3/provider"
+import type { Journal } from "@effect-web3/send"
 import { Effect, Layer } from "effect"
 import { tempDirectory } from "~test/databases"
 import { compile } from "~test/solidity"
@@ -24,7 +25,7 @@ export const script = (start = 1n, amount = 2n) =>
     return yield* counter.read.count()
   })
 
-type Needs = Deploy.Deploy | Provider.Provider | Account.Account
+type Needs = Deploy.Deploy | Provider.Provider | Account.Account | Journal.Journal
 
 /** A chain and a directory. Each `run` has a Provider of its own, as a process would. */
 export const setUp = (options: Devnet.Options = {}) =>

@@ -5,7 +5,7 @@ import { Address, Hex } from "@effect-web3/primitives"
 import { Eth } from "@effect-web3/provider"
 import { once, send } from "@effect-web3/send"
 import { type Confirmations, Prepared } from "@effect-web3/transaction"
-import { Effect, Either } from "effect"
+import { Effect, Either, Predicate } from "effect"
 import { DeployConflict, DeployError } from "../Errors.js"
 import type { AnyRecord, ContractRecord } from "./records.js"
 import { attempting, binding, finish, named } from "./run.js"
@@ -96,6 +96,11 @@ export const contract = (
 ) =>
   named("web3.deploy.contract", name, (run) =>
     Effect.gen(function* () {
+      // The command runs a script without checking its types.
+      if (!Predicate.hasProperty(artifact, "abi")) {
+        const message = `The contract "${name}" needs a generated module, or any { abi, bytecode }. Check its import.`
+        return yield* new DeployError({ reason: "Invalid", message })
+      }
       const planned = yield* plan(artifact, args, options)
       const { known, predicted, request } = planned
       const record = binding(run, name)

@@ -26,7 +26,10 @@ export interface Options extends Location {
   /** Names to do again, though they are recorded. */
   readonly redo?: ReadonlyArray<string> | undefined
   readonly onProgress?: ((progress: Progress) => Effect.Effect<void>) | undefined
-  /** With `false`, the records are read and nothing is written. Sends still go out, so it is for a fork or a test. */
+  /**
+   * With `false`, the records are read and nothing is written. Sends still go out, so it is for a fork or a test. One
+   * through any other Provider than the run's is refused.
+   */
   readonly persist?: boolean | undefined
 }
 
@@ -44,6 +47,7 @@ export const Tag: Context.Tag<Deploy, Deploy> = Context.GenericTag("@effect-web3
 
 export interface Run {
   readonly directory: string
+  readonly isDry: boolean
   readonly store: Store
   readonly tap: Tap
   readonly provider: Provider.Provider
@@ -59,9 +63,18 @@ export const open = (options: Options) =>
   Effect.gen(function* () {
     const provider = yield* Provider.Provider
     const chainId = yield* provider.chainId
+    const outer = Option.getOrUndefined(yield* Effect.serviceOption(Tag))
+    // Inside a dry run, this one would write a fork's addresses into real records, or send on a real chain.
+    if (outer && (outer.chainId === chainId || outer[RunKey].isDry)) {
+      return yield* new DeployError({
+        reason: "Invalid",
+        message: "Deploy.layer is used inside another run. Remove it: the command provides one, and takes --directory."
+      })
+    }
+    const isDry = options.persist === false
     const redo = new Set(options.redo)
     const directory = directoryOf(options)
-    const store = yield* (options.persist === false ? inMemory : onFiles)(directory, chainId, redo)
+    const store = yield* (isDry ? inMemory : onFiles)(directory, chainId, redo)
     const report = (progress: Progress) =>
       Effect.zipRight(Metric.update(outcomes, progress._tag), options.onProgress?.(progress) ?? Effect.void)
 
@@ -76,8 +89,12 @@ export const open = (options: Options) =>
     }
     yield* Effect.forEach(store.voided, (name) => report({ _tag: "Voided", name }))
 
-    const tapped = tap(store.journal, chainId, (name, hash) => report({ _tag: "Sent", name, hash }))
-    const run: Run = { directory, store, tap: tapped, provider, redo, report, locks: new Map() }
+    const tapped = tap(store.journal, {
+      chainId,
+      onlyThrough: isDry ? provider : undefined,
+      onSigned: (name, hash) => report({ _tag: "Sent", name, hash })
+    })
+    const run: Run = { directory, isDry, store, tap: tapped, provider, redo, report, locks: new Map() }
     return Context.make(Tag, { chainId, [RunKey]: run }).pipe(Context.add(Journal.Journal, tapped.journal))
   })
 
@@ -91,7 +108,7 @@ export const named = <A, E, R>(
     if (!isName(name)) {
       return yield* new DeployError({
         reason: "Invalid",
-        message: "A name must have from 1 to 200 printable characters."
+        message: "A contract or a step needs a name first, of 1 to 200 printable characters."
       })
     }
     const within = yield* Within

@@ -2,7 +2,7 @@ import type { Address, Hex } from "@effect-web3/primitives"
 import { Eth, type Receipt } from "@effect-web3/provider"
 import { once, Send } from "@effect-web3/send"
 import { Deferred, Effect, Option } from "effect"
-import { DeployConflict } from "../Errors.js"
+import { DeployConflict, DeployError } from "../Errors.js"
 import type { RecordedTransaction, StepRecord } from "./records.js"
 import { attempting, binding, finish, named, type Run } from "./run.js"
 import type { Wanted } from "./tap.js"
@@ -59,6 +59,11 @@ const outcomeOf = (run: Run, key: string) =>
 export const step = <E, R>(name: string, effect: Effect.Effect<unknown, E, R>) =>
   named("web3.deploy.step", name, (run) =>
     Effect.gen(function* () {
+      // The command runs a script without checking its types.
+      if (!Effect.isEffect(effect)) {
+        const message = `The step "${name}" needs an Effect, such as token.write.transfer(…) or send(request).`
+        return yield* new DeployError({ reason: "Invalid", message })
+      }
       const record = binding(run, name)
       if (record?.kind === "contract") return yield* new DeployConflict({ step: name, fields: ["kind"] })
       if (record !== undefined) {

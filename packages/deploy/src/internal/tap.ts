@@ -1,6 +1,7 @@
 import type { Hex } from "@effect-web3/primitives"
+import { Provider } from "@effect-web3/provider"
 import { type Journal, JournalError, type JournalFormat } from "@effect-web3/send"
-import { Context, Deferred, Effect } from "effect"
+import { Context, Deferred, Effect, Option } from "effect"
 
 export type Wanted = Pick<JournalFormat.Entry, "chainId" | "content">
 
@@ -24,6 +25,18 @@ const refuseInStep: Effect.Effect<void, JournalError> = Effect.flatMap(Within, (
   return new JournalError({ reason: "Unavailable", message })
 })
 
+/** A dry run is on a fork. Any other Provider may be the real chain. */
+const refuseOtherThan = (own: Provider.Provider): Effect.Effect<void, JournalError> =>
+  Effect.flatMap(Effect.serviceOption(Provider.Provider), (provider) => {
+    if (Option.getOrUndefined(provider) === own) return Effect.void
+    const message = "A dry run sends only through its own Provider, and the script has made another. Remove that one."
+    return new JournalError({ reason: "Unavailable", message })
+  })
+
+const unnamedSend = Effect.logWarning(
+  "A send outside Deploy.step is made again on every run, and is neither recorded nor counted."
+)
+
 const prefix = "effect-web3/deploy/"
 
 /** The `once` key of a name's first attempt, its second, and so on. */
@@ -31,16 +44,23 @@ export const keyOf = (name: string, attempt: number): string => `${prefix}${atte
 
 const keyIn = (id: string): string | undefined => (id.includes(prefix) ? id.slice(id.indexOf(prefix)) : undefined)
 
+const isKeyless = (id: string): boolean => id.startsWith("send:")
+
 const nameIn = (key: string): string => key.slice(key.indexOf("/", prefix.length) + 1)
 
-export const tap = (
-  inner: Journal.Journal,
-  chainId: number,
-  onSigned: (name: string, hash: Hex) => Effect.Effect<void>
-): Tap => {
+interface Settings {
+  readonly chainId: number
+  /** Set in a dry run. */
+  readonly onlyThrough: Provider.Provider | undefined
+  readonly onSigned: (name: string, hash: Hex) => Effect.Effect<void>
+}
+
+export const tap = (inner: Journal.Journal, { chainId, onSigned, onlyThrough }: Settings): Tap => {
   const entries = new Map<string, JournalFormat.Entry | undefined>()
   const probes = new Map<string, Deferred.Deferred<Wanted>>()
   const told = new Set<Hex>()
+  const guard = onlyThrough ? refuseOtherThan(onlyThrough) : Effect.void
+  let hasWarned = false
 
   const note = (key: string, entry: JournalFormat.Entry | undefined) =>
     Effect.suspend(() => {
@@ -50,6 +70,22 @@ export const tap = (
       told.add(hash)
       return onSigned(nameIn(key), hash)
     })
+
+  const warnOnce = Effect.suspend(() => {
+    if (hasWarned) return Effect.void
+    hasWarned = true
+    return unnamedSend
+  })
+
+  const modify: Journal.Journal["modify"] = (lane, id, change) => {
+    const key = keyIn(id)
+    if (key === undefined)
+      return Effect.tap(inner.modify(lane, id, change), () => (isKeyless(id) ? warnOnce : Effect.void))
+    if (lane.startsWith(`${chainId}:`))
+      return Effect.tap(inner.modify(lane, id, change), ({ entry }) => note(key, entry))
+    const message = `The step "${nameIn(key)}" sends on another chain than ${chainId}, whose records these are.`
+    return new JournalError({ reason: "Unavailable", message })
+  }
 
   const journal: Journal.Journal = {
     ...inner,
@@ -61,14 +97,7 @@ export const tap = (
         ? Effect.zipRight(Deferred.succeed(heard, wanted), Effect.interruptible(Effect.never))
         : Effect.tap(inner.get(id), (entry) => note(key, entry))
     },
-    modify: (lane, id, change) => {
-      const key = keyIn(id)
-      if (key === undefined) return inner.modify(lane, id, change)
-      if (lane.startsWith(`${chainId}:`))
-        return Effect.tap(inner.modify(lane, id, change), ({ entry }) => note(key, entry))
-      const message = `The step "${nameIn(key)}" sends on another chain than ${chainId}, whose records these are.`
-      return new JournalError({ reason: "Unavailable", message })
-    }
+    modify: (lane, id, change) => Effect.zipRight(guard, modify(lane, id, change))
   }
 
   return {
