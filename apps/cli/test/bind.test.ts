@@ -144,8 +144,9 @@ it.scopedLive("is deterministic, checks, and removes only its own files", () =>
     expect((yield* again("--check")).code).toBe(0)
 
     write("out/Copy.ts", contents(at("out"))["B.ts"])
+    expect((yield* again("--only", "C")).err).toMatch(/no contract named C in .* It has A, B.$/)
     expect((yield* again("--only", "A", "--check")).err).toMatch(/stale: index.ts, B.ts/)
-    expect(JSON.parse((yield* again("--only", "A", "--json")).out)).toMatchObject({ removed: ["B.ts"] })
+    expect(JSON.parse((yield* again("--only", "A", "--json")).out)).toMatchObject({ event: "bound", removed: ["B.ts"] })
     expect(readdirSync(at("out"))).toEqual(["A.ts", "Copy.ts", "index.ts", "mine.ts"])
     write("out/B.ts", "mine too")
     expect((yield* again()).err).toMatch(/B.ts was not written by this command/)
@@ -195,9 +196,17 @@ it.scopedLive("watches through a clean build and a bad file", () =>
 it.live("has help with examples, completions, and short usage errors", () =>
   Effect.gen(function* () {
     expect((yield* bind("--help")).out).toMatch(/\nEXAMPLES\n\n\$ effect-web3 bind out\//)
-    expect((yield* run(["--completions", "bash"])).out).toMatch(/complete .*effect-web3/)
+    const { out: completions } = yield* run(["--completions", "bash"])
+    const tab =
+      'COMP_WORDS=(effect-web3 deploy --dr) COMP_CWORD=2; _effect-web3_bash_completions effect-web3; echo "$COMPREPLY"'
+    expect(spawnSync("bash", ["-c", `${completions}\n${tab}`]).stdout.toString()).toBe("--dry-run\n")
     expect(yield* bind("in")).toMatchObject({ code: 2, err: expect.stringMatching(/^error: .*--out.*\nSee .*$/) })
-    expect((yield* bind("--out", "out", "--chek")).err).toBe("error: There is no option --chek.")
+    const misuse = (problem: string) => ({ code: 2, out: "", err: `error: ${problem}\nSee \`effect-web3 --help\`.` })
+    expect(yield* bind("--out", "out", "--chek")).toEqual(misuse("There is no option --chek."))
+    expect(yield* run(["deploy", "--dryrun", "-y", "x.ts"])).toEqual(misuse("There is no option --dryrun."))
+    expect(yield* bind("in", "-o", "out", "--check", "--watch")).toEqual(
+      misuse("Give either --check or --watch, not both.")
+    )
     const { code, err } = yield* run(["deploy", "x.ts", "--private-key=0xsecret"])
     expect([code, err.includes("ETH_PRIVATE_KEY"), err.includes("secret")]).toEqual([2, true, false])
   })

@@ -78,6 +78,7 @@ const setUp = (options: Devnet.Options = {}, from = library) =>
         const { child, ended } = yield* start()
         yield* until(() => isHeld || child.exitCode !== null)
         if (!isHeld) expect.fail(JSON.stringify(yield* ended))
+        return { child, ended }
       })
 
     const count = (method: string, of: string) => Effect.map(devnet.request(method, [of, "pending"]), Number)
@@ -86,6 +87,7 @@ const setUp = (options: Devnet.Options = {}, from = library) =>
       at,
       write,
       file,
+      start,
       heldAt,
       killAt: (broadcast: number, isTaken: boolean) => Effect.scoped(heldAt(broadcast, isTaken)),
       deploy: (...args: Parameters<typeof start>) =>
@@ -121,7 +123,10 @@ it.scopedLive(
       yield* devnet.rollback(1)
       const after = yield* status("--json")
       expect(after.code).toBe(1)
-      expect(JSON.parse(after.out.split("\n")[0]!).records[0]).toMatchObject({ name: "Salted", state: "Missing" })
+      expect(JSON.parse(after.out.split("\n")[0]!)).toMatchObject({
+        event: "status",
+        records: [{ name: "Salted", state: "Missing" }, { name: "Sink" }, { name: "fund" }]
+      })
     }),
   slow
 )
@@ -213,6 +218,62 @@ it.scopedLive(
         })`
       )
       expect(yield* deploy()).toMatchObject({ code: 1, err: "error: [ 'string', true, true ]\n" })
+    }),
+  slow
+)
+
+// Enough of a terminal for the question to be asked on a pipe.
+const terminal = `
+Object.assign(process.stdin, { isTTY: true, setRawMode() {} })
+Object.assign(process.stdout, { isTTY: true, hasColors: () => false })
+`
+
+it.scopedLive(
+  "sends on a terminal only after a yes, and says how to go on after Ctrl-C",
+  () =>
+    Effect.gen(function* () {
+      const { at, sent, start, write } = yield* setUp({ chainId: 11155111 })
+      write("terminal.cjs", terminal)
+      const answer = (key: string) =>
+        Effect.flatMap(start([], { NODE_OPTIONS: `--require "${at("terminal.cjs")}"` }), ({ child, ended }) => {
+          child.stdout.on("data", (text) => String(text).includes("Send transactions on") && child.stdin.write(key))
+          return ended
+        })
+      expect(yield* answer("n")).toMatchObject({ code: 1, err: "error: Cancelled. Nothing was sent.\n" })
+      expect([yield* sent, (yield* answer("y")).code, yield* sent]).toEqual([0, 0, 3])
+
+      const { child, ended } = yield* (yield* setUp()).heldAt(1, false)
+      child.kill("SIGINT")
+      expect(yield* ended).toMatchObject({ code: 130, err: expect.stringMatching(/Interrupted.*Run it again/) })
+    }),
+  slow
+)
+
+it.scopedLive(
+  "keeps a script's own Provider.layerConfig on the run's node, and says where a script is wrong",
+  () =>
+    Effect.gen(function* () {
+      const { deploy, sent, write } = yield* setUp()
+      const script = (body: string) =>
+        write(
+          "deploy.ts",
+          `import { Config, Effect } from "effect"
+          import { Address, Journal, Provider, send } from "effect-web3"
+          export default ${body}`
+        )
+      script("Effect.provide(send({ to: Address.zero }), [Provider.layerConfig, Journal.layerMemory])")
+      expect([(yield* deploy(["--dry-run"])).code, yield* sent]).toEqual([0, 0])
+      const other = yield* Devnet.make()
+      expect([(yield* deploy(["--rpc-url", other.url])).code, yield* sent]).toEqual([0, 0])
+      expect(yield* other.request("eth_blockNumber")).toBe("0x1")
+
+      script('Config.all([Config.withDefault(Config.integer("SUPPLY"), 1), Config.string("TREASURY")])')
+      expect((yield* deploy()).err).toBe("error: TREASURY is not set.\n")
+      expect((yield* deploy([], { SUPPLY: "x", TREASURY: "y" })).err).toMatch(
+        /^error: SUPPLY: Expected an integer.*\n$/
+      )
+      script("Effect.sync(() => Config.nothing.here)")
+      expect((yield* deploy()).err).toMatch(/^error: deploy.ts:3: Cannot read properties of undefined.*\n$/)
     }),
   slow
 )

@@ -1,7 +1,10 @@
 import * as Args from "@effect/cli/Args"
 import * as Command from "@effect/cli/Command"
+import * as CommandDescriptor from "@effect/cli/CommandDescriptor"
+import * as HelpDoc from "@effect/cli/HelpDoc"
 import * as Options from "@effect/cli/Options"
-import { Effect, Redacted } from "effect"
+import * as Usage from "@effect/cli/Usage"
+import { Effect, HashMap, Option, Redacted } from "effect"
 
 // Each command loads its own code, so that `--help` and completions load none.
 
@@ -71,6 +74,16 @@ const status = Command.make("status", { ...target, json }, (options) =>
 ).pipe(Command.withDescription("Compare the records with the chain."))
 
 export const command = Command.withSubcommands(Command.make("effect-web3"), [bind, deploy, status])
+
+const builtIns = ["-h", "--help", "--version", "--wizard", "--completions", "--log-level"]
+
+/** The options of a subcommand, if there is one of this name. */
+export const optionsOf = (name: string): ReadonlyArray<string> | undefined =>
+  HashMap.get(Command.getSubcommands(command), name).pipe(
+    Option.map((subcommand) => HelpDoc.toAnsiText(Usage.getHelp(CommandDescriptor.getUsage(subcommand)))),
+    Option.map((usage) => [...(usage.match(/-[\w-]+/g) ?? []), ...builtIns]),
+    Option.getOrUndefined
+  )
 
 export const examples: ReadonlyArray<string> = [
   "bind out/ --out src/contracts",

@@ -9,7 +9,7 @@ import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
 import * as NodeTerminal from "@effect/platform-node/NodeTerminal"
 import { Cause, Console, Effect, Exit, Layer } from "effect"
 import { CliError } from "./CliError.js"
-import { command, examples } from "./commands.js"
+import { command, examples, optionsOf } from "./commands.js"
 import { installation } from "./installation.js"
 import { hasColor, reportFailure } from "./terminal.js"
 
@@ -25,11 +25,14 @@ const environment = Layer.mergeAll(
 const filler =
   /^ +(A user-defined piece of text|A true or false value|A file or directory|This setting is optional)\.\n\n/gm
 
+// The bash script of @effect/cli spells a name with a hyphen in two ways, and so never finds the subcommand.
+const mendCompletions = (text: string): string => text.replaceAll("effect__web3,", `${name},`)
+
 /** @effect/cli colours its help even in a pipe, and prints a usage error itself, which `--json` must not. */
 const forParser = (base: Console.Console): Console.Console => ({
   ...base,
   log: (text: string) =>
-    base.log((hasColor(process.stdout) ? text : stripVTControlCharacters(text)).replace(filler, "")),
+    base.log(mendCompletions(hasColor(process.stdout) ? text : stripVTControlCharacters(text)).replace(filler, "")),
   error: () => Effect.void
 })
 
@@ -39,8 +42,18 @@ const footer = (topic: string | undefined): HelpDoc.HelpDoc => {
   return HelpDoc.sequence(HelpDoc.h1("EXAMPLES"), HelpDoc.p(lines.join("\n")))
 }
 
-const usageError = (error: ValidationError.ValidationError): CliError =>
-  new CliError({ message: `${HelpDoc.toAnsiText(error.error).trim()}\nSee \`${name} --help\`.` })
+const usageError = (problem: string): CliError => new CliError({ message: `${problem}\nSee \`${name} --help\`.` })
+
+/** What the parser lets through: it takes a misspelt option for a path, and then blames the real path if anything. */
+const misuseIn = ([subcommand = "", ...args]: ReadonlyArray<string>): string | undefined => {
+  const known = optionsOf(subcommand)
+  const given = args.filter((arg) => /^--?[a-z]/i.test(arg)).map((arg) => arg.split("=")[0]!)
+  const unknown = known && given.find((option) => !known.includes(option.toLowerCase()))
+  if (unknown) return `There is no option ${unknown}.`
+  return given.includes("--check") && given.includes("--watch")
+    ? "Give either --check or --watch, not both."
+    : undefined
+}
 
 const keyInFlag = new CliError({
   message:
@@ -59,13 +72,17 @@ export const main = (args: ReadonlyArray<string>): Effect.Effect<number> =>
       Effect.as(reportFailure(cause, args.includes("--json"), args.flatMap(secretsIn)), code)
     if (args.some((arg) => /^--(private-?key|key|mnemonic|password)(=|$)/i.test(arg)))
       return fail(2, Cause.fail(keyInFlag))
+    const misuse = misuseIn(args)
+    if (misuse !== undefined) return fail(2, Cause.fail(usageError(misuse)))
     const app = { name, executable: name, version: installation().version, footer: footer(args[0]) }
     const run = Command.run(Command.transformHandler(command, Effect.withConsole(console)), app)
     return run(["node", name, ...(args.length > 0 ? args : ["--help"])]).pipe(
       Effect.withConsole(forParser(console)),
       Effect.provide(environment),
       Effect.as(0),
-      Effect.catchIf(ValidationError.isValidationError, (error) => fail(2, Cause.fail(usageError(error)))),
+      Effect.catchIf(ValidationError.isValidationError, (error) =>
+        fail(2, Cause.fail(usageError(HelpDoc.toAnsiText(error.error).trim())))
+      ),
       Effect.catchAllCause((cause) => fail(1, cause))
     )
   })

@@ -21,8 +21,16 @@ export const table = (rows: ReadonlyArray<ReadonlyArray<string>>): string => {
 
 const mostLines = 12
 
+/** Effect's own text is a nest of brackets. */
+const configProblems = (error: ConfigError.ConfigError): Array<string> => {
+  if (error._op === "And" || error._op === "Or") return [...configProblems(error.left), ...configProblems(error.right)]
+  const name = error.path.join("_")
+  if (name === "") return [error.message]
+  return [error._op === "MissingData" ? `${name} is not set.` : `${name}: ${error.message}`]
+}
+
 const messageOf = (error: unknown): string => {
-  if (ConfigError.isConfigError(error)) return String(error)
+  if (ConfigError.isConfigError(error)) return configProblems(error).join("\n")
   if (Predicate.hasProperty(error, "message") && error.message) return String(error.message)
   if (Predicate.hasProperty(error, "_tag")) return String(error._tag)
   return Predicate.isObject(error) && !(error instanceof Error) ? inspect(error) : String(error)

@@ -19,7 +19,6 @@ const passedOver = /^(\..*|build-info|node_modules|solcInputs|.*\.dbg\.json)$/i
 const walk = async (path: string, isNamed: boolean, seen: Set<string>, inputs: Array<Input>): Promise<void> => {
   const stats = await stat(path).catch((error: NodeJS.ErrnoException) => {
     if (error.code !== "ENOENT") throw error
-    if (isNamed && path.startsWith("-")) throw new Error(`There is no option ${path.split("=")[0]}.`)
     if (isNamed) throw new Error(`${path}: There is no such file or folder. Compile the contracts first.`)
   })
   if (stats?.isDirectory()) {

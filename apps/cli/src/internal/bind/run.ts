@@ -14,22 +14,27 @@ export interface BindOptions {
   readonly json: boolean
 }
 
+const listed = (names: ReadonlyArray<string>, most: number): string =>
+  names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "")
+
 const select = (found: ReadonlyArray<Found>, { inputs, only }: BindOptions) => {
   const names = new Set(found.map(({ artifact }) => artifact.name))
   const missing = only.find((name) => !names.has(name))
   if (found.length > 0 && missing === undefined) {
     return Effect.succeed(found.filter(({ artifact }) => only.length === 0 || only.includes(artifact.name)))
   }
-  return new CliError({ message: `There is no contract${missing ? ` named ${missing}` : ""} in ${inputs.join(", ")}.` })
-}
-
-const stale = (out: string, { removed, written }: Changes): CliError => {
-  const names = [...written, ...removed]
-  const listed = names.slice(0, 5).join(", ") + (names.length > 5 ? ` and ${names.length - 5} more` : "")
+  const where = inputs.join(", ")
+  if (found.length === 0)
+    return new CliError({ message: `There is no contract in ${where}. Give a compiler's output.` })
   return new CliError({
-    message: `The bindings in ${out} are stale: ${listed}.\nRun the command again without --check.`
+    message: `There is no contract named ${missing} in ${where}. It has ${listed([...names].sort(), 30)}.`
   })
 }
+
+const stale = (out: string, { removed, written }: Changes): CliError =>
+  new CliError({
+    message: `The bindings in ${out} are stale: ${listed([...written, ...removed], 5)}.\nRun the command again without --check.`
+  })
 
 const once = (options: BindOptions): Effect.Effect<void, CliError> =>
   Effect.gen(function* () {
@@ -42,7 +47,9 @@ const once = (options: BindOptions): Effect.Effect<void, CliError> =>
     yield* apply(out, files, changes)
     const outcome = isFresh ? "up to date" : `${count(written.length, "file")} written, ${removed.length} removed`
     yield* Console.log(
-      json ? JSON.stringify({ out, ...changes }) : `${count(files.size - 1, "contract")} in ${out}: ${outcome}`
+      json
+        ? JSON.stringify({ event: "bound", out, ...changes })
+        : `${count(files.size - 1, "contract")} in ${out}: ${outcome}`
     )
   })
 
@@ -60,7 +67,5 @@ const watch = (options: BindOptions): Effect.Effect<void> =>
     Stream.runForEach(() => Effect.catchAllCause(once(options), (cause) => reportFailure(cause, options.json)))
   )
 
-export const bind = (options: BindOptions): Effect.Effect<void, CliError> => {
-  if (options.check && options.watch) return new CliError({ message: "Give either --check or --watch, not both." })
-  return options.watch ? watch(options) : once(options)
-}
+export const bind = (options: BindOptions): Effect.Effect<void, CliError> =>
+  options.watch ? watch(options) : once(options)

@@ -47,7 +47,7 @@ export const quoted = (text: string): string =>
 /** A member's name in a type. Bare, `new` would declare a constructor. */
 export const key = (name: string): string => (/^[A-Za-z_$][\w$]*$/.test(name) && name !== "new" ? name : quoted(name))
 
-export const indent = (text: string): string => text.replace(/^(?=.)/gm, "  ")
+const indent = (text: string): string => text.replace(/^(?=.)/gm, "  ")
 
 export const block = (lines: ReadonlyArray<string>, [open, close] = ["{", "}"], separator = ""): string =>
   lines.length === 0 ? open + close : `${open}\n${indent(lines.join(`${separator}\n`))}\n${close}`

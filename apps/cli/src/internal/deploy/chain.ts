@@ -1,7 +1,7 @@
 import { Deploy } from "@effect-web3/deploy"
 import { Units } from "@effect-web3/primitives"
-import { Eth, Provider } from "@effect-web3/provider"
-import { Config, ConfigProvider, Effect, Layer, type Option, Redacted } from "effect"
+import { Eth } from "@effect-web3/provider"
+import { Config, ConfigProvider, Effect, type Option, Redacted } from "effect"
 
 /** The options that say which node and which records. */
 export interface Target {
@@ -16,11 +16,20 @@ export const urlsOf = ({ rpcUrl }: Target): Effect.Effect<Redacted.Redacted> =>
     Effect.orElseSucceed(() => Redacted.make("http://localhost:8545"))
   )
 
-export const providerAt = (urls: Redacted.Redacted) =>
-  Provider.layerConfig.pipe(
-    Layer.build,
-    Effect.withConfigProvider(ConfigProvider.fromMap(new Map([["ETH_RPC_URL", Redacted.value(urls)]])))
-  )
+/** Makes `Provider.layerConfig` mean this node, and leaves all other configuration as it is. */
+export const onNode =
+  (urls: Redacted.Redacted) =>
+  <A, E, R>(self: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+    Effect.configProviderWith(({ flattened: rest }) => {
+      const { flattened: node } = ConfigProvider.fromMap(new Map([["ETH_RPC_URL", Redacted.value(urls)]]))
+      // After `ConfigProvider.orElse`, a malformed variable would count as missing, and get its default.
+      const both = ConfigProvider.makeFlat({
+        load: (path, ...how) => (path.join() === "ETH_RPC_URL" ? node : rest).load(path, ...how),
+        enumerateChildren: rest.enumerateChildren,
+        patch: rest.patch
+      })
+      return Effect.withConfigProvider(self, ConfigProvider.fromFlat(both))
+    })
 
 export interface Chain {
   readonly id: number

@@ -7,7 +7,7 @@ import { Eth, Provider } from "@effect-web3/provider"
 import { Console, Effect, Layer, Logger, Redacted } from "effect"
 import { CliError } from "../CliError.js"
 import { toJson } from "../terminal.js"
-import { type Chain, describeChain, providerAt, type Target, urlsOf } from "./chain.js"
+import { type Chain, describeChain, onNode, type Target, urlsOf } from "./chain.js"
 import { makeReport } from "./report.js"
 import { loadScript } from "./script.js"
 
@@ -48,8 +48,10 @@ const forkOf = (urls: Redacted.Redacted) =>
       return yield* new CliError({ message: "--dry-run needs an HTTP or WebSocket URL." })
     const fork = yield* Devnet.make({ fork: { url: Redacted.make(url) }, slotsPerEpoch: 1 })
     yield* fork.mine().pipe(Effect.ignore, Effect.delay("100 millis"), Effect.forever, Effect.forkScoped)
-    return yield* Provider.make({ url: fork.url, pollInterval: "50 millis" })
+    return fork.url
   })
+
+const interrupted = Console.error("Interrupted. What was sent may still be mined. Run it again to go on from here.")
 
 // Standard output is for the report, which a program may be reading.
 const logToStderr = Logger.replace(Logger.defaultLogger, Logger.withConsoleError(Logger.logfmtLogger))
@@ -68,12 +70,16 @@ export const deploy = (options: DeployOptions) =>
         json,
         plannedGasPrice: dryRun ? yield* Eth.gasPrice : undefined
       })
-      const provider = dryRun ? yield* forkOf(urls) : yield* Provider.Provider
+      const fork = dryRun ? yield* forkOf(urls) : undefined
+      const provider = yield* fork ? Provider.make({ url: fork, pollInterval: "50 millis" }) : Provider.Provider
       yield* script.pipe(
         Effect.provide(Deploy.layer({ directory, redo, onProgress, persist: !dryRun })),
-        Effect.provideService(Provider.Provider, provider)
+        Effect.provideService(Provider.Provider, provider),
+        // A script's own `Provider.layerConfig` must not get past a dry run or --rpc-url.
+        onNode(fork ? Redacted.make(fork) : urls),
+        Effect.onInterrupt(() => (dryRun ? Effect.void : interrupted))
       )
       yield* summary
     })
-    yield* Effect.provide(run, Layer.merge(Account.layerConfig, Layer.scopedContext(providerAt(urls))))
+    yield* run.pipe(Effect.provide(Layer.merge(Account.layerConfig, Provider.layerConfig)), onNode(urls))
   }).pipe(Effect.scoped, Effect.provide(logToStderr))

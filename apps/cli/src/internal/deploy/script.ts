@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs"
+import { existsSync, realpathSync } from "node:fs"
 import Module, { createRequire } from "node:module"
 import { resolve } from "node:path"
 import { fileURLToPath, pathToFileURL } from "node:url"
@@ -56,6 +56,17 @@ const explainMissingService = (file: string, defect: unknown): Option.Option<Cli
       })
   )
 
+/** A bug in a script gets no stack trace, so it says its line: the innermost of the script's own file. */
+const locate = (file: string, defect: unknown): Option.Option<CliError> => {
+  if (!(defect instanceof Error)) return Option.none()
+  const path = realpathSync(file)
+  const frame = defect.stack?.split("\n").find((line) => line.includes(path) || line.includes(pathToFileURL(path).href))
+  return Option.map(
+    Option.fromNullable(frame && /:(\d+):\d+\)?$/.exec(frame)?.[1]),
+    (line) => new CliError({ message: `${file}:${line}: ${defect.message}` })
+  )
+}
+
 /** The default export of a script. Its requirements are not known here: one that is not met fails when it runs. */
 export const loadScript = (file: string): Effect.Effect<Effect.Effect<unknown, unknown>, CliError> =>
   Effect.gen(function* () {
@@ -71,7 +82,7 @@ export const loadScript = (file: string): Effect.Effect<Effect.Effect<unknown, u
     const script = [defaultOf(module), defaultOf(defaultOf(module))].find(Effect.isEffect)
     if (script !== undefined) {
       return Effect.catchSomeDefect(script as Effect.Effect<unknown, unknown>, (defect) =>
-        explainMissingService(file, defect)
+        Option.orElse(explainMissingService(file, defect), () => locate(file, defect))
       )
     }
     return yield* new CliError({

@@ -1,8 +1,9 @@
 import { Deploy } from "@effect-web3/deploy"
+import { Provider } from "@effect-web3/provider"
 import { Console, Effect } from "effect"
 import { CliError } from "../CliError.js"
 import { count, table, toJson } from "../terminal.js"
-import { describeChain, providerAt, type Target, urlsOf } from "./chain.js"
+import { describeChain, onNode, type Target, urlsOf } from "./chain.js"
 import { addressOf, shown } from "./report.js"
 
 const words = { OnChain: "on chain", Missing: "missing", Mismatch: "mismatch" }
@@ -23,14 +24,10 @@ const report = ({ directory, json }: Target) =>
       statuses.length === 0
         ? `${directory} has no records for ${chain.label}.`
         : `Records for ${chain.label}\n\n${table([["NAME", "KIND", "ADDRESS", "BLOCK", "STATE"], ...statuses.map(row)])}`
-    yield* Console.log(json ? toJson({ chainId: chain.id, records: statuses }) : text)
+    yield* Console.log(json ? toJson({ event: "status", chainId: chain.id, records: statuses }) : text)
     const bad = statuses.filter(({ state }) => state !== "OnChain").length
     if (bad > 0) return yield* new CliError({ message: `The chain does not bear out ${count(bad, "record")}.` })
   })
 
 export const status = (target: Target) =>
-  urlsOf(target).pipe(
-    Effect.flatMap(providerAt),
-    Effect.flatMap((provider) => Effect.provide(report(target), provider)),
-    Effect.scoped
-  )
+  Effect.flatMap(urlsOf(target), (urls) => report(target).pipe(Effect.provide(Provider.layerConfig), onNode(urls)))
