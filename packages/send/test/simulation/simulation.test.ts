@@ -1,7 +1,7 @@
 // SIMULATION_RUNS=5000 runs more seeds, and SIMULATION_FROM=n starts at another.
 import { Account } from "@effect-web3/account"
 import { Eth, Provider, type Receipt } from "@effect-web3/provider"
-import { Journal, once, Send, type SendError, safeSend } from "@effect-web3/send"
+import { Journal, once, Send, type SendError, safeSend, submit } from "@effect-web3/send"
 import { Prepared } from "@effect-web3/transaction"
 import { Context, Effect, Either, Exit, Fiber, Layer, Logger, LogLevel, Scope, TestClock, TestContext } from "effect"
 import { expect, it } from "vitest"
@@ -51,13 +51,14 @@ const simulate = (world: World) =>
     const pay = (payment: Payment, confirmations = payment.confirmations) =>
       Effect.gen(function* () {
         const timeout = world.fault(20) ? world.below(8000) : undefined
-        const sending = safeSend(confirmations, {
-          to: recipient,
-          value: payment.value,
-          bumpAfter: 6000,
-          poolLimit: 4,
-          timeout
-        })
+        const request = { to: recipient, value: payment.value, bumpAfter: 6000, poolLimit: 4, timeout }
+        const sending =
+          world.hasCancels && world.fault(40)
+            ? submit(request).pipe(
+                Effect.tap(({ cancel }) => Effect.delay(cancel, world.below(2 * blockTime))),
+                Effect.flatMap(({ wait }) => wait(confirmations))
+              )
+            : safeSend(confirmations, request)
         const told = yield* Effect.either(payment.key === undefined ? sending : once(sending, payment.key))
         world.trace.push(
           `told ${payment.key} ${payment.value}: ${Either.match(told, { onLeft: (e) => e.message, onRight: (r) => r.blockNumber })}`

@@ -13,6 +13,8 @@ const refusals = ["txpool is full", "transaction underpriced", "insufficient fun
 export class World {
   readonly model = new Model()
   readonly trace: Array<string> = []
+  /** Whether callers cancel some of their sends. */
+  readonly hasCancels: boolean
   isFaulty = true
   private state: number
   private readonly harshness: number
@@ -21,6 +23,7 @@ export class World {
 
   constructor(seed: number) {
     this.state = Math.imul(seed + 1, 0x9e3779b1) >>> 0
+    this.hasCancels = seed % 4 === 1
     this.harshness = this.pick([0.3, 1, 1, 2])
   }
 
