@@ -69,7 +69,7 @@ export const recover: Effect.Effect<
 > = Effect.gen(function* () {
   const [{ address, signer }, journal, provider] = yield* Effect.all([Account.Account, Journal, Provider.Provider])
   const lane = yield* laneFor(address)
-  yield* lane.resume(journal, signer, yield* provider.chainId)
+  yield* lane.recover(journal, signer, yield* provider.chainId)
   const entries = lane.open().flatMap((mover) => (mover.journal() === journal ? [mover.state().entry] : []))
   return entries.filter(isSigned).map(pendingOf)
 })

@@ -520,6 +520,19 @@ describe("on a node that keeps only its newest state", () => {
     })
   )
 
+  it.scopedLive("takes another nonce when a stale count gave it one that was used long ago", () =>
+    Effect.gen(function* () {
+      const { provide, proxy, devnet, outside, balance, mined } = yield* pruned
+      const to = stranger()
+      yield* outside({ nonce: 0 })
+      yield* devnet.mine(70)
+      yield* devnet.setAutomine(true)
+      yield* proxy.intercept("eth_getTransactionCount", () => Effect.succeed("0x0"), { times: 1 })
+      yield* provide(send({ to, value: 5n }))
+      expect([yield* balance(to), yield* mined]).toEqual([5n, 2])
+    })
+  )
+
   it.scopedLive("reads the blocks ever more rarely for a nonce that it cannot trace", () =>
     Effect.gen(function* () {
       const { provide, proxy, devnet, outside } = yield* pruned

@@ -77,10 +77,11 @@ it.scopedLive("makes a key come true again when a reorg has undone it", () =>
   }).pipe(withJournal)
 )
 
-it.scopedLive("recovers what an earlier Provider left open, with no new send", () =>
+it.scopedLive("recovers what another Provider has left open since the last time, with no new send", () =>
   Effect.gen(function* () {
     const { layer, provide, devnet, balance } = yield* rig("key", { automine: false })
     const to = stranger()
+    expect(yield* provide(Send.recover)).toEqual([])
     const { hash } = yield* Effect.provide(submit({ to, value: 1n }), layer)
     yield* devnet.dropTransaction(hash)
     yield* devnet.setAutomine(true)

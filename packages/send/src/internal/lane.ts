@@ -40,12 +40,14 @@ export interface Lane {
   readonly known: () => ReadonlyArray<Mover>
   /** Whether any send is about to take a nonce, or may yet give one back. */
   readonly isBusy: () => boolean
-  /** Resumes a Journal's open sends, the first time that it is seen. */
-  readonly resume: (
+  /** Resumes a Journal's open sends. */
+  readonly recover: (
     journal: Journal,
     signer: Account.Signer,
     chainId: number
   ) => Effect.Effect<void, JournalError | ProviderError>
+  /** As `recover`, but only the first time that a Journal is seen. */
+  readonly resume: Lane["recover"]
   /** Asks the node for its count of nonces, unless the open sends make that needless. */
   readonly sync: Effect.Effect<void, ProviderError>
   /** Takes a nonce and sets the send going. `undefined` when its id is in use, or its gap has closed. */
@@ -80,6 +82,7 @@ const makeLane = (from: Address): Effect.Effect<Lane, never, Scope.Scope | Provi
     const last = yield* Effect.scopeWith((scope) => Scope.fork(scope, ExecutionStrategy.sequential))
     const site = yield* makeSite(from)
     const reserving = yield* Effect.makeSemaphore(1)
+    const inTurn: Site["run"] = (effect) => site.run(reserving.withPermits(1)(effect))
     const ownJournal = makeMemory()
     const open = new Map<string, Mover>()
     const recent: Array<Mover> = []
@@ -160,8 +163,7 @@ const makeLane = (from: Address): Effect.Effect<Lane, never, Scope.Scope | Provi
       return move(journal, launch.signer, Machine.authored(entry, site.pollMillis, site.now()), launch.terms)
     })
 
-    const resume = Effect.fnUntraced(function* (journal: Journal, signer: Account.Signer, chainId: number) {
-      if (resumed.has(journal)) return
+    const recover = Effect.fnUntraced(function* (journal: Journal, signer: Account.Signer, chainId: number) {
       // One without a version may be another live process's, so it is left to the healer.
       for (const entry of yield* journal.unsettled(laneOf({ chainId, from }))) {
         if (entry.versions.length > 0) adopt(journal, signer, entry)
@@ -187,12 +189,15 @@ const makeLane = (from: Address): Effect.Effect<Lane, never, Scope.Scope | Provi
       known: () => [...open.values(), ...recent.filter((mover) => !mover.state().isWithdrawn)],
       moverOf: (entry) => open.get(entry.attempt),
       isBusy: () => gate.passing() > 0 || [...open.values()].some((mover) => mover.isFresh()),
+      recover: (...args) => inTurn(recover(...args)),
       resume: (journal, signer, chainId) =>
-        resumed.has(journal) ? Effect.void : site.run(reserving.withPermits(1)(resume(journal, signer, chainId))),
+        resumed.has(journal)
+          ? Effect.void
+          : inTurn(Effect.unless(recover(journal, signer, chainId), () => resumed.has(journal))),
       sync: Effect.suspend(() =>
         open.size === 0 || isInDoubt || site.isSharing("count") ? site.share("count", readCount) : Effect.void
       ),
-      launch: (launch) => site.run(reserving.withPermits(1)(reserve(launch)))
+      launch: (launch) => inTurn(reserve(launch))
     }
     return lane
   })

@@ -261,6 +261,10 @@ export const cancelWanted = (state: State, now: number): State => {
   return { ...state, cancel: "Wanted", ...(isSigned ? { broadcastAt: now } : { bumpAt: now }) }
 }
 
+/** Its nonce was used long before it was signed. With no transaction to name, only one that was never out can go on. */
+export const outdated = (state: State): State =>
+  state.exposure === "Contested" ? withdrawing(state, startOver) : state
+
 /** The chain shows its nonce used, or after a reorg no longer does. */
 export const observed = (state: State, inclusion: Inclusion | undefined, now: number): State => {
   if (inclusion === undefined) {

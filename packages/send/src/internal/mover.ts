@@ -289,6 +289,7 @@ export const makeMover = (options: MoverOptions): Mover => {
     state: () => state,
     claim: () => claimOf(state.entry, isCutOff),
     reload: options.isPrivate ? Effect.void : reload,
+    onOutdated: () => update(Machine.outdated),
     inclusion: () => state.inclusion,
     isDecided: () => Machine.isDecided(state),
     isWithdrawn: () => state.isWithdrawn,

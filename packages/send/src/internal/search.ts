@@ -35,6 +35,8 @@ export interface Subject {
   readonly claim: () => Claim
   /** Learns of the versions that other processes have signed. */
   readonly reload: Effect.Effect<void, JournalError>
+  /** Its nonce was used before it was signed, by a transaction too old to find. */
+  readonly onOutdated?: () => void
 }
 
 /** What the searches for one send have learnt so far. */
@@ -126,7 +128,7 @@ export const makeSearch = (from: Address): Effect.Effect<Search> =>
       })
 
     // Without old state, the blocks since the signature are read, a stretch in each round.
-    const scan = (claim: Claim, trail: Trail) =>
+    const scan = (subject: Subject, claim: Claim, trail: Trail) =>
       Effect.gen(function* () {
         if (trail.misses < (trail.rescanAt ?? 0)) return undefined
         const last = (yield* head).number
@@ -141,11 +143,17 @@ export const makeSearch = (from: Address): Effect.Effect<Search> =>
         if (trail.scanned !== undefined) return undefined
         trail.rescanAt = 2 * trail.misses
         // A block may carry a delegation that is void, so one counts only if nothing else has used the nonce.
-        if (trail.delegatedAt === undefined || (yield* countAt(last)) <= claim.nonce) return undefined
-        return yield* userIn(trail.delegatedAt, claim.nonce)
+        if (trail.delegatedAt !== undefined && (yield* countAt(last)) > claim.nonce) {
+          return yield* userIn(trail.delegatedAt, claim.nonce)
+        }
+        yield* Effect.logWarning("A send's nonce is used, and the node is too short of history to tell by what").pipe(
+          Effect.annotateLogs({ nonce: claim.nonce })
+        )
+        if (claim.since !== undefined && (yield* countAt(claim.since.number)) > claim.nonce) subject.onOutdated?.()
+        return undefined
       })
 
-    const locate = (claim: Claim, trail: Trail) =>
+    const locate = (subject: Subject, claim: Claim, trail: Trail) =>
       Effect.gen(function* () {
         const known = trail.blockNumber ?? claim.recordedAt
         const again = known === undefined ? undefined : yield* userIn(known, claim.nonce)
@@ -153,7 +161,7 @@ export const makeSearch = (from: Address): Effect.Effect<Search> =>
         return yield* Effect.catchIf(
           bisect(claim.nonce),
           (error) => error._tag === "NodeError" && error.kind !== "BlockNotFound" && !error.isTransient,
-          () => scan(claim, trail)
+          () => scan(subject, claim, trail)
         )
       })
 
@@ -189,7 +197,7 @@ export const makeSearch = (from: Address): Effect.Effect<Search> =>
         if (receipt !== undefined) return yield* judge(before, trail, receipt)
         // A receipt is often a moment late, and reading blocks costs more than asking again.
         if (!isUsed || ++trail.misses < 2) return undefined
-        const found = yield* locate(before, trail)
+        const found = yield* locate(subject, before, trail)
         if (found === undefined) return undefined
         const { block, transaction } = found
         trail.blockNumber = block.number
