@@ -1,6 +1,6 @@
 import { describe, expect, it } from "@effect/vitest"
 import { Blocks, Checkpoints, Logs, Provider, Source, TransportError } from "@effect-web3/provider"
-import { Effect, Either, FastCheck, Fiber, Logger, LogLevel, Metric, Option, Stream } from "effect"
+import { Clock, Effect, Either, FastCheck, Fiber, Logger, LogLevel, Metric, Option, Stream } from "effect"
 import { hasShared, readShared } from "~test/needs"
 import { hintOf } from "../src/internal/rangeSize.js"
 import { Ledger } from "./support/ledger.js"
@@ -317,6 +317,20 @@ describe("a stream", () => {
     } as const
     expect(await troubled("eth_getLogs", new TransportError(fields), 3)).toBe(21)
     expect(await troubled("eth_getLogs", new TransportError(fields), 60)).toBe("eth_getLogs: 404")
+  })
+
+  it("outlasts an outage in which a gateway answers everything with an error of its own", async () => {
+    const chain = new ModelChain()
+    chain.mineMany(1000)
+    const node = Provider.layerTransport((method, params) =>
+      Effect.flatMap(Clock.currentTimeMillis, (now) =>
+        chain.calls.includes("eth_getLogs") && now < 600_000
+          ? Provider.nodeError({ method, code: -32603, message: "Internal error" })
+          : chain.answer(method, params)
+      )
+    )
+    const backfill = dataOf(Logs.stream({ address: emitter, fromBlock: 0n, toBlock: 1000n }))
+    expect(await inVirtualTime(Effect.provide(backfill, node))).toEqual(chain.expected())
   })
 
   it.each([

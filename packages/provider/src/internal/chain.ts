@@ -75,6 +75,15 @@ const isDoubtful = (error: ProviderError): boolean =>
 export const makePatience = (provider: Provider) => {
   let failures = 0
   let doubtful = 0
+  // A node that cannot even tell its head is down, in whatever words it says so.
+  const isDown = Effect.match(headerAt(provider, "latest"), {
+    onSuccess: () => false,
+    onFailure: (error) => error._tag === "Lag" || error.isTransient || isDoubtful(error)
+  })
+  const isHopeless = (error: ProviderError): Effect.Effect<boolean> =>
+    isDoubtful(error)
+      ? Effect.map(isDown, (isDown) => !isDown && ++doubtful >= mostDoubtfulTries)
+      : Effect.succeed(!error.isTransient)
   return {
     reset: (): void => {
       failures = 0
@@ -82,9 +91,7 @@ export const makePatience = (provider: Provider) => {
     },
     endure: (error: ProviderError | Lag): Effect.Effect<void, ProviderError> =>
       Effect.gen(function* () {
-        if (error._tag !== "Lag" && (isDoubtful(error) ? ++doubtful >= mostDoubtfulTries : !error.isTransient)) {
-          return yield* Effect.fail(error)
-        }
+        if (error._tag !== "Lag" && (yield* isHopeless(error))) return yield* Effect.fail(error)
         if (++failures % 16 === 8) yield* Effect.logWarning(`A stream is held up, and keeps trying: ${error.message}`)
         const intervals = Math.min(2 ** (failures - 3), 8)
         yield* Effect.sleep(Duration.toMillis(provider.pollInterval) * intervals)
