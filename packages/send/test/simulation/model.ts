@@ -55,6 +55,8 @@ export class Model {
   readonly everMined = new Map<Hex, Block>()
   readonly pool = new Map<number, Tx>()
   baseFee = 100n
+  /** How many blocks below its head a node keeps the state of. */
+  stateDepth = Number.POSITIVE_INFINITY
 
   constructor() {
     for (let block = 0; block < 6; block++) this.mine()
@@ -126,6 +128,7 @@ export class Model {
     const stateOf = (id?: string) => {
       const block = blockOf(id)
       if (block === undefined) throw new Refusal("header not found")
+      if (chain.length - 1 - block.number > this.stateDepth) throw new Refusal("missing trie node")
       return block
     }
     const txJson = (tx: Tx) => ({

@@ -24,6 +24,7 @@ export class World {
   constructor(seed: number) {
     this.state = Math.imul(seed + 1, 0x9e3779b1) >>> 0
     this.hasCancels = seed % 4 === 1
+    if (seed % 5 === 2) this.model.stateDepth = 1
     this.harshness = this.pick([0.3, 1, 1, 2])
   }
 
