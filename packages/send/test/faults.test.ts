@@ -278,7 +278,12 @@ describe.each(["key", "node", "personal"] as const)("a broadcast that got throug
     )
   }
 
-  for (const message of ["nonce too low", "already known", "internal error"]) {
+  for (const message of [
+    "nonce too low",
+    "already known",
+    "internal error",
+    "1 node timed out, 1 said: txpool is full"
+  ]) {
     it.scopedLive(`pays once when the first answer to an accepted broadcast is "${message}"`, () =>
       Effect.gen(function* () {
         const { provide, proxy, broadcast, balance, mined } = yield* rig(signing)

@@ -160,6 +160,10 @@ const definite: ReadonlySet<NodeError["kind"]> = new Set([
   "MethodNotFound"
 ])
 
+// A gateway that has tried several nodes may quote one's refusal beside another's silence.
+const isDefinite = ({ kind, message }: NodeError): boolean =>
+  definite.has(kind) && !/timed? ?out|deadline exceeded/i.test(message)
+
 const incurable: ReadonlySet<NodeError["kind"]> = new Set([
   "InsufficientFunds",
   "IntrinsicGasTooLow",
@@ -183,7 +187,7 @@ const firstAnswer = (state: State, error: ProviderError, wasQueued: boolean, now
   if (error._tag === "TransportError" && !error.mayHaveArrived) {
     return error.isTransient ? missed(state, now) : { ...state, withdrawal: error }
   }
-  if (error._tag !== "NodeError" || !definite.has(error.kind)) return undefined
+  if (error._tag !== "NodeError" || !isDefinite(error)) return undefined
   if (error.kind === "NonceTooHigh" && wasQueued && !state.entry.isPinned) return missed(state, now)
   return { ...state, withdrawal: new Rejected({ kind: error.kind, cause: error }) }
 }
