@@ -1,5 +1,5 @@
 import type { JsonRpc } from "@effect-web3/jsonrpc"
-import { Config, type ConfigError, Effect, Layer, Redacted, type Scope } from "effect"
+import { Config, type ConfigError, Effect, Layer, type Scope } from "effect"
 import { Burrow, connect, type Options } from "./internal/grpc/connection.js"
 
 export { Burrow, type Options, type Tls } from "./internal/grpc/connection.js"
@@ -18,8 +18,8 @@ export const make = (urlOrOptions: JsonRpc.Url | Options = defaultUrl): Effect.E
 export const layer = (urlOrOptions?: JsonRpc.Url | Options): Layer.Layer<Burrow> =>
   Layer.scoped(Burrow, make(urlOrOptions))
 
-/** The node at `BURROW_URL`, or the default one. */
+/** The node at `BURROW_URL`. */
 export const layerConfig: Layer.Layer<Burrow, ConfigError.ConfigError> = Layer.scoped(
   Burrow,
-  Effect.flatMap(Config.withDefault(Config.redacted("BURROW_URL"), Redacted.make(defaultUrl)), make)
+  Effect.flatMap(Config.string("BURROW_URL"), make)
 )

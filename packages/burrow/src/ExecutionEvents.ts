@@ -14,7 +14,7 @@ export const stream: Streaming<M.BlocksRequest, M.StreamEvent> = resumable<M.Str
 /** A committed transaction. With `Wait`, the call lasts until the commit or its deadline. */
 export const tx: Unary<M.TxRequest, M.TxExecution> = read("rpcevents.ExecutionEvents/Tx")
 
-/** The matching events of each block that has some. Reverted transactions are left out. */
+/** The matching events of each block that has some. Reverted transactions are left out, reverted inner calls are not. */
 export const events: Streaming<M.BlocksRequest, M.EventsResponse> = resumable<M.EventsResponse>(
   "rpcevents.ExecutionEvents/Events",
   ({ Height }) => ({ height: Height, endsBlock: true })

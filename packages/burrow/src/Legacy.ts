@@ -1,5 +1,5 @@
 import type { JsonRpc } from "@effect-web3/jsonrpc"
-import { Config, type ConfigError, Effect, Layer, Redacted, type Scope } from "effect"
+import { Config, type ConfigError, Effect, Layer, type Scope } from "effect"
 import { connect, Legacy, type Options } from "./internal/legacy/client.js"
 
 export { Legacy, type Options } from "./internal/legacy/client.js"
@@ -20,8 +20,8 @@ export const make = (urlOrOptions: JsonRpc.Url | Options = defaultUrl): Effect.E
 export const layer = (urlOrOptions?: JsonRpc.Url | Options): Layer.Layer<Legacy> =>
   Layer.scoped(Legacy, make(urlOrOptions))
 
-/** The node at `BURROW_LEGACY_URL`, or the default one. */
+/** The node at `BURROW_LEGACY_URL`. */
 export const layerConfig: Layer.Layer<Legacy, ConfigError.ConfigError> = Layer.scoped(
   Legacy,
-  Effect.flatMap(Config.withDefault(Config.redacted("BURROW_LEGACY_URL"), Redacted.make(defaultUrl)), make)
+  Effect.flatMap(Config.string("BURROW_LEGACY_URL"), make)
 )

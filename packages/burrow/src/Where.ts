@@ -32,6 +32,14 @@ export interface Where {
   readonly joiner?: "AND" | "OR" | undefined
 }
 
+/** The node finds these only by their path in the event. */
+const paths: Partial<Record<Tag, string>> = {
+  Caller: "Call.CallData.Caller",
+  Callee: "Call.CallData.Callee",
+  Origin: "Call.Origin",
+  StackDepth: "Call.StackDepth"
+}
+
 const refuse = (message: string) => Either.left(new InvalidQuery({ message }))
 const among = (tags: ReadonlyArray<string>, tag: string): boolean => tags.includes(tag)
 const addressInId = /^(Log|Acc)\/(?:0x)?([0-9a-fA-F]{40})(?=\/|$)/
@@ -56,6 +64,9 @@ const literal = (tag: string, operator: string, value: unknown): Either.Either<s
     return refuse(`${JSON.stringify(tag)} is not a known tag, and the node would match nothing`)
   }
   if (/[<>]/.test(operator)) return refuse(`${tag} is not a number, and has no order`)
+  if (tag === "PublicKey" && operator !== "CONTAINS") {
+    return refuse("The node compares a PublicKey as JSON, which no value equals. Use Where.contains")
+  }
   if (!isText) return hexLiteral(tag, value, operator !== "CONTAINS")
   if (typeof value !== "string" || /\p{Surrogate}/u.test(value)) return refuse(`${tag} takes well-formed text`)
   if (/['"]/.test(value)) return refuse(`${tag}: a query cannot hold ' or ". Filter the results instead`)
@@ -67,7 +78,7 @@ const comparison =
   (operator: string) =>
   (tag: Tag, value: unknown): Where => ({
     _tag: "Where",
-    text: Either.map(literal(tag, operator, value), (text) => `${tag} ${operator} ${text}`)
+    text: Either.map(literal(tag, operator, value), (text) => `${paths[tag] ?? tag} ${operator} ${text}`)
   })
 
 /** The tag has this value. */

@@ -2,11 +2,25 @@ import { execFileSync, spawnSync } from "node:child_process"
 import { fileURLToPath } from "node:url"
 import { inspect } from "node:util"
 import { describe, expect, it } from "@effect/vitest"
-import { Chunk, Effect, Either, Fiber, Redacted, Schedule, Stream } from "effect"
+import {
+  Chunk,
+  type ConfigError,
+  ConfigProvider,
+  Effect,
+  Either,
+  Fiber,
+  type Layer,
+  Redacted,
+  Schedule,
+  Stream
+} from "effect"
+import { Abi } from "effect-web3"
 import {
   Burrow,
+  Contract,
   ExecutionEvents,
   KeyService,
+  Legacy,
   type Messages,
   Query,
   runBurrow,
@@ -14,7 +28,7 @@ import {
   Where
 } from "effect-web3/burrow"
 import { hasService } from "~test/needs"
-import { type Call, serve, serveMethods } from "./grpcServer.js"
+import { bytes, type Call, serve, serveMethods } from "./grpcServer.js"
 
 const on = (url: string, options?: Partial<Burrow.Options>) =>
   Effect.provide(Burrow.layer({ url, retry: Schedule.recurs(2), reconnect: Schedule.recurs(50), ...options }))
@@ -196,6 +210,50 @@ describe("streams", () => {
     })
   )
 
+  // As Burrow's event server does: it fills in missed blocks only up to the end, and STREAM is the height at the call.
+  it.scopedLive("miss no block that is committed while history is read", () =>
+    Effect.gen(function* () {
+      const address = `0x${"ab".repeat(20)}` as const
+      const abi = ["event Ping()"] as const
+      const Log = { Address: bytes(address), Topics: [bytes(Abi.event(abi[0]).topic)] }
+      const url = yield* serveMethods({
+        Status,
+        Events: ({ request: { BlockRange }, send }) => {
+          const end = BlockRange.End.Type === "STREAM" ? 4 : Number(BlockRange.End.Index)
+          for (const Height of [3, 4, 5, 6].filter((height) => height <= end || height === 6)) {
+            send({ Height, Events: [{ Header: { Height }, Log }] })
+          }
+        }
+      })
+      const heights = Contract.make(abi, address)
+        .events.Ping({}, { fromBlock: 3n })
+        .pipe(
+          Stream.map(({ log }) => log.blockNumber),
+          Stream.takeUntil((height) => height === 6n)
+        )
+      expect([...(yield* Stream.runCollect(heights).pipe(on(url)))]).toEqual([3n, 4n, 5n, 6n])
+    })
+  )
+
+  // The node ends a call that follows the chain with status OK, whatever the reason.
+  it.scopedLive.each([4, 6])("do not end before their last block (the node stops at height %i)", (stoppedAt) =>
+    Effect.gen(function* () {
+      let [height, calls] = [4, 0]
+      const url = yield* serveMethods({
+        Status: (call) => call.reply({ SyncInfo: { LatestBlockHeight: height } }),
+        Events: (call) => {
+          const last = calls++ === 0 ? 4 : 6
+          for (const Height of heights(call.request.BlockRange)) if (Height <= last) call.send({ Height })
+          height = Math.max(last, stoppedAt)
+          call.end()
+        }
+      })
+      const blocks = ExecutionEvents.events({ BlockRange: { Start: { Index: 3n }, End: { Index: 6n } } })
+      const seen = yield* Stream.runCollect(blocks).pipe(on(url))
+      expect([...seen].map(({ Height }) => Height)).toEqual([3n, 4n, 5n, 6n])
+    })
+  )
+
   it.scopedLive("fail a list that stays silent", () =>
     Effect.gen(function* () {
       const url = yield* serve(() => {})
@@ -225,3 +283,13 @@ it("has generated code that matches the .proto files", () => {
     stderr: ""
   })
 })
+
+it.effect("names the variable that layerConfig lacks", () =>
+  Effect.gen(function* () {
+    const layers = { BURROW_URL: Burrow.layerConfig, BURROW_LEGACY_URL: Legacy.layerConfig }
+    for (const [name, layer] of Object.entries<Layer.Layer<never, ConfigError.ConfigError>>(layers)) {
+      const build = Effect.withConfigProvider(Effect.provide(Effect.void, layer), ConfigProvider.fromJson({}))
+      expect(String(yield* Effect.flip(build))).toContain(name)
+    }
+  })
+)

@@ -74,7 +74,19 @@ describe("Where", () => {
     fc.assert(property, runs)
   })
 
+  it("names the fields of a call by their path in the event", () => {
+    const [address, upper] = [`0x${"ab".repeat(20)}`, "AB".repeat(20)] as const
+    const parties = (["Caller", "Callee", "Origin"] as const).map((tag) => Where.eq(tag, address))
+    expect(Either.getOrThrow(Where.and(...parties, Where.gt("StackDepth", 0)).text).split(" AND ")).toEqual([
+      `Call.CallData.Caller = '${upper}'`,
+      `Call.CallData.Callee = '${upper}'`,
+      `Call.Origin = '${upper}'`,
+      "Call.StackDepth > 0"
+    ])
+  })
+
   it("refuses what would silently match nothing", () => {
+    expect(complaint(Where.eq("PublicKey", `0x${"ab".repeat(32)}`).text)).toContain("Where.contains")
     // @ts-expect-error the tag is EVMCode
     expect(complaint(Where.contains("Code", "0x60").text)).toContain("not a known tag")
     expect(complaint(Where.eq("Log1", "0xab").text)).toContain("32 bytes")

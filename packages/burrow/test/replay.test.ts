@@ -7,13 +7,20 @@ import { fromRecorded, grpc, hex, withoutZeros } from "./recordings.js"
 
 const recorded = (name: string) => grpc.calls.find((call: any) => call.name === name)
 
+/** The status was recorded at height 1, before the blocks that the other recordings read. */
+const laterStatus = () => {
+  const status = { ChainID: grpc.chainId, SyncInfo: { LatestBlockHeight: 100 } }
+  const hex = Buffer.from(protos.lookupType("rpc.ResultStatus").encode(status).finish()).toString("hex")
+  return { ...recorded("status"), responses: [{ hex }] }
+}
+
 /** Answers only requests that equal one of these recordings byte for byte. Any other fails the test. */
 const replaying = (...calls: Array<any>) =>
   Effect.gen(function* () {
     const strangers: Array<string> = []
     yield* Effect.addFinalizer(() => Effect.sync(() => expect(strangers).toEqual([])))
     const url = yield* serve((exchange) => {
-      const call = [...calls.map((each) => recorded(each) ?? each), recorded("status")].find(
+      const call = [...calls.map((each) => recorded(each) ?? each), laterStatus()].find(
         ({ path, request }) => path === exchange.path && bytes(request.hex).equals(exchange.bytes)
       )
       if (!call) return exchange.end(3, `${strangers.push(`${exchange.path} ${exchange.bytes.toString("hex")}`)}`)
@@ -89,7 +96,13 @@ describe.runIf(hasShared("burrow/grpc.json"))("the recordings of a 0.34.4 node",
   const addressOf = (name: string) => hex(grpc.accounts[name].address)
   const store = () => Contract.make(abi, hex(grpc.contract.address))
   const lastWord = (name: string) => BigInt(hex(recorded(name).request.json.Data.slice(-64)))
-  const as = (who: string, ...names: Array<string>) =>
+  /** A recorded execution as the answer of `Tx` for its hash. */
+  const askedByHash = (name: string) => ({
+    ...recorded(name),
+    path: recorded("tx, waiting").path,
+    request: { hex: `0A20${recorded(name).responses[0].json.Header.TxHash}` }
+  })
+  const as = (who: string, ...names: Array<unknown>) =>
     Effect.provide(Layer.merge(Keys.layerNode(addressOf(who)), replaying("account contract", ...names)))
 
   it.live("deploys with metadata, and finds the ABI again", () =>
@@ -166,7 +179,7 @@ describe.runIf(hasShared("burrow/grpc.json"))("the recordings of a 0.34.4 node",
         [addressOf("alice"), 3n],
         [addressOf("sam"), 8n]
       ])
-    }).pipe(as("alice", "logs by address and topic"))
+    }).pipe(as("alice", "logs by address and topic", ...["call with event", "tx, waiting"].map(askedByHash)))
   )
 
   it.live("reads and deletes names, and prices a lease as the node does", () =>

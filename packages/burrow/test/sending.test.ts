@@ -192,6 +192,57 @@ describe("Contract", () => {
     })
   )
 
+  it.scopedLive("nests parameters as Ethereum's withParam does", () =>
+    Effect.gen(function* () {
+      const { accepted, run } = yield* setUp()
+      const outer = Burrow.withParam({ value: 5n, fee: 2n })
+      yield* run(fund.write.give().pipe(Burrow.withParam({ value: undefined, fee: 1n }), outer))
+      yield* run(outer(Burrow.withParam(fund.write.take(1n), ({ fee }) => ({ fee }))))
+      expect(accepted().map(({ Input }) => Input.Amount)).toEqual([6, 2])
+    })
+  )
+
+  it.scopedLive("does not simulate a payment, which the node would leave out", () =>
+    Effect.gen(function* () {
+      const { run } = yield* setUp({ CallTxSim: (call) => call.reply({}) })
+      expect(yield* run(fund.simulate.give())).toBeUndefined()
+      const error = yield* Effect.flip(run(Burrow.withParam(fund.simulate.give(), { value: 5n })))
+      expect(error).toMatchObject({ _tag: "InvalidTransaction", message: expect.stringContaining("without its value") })
+    })
+  )
+
+  // The node lists a call after its logs and inner calls. A revert marks the call, and not its logs.
+  it.scopedLive("leaves out the logs of an inner call that reverted, though the transaction succeeded", () =>
+    Effect.gen(function* () {
+      const [router, helper] = ["11".repeat(20), "22".repeat(20)]
+      const Topics = [Abi.event(abi[5]).topic, word(BigInt(payee))].map(bytes)
+      const gave = (amount: bigint) => ({ Log: { Address: bytes(payee), Topics, Data: bytes(word(amount)) } })
+      const called = (callee: string, StackDepth: number, Exception?: object) => ({
+        Header: { Exception },
+        Call: { CallData: { Callee: bytes(callee) }, StackDepth }
+      })
+      const revert = { Code: 17 }
+      const Events = [
+        [gave(1n), called(payee, 1)],
+        [gave(2n), called(payee, 2), called(helper, 1, revert)],
+        [gave(3n), called(helper, 2, revert), gave(4n), called(payee, 1)],
+        [gave(5n), called(payee, 1, revert)],
+        [called(router, 0)]
+      ]
+        .flat()
+        .map((event: any, Index) => ({ ...event, Header: { ...event.Header, Index, TxHash: bytes(word(9n)) } }))
+      const { run } = yield* setUp({
+        Tx: (call) => call.reply({ Events }),
+        Events: (call) => call.reply({ Height: 9, Events: Events.filter(({ Log }) => Log) })
+      })
+      const inReceipt = fund.logs.Gave(yield* run(fund.write.give()))
+      const streamed = yield* run(Stream.runCollect(fund.events.Gave({}, { fromBlock: 9n, toBlock: 9n })))
+      for (const events of [inReceipt, [...streamed]]) {
+        expect(events.map(({ args }) => args.amount)).toEqual([1n, 3n, 4n])
+      }
+    })
+  )
+
   it.scopedLive("decodes custom errors, and narrows the error type as they are caught", () =>
     Effect.gen(function* () {
       const { run, state } = yield* setUp()
@@ -238,7 +289,7 @@ describe("Contract", () => {
       expect((yield* Effect.flip(first({})))._tag).toBe("AbiError")
       const upper = "AB".repeat(20)
       expect(requests[0]).toEqual({
-        BlockRange: { Start: { Index: "10" }, End: { Type: "STREAM" } },
+        BlockRange: { Start: { Index: "10" }, End: { Index: String(2n ** 62n) } },
         Query:
           `EventType = 'LogEvent' AND Address = '${upper}' AND Log0 = '${topic.slice(2).toUpperCase()}' AND ` +
           `(Log1 = '${upper.padStart(64, "0")}' OR Log1 = '${"0".repeat(64)}')`

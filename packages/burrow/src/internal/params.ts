@@ -20,10 +20,20 @@ export class CurrentParams extends Context.Reference<CurrentParams>()("@effect-w
   defaultValue: (): Params => ({})
 }) {}
 
-/** Sets parameters for the calls and sends inside an effect, and the fibers that it forks. The inner one wins. */
+type Patch = Params | ((params: Params) => Params)
+
+const apply = (outer: Params, patch: Patch): Params =>
+  typeof patch === "function"
+    ? patch(outer)
+    : { ...outer, ...Object.fromEntries(Object.entries(patch).filter(([, value]) => value !== undefined)) }
+
+/**
+ * Sets parameters for the calls and sends inside an effect, and the fibers that it forks. The inner one wins. A function
+ * replaces the parameters, so it can also remove some.
+ */
 export const withParam: {
-  (patch: Params): <A, E, R>(self: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R>
-  <A, E, R>(self: Effect.Effect<A, E, R>, patch: Params): Effect.Effect<A, E, R>
-} = dual(2, <A, E, R>(self: Effect.Effect<A, E, R>, patch: Params) =>
-  Effect.flatMap(CurrentParams, (outer) => Effect.provideService(self, CurrentParams, { ...outer, ...patch }))
+  (patch: Patch): <A, E, R>(self: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R>
+  <A, E, R>(self: Effect.Effect<A, E, R>, patch: Patch): Effect.Effect<A, E, R>
+} = dual(2, <A, E, R>(self: Effect.Effect<A, E, R>, patch: Patch) =>
+  Effect.flatMap(CurrentParams, (outer) => Effect.provideService(self, CurrentParams, apply(outer, patch)))
 )

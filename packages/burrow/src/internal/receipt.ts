@@ -23,7 +23,7 @@ export interface Receipt {
   /** The contract that it created. */
   readonly contractAddress?: Address | undefined
   readonly returnData: Hex
-  /** Empty if it failed. */
+  /** Empty if it failed, and without those of inner calls that reverted. */
   readonly logs: ReadonlyArray<Log>
   /** All that the node said. */
   readonly execution: TxExecution
@@ -43,16 +43,38 @@ export const logsOf = (events: ReadonlyArray<Event>): Array<Log> =>
       : []
   )
 
+/**
+ * A transaction's logs, less those that a revert undid: the node lists them like any others. It lists each call at its
+ * end, and does not say where it began. So a log is taken for that of the innermost open call of its contract.
+ */
+export const lastingLogs = ({ Events, Exception }: TxExecution): Array<Log> => {
+  if (Exception) return []
+  let open: Array<{ readonly callee: Address | undefined; readonly depth: bigint; readonly isUndone: boolean }> = []
+  const lasting: Array<Event> = []
+  for (const event of Events.toReversed()) {
+    const { Call, Header, Log } = event
+    if (Call) {
+      open = open.filter(({ depth }) => depth < Call.StackDepth)
+      const isUndone = Header?.Exception !== undefined || open.at(-1)?.isUndone === true
+      open.push({ callee: Call.CallData?.Callee, depth: Call.StackDepth, isUndone })
+    } else if (Log) {
+      const place = open.findLastIndex(({ callee }) => callee === Log.Address)
+      if (place >= 0) open.length = place + 1
+      if (!open.at(-1)?.isUndone) lasting.push(event)
+    }
+  }
+  return logsOf(lasting.reverse())
+}
+
 const receiptOf = (execution: TxExecution): Receipt => {
-  const { Events, Exception, Header, Receipt, Result } = execution
+  const { Exception, Header, Receipt, Result } = execution
   return {
     transactionHash: Header?.TxHash ?? "0x",
     blockNumber: Header?.Height ?? 0n,
     gasUsed: Result?.GasUsed ?? 0n,
     contractAddress: Receipt?.CreatesContract && !Exception ? Receipt.ContractAddress : undefined,
     returnData: Result?.Return ?? "0x",
-    // The node lists the logs of a failed transaction like any others.
-    logs: Exception ? [] : logsOf(Events),
+    logs: lastingLogs(execution),
     execution
   }
 }

@@ -77,6 +77,7 @@ export const simulate = ({ abi, address }: Target, call: Either.Either<Abi.Call,
     const { Amount, Fee } = isView(method)
       ? { Amount: 0n, Fee: 0n }
       : yield* payment(method.signature, method.stateMutability === "payable")
+    if (Amount > Fee) return yield* malformed("The node would simulate this call without its value")
     const Input = { Address: caller, Amount }
     const execution = yield* Transact.callTxSim({ Input, Address: address, GasLimit: gasLimit, Fee, Data: data })
     const outcome = outcomeOf(execution, false)

@@ -1,10 +1,12 @@
 import { Abi } from "@effect-web3/abi"
-import { Array as Arr, Effect, Either, Option, Stream } from "effect"
+import { Array as Arr, Effect, Either, Option, Schedule, Stream } from "effect"
 import * as ExecutionEvents from "../../ExecutionEvents.js"
 import type { BlockRange, Input } from "../../Messages.js"
 import * as Where from "../../Where.js"
-import { latestHeight } from "../grpc/resume.js"
-import { type Log, logsOf } from "../receipt.js"
+import { Burrow } from "../grpc/connection.js"
+import { farEnd, latestHeight } from "../grpc/resume.js"
+import { type Log, lastingLogs, logsOf } from "../receipt.js"
+import { isCut } from "../retry.js"
 import type { Target } from "./calls.js"
 import type { EventOptions, Events } from "./model.js"
 
@@ -38,6 +40,18 @@ const queryOf = ({ address }: Target, filters: ReadonlyArray<Abi.Topics>): Where
   return Where.and(Where.eq("EventType", "LogEvent"), Where.eq("Address", address), ...topics)
 }
 
+/** The node leaves out reverted transactions, but not reverted inner calls. Only the whole transaction shows those. */
+const lasting = (logs: Arr.NonEmptyArray<Log>) =>
+  Effect.gen(function* () {
+    const TxHash = logs[0].transactionHash
+    // A log that was restored from a dump has no transaction.
+    if (TxHash === "0x") return logs
+    const { reconnect } = (yield* Burrow).connection
+    const execution = yield* Effect.retry(ExecutionEvents.tx({ TxHash }), Schedule.whileInput(reconnect, isCut))
+    const indexes = new Set(lastingLogs(execution).map(({ index }) => index))
+    return logs.filter(({ index }) => indexes.has(index))
+  })
+
 export const streamEvents = (
   target: Target,
   events: ReadonlyArray<Abi.Event>,
@@ -57,14 +71,15 @@ export const streamEvents = (
     )
     const BlockRange: Input<BlockRange> = {
       Start: fromBlock === 0n ? { Type: "FIRST" } : { Index: fromBlock ?? (yield* latestHeight) + 1n },
-      End: toBlock === undefined ? { Type: "STREAM" } : toBlock === "latest" ? { Type: "LATEST" } : { Index: toBlock }
+      End: toBlock === "latest" ? { Type: "LATEST" } : { Index: toBlock ?? farEnd }
     }
     const Query = queryOf(
       target,
       suited.map(({ topics }) => topics)
     )
     return ExecutionEvents.events({ BlockRange, Query }).pipe(
-      Stream.mapConcat((block) => logsOf(block.Events)),
+      Stream.mapConcat((block) => Object.values(Arr.groupBy(logsOf(block.Events), (log) => log.transactionHash))),
+      Stream.mapConcatEffect(lasting),
       Stream.mapEffect((log) =>
         onUndecodable === "skip" ? Either.orElse(decode(log), () => Either.right(Option.none())) : decode(log)
       ),

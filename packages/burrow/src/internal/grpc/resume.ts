@@ -15,6 +15,12 @@ export interface Place {
 
 export const latestHeight = Effect.map(Query.status(), (status) => status.SyncInfo?.LatestBlockHeight ?? 0n)
 
+/**
+ * A height that no chain reaches. The node fills in the blocks that it has missed only up to a range's end, and takes
+ * STREAM for the height at the call. So with STREAM it loses those that are committed while it replays history.
+ */
+export const farEnd = 2n ** 62n
+
 const heightOf = (bound: Input<Bound> | undefined, latest: bigint): bigint => {
   if (!bound) return latest
   const { Index = 0n, Type = "ABSOLUTE" } = bound
@@ -32,17 +38,16 @@ export const resumable =
       // Bounds such as LATEST must mean the same block after a cut as before it.
       const latest = yield* latestHeight
       const { End, Start } = request.BlockRange ?? {}
-      const isEndless = End?.Type === "STREAM"
+      const end = End?.Type === "STREAM" ? farEnd : heightOf(End, latest)
       let height: bigint | undefined
       let seen = 0
       let isFirstCall = true
 
       const rest = () => {
         const from = height ?? heightOf(Start, latest)
-        const to = seen > 0 ? Big.max(from, heightOf(End, latest)) : heightOf(End, latest)
-        if (!isEndless && from > to) return Stream.empty
-        const BlockRange = { Start: { Index: from }, End: isEndless ? End : { Index: to } }
-        return streamOnce<A>(method, { ...request, BlockRange })
+        const to = seen > 0 ? Big.max(from, end) : end
+        if (from > to) return Stream.empty
+        return streamOnce<A>(method, { ...request, BlockRange: { Start: { Index: from }, End: { Index: to } } })
       }
 
       const oneCall = Stream.suspend(() => {
@@ -61,8 +66,10 @@ export const resumable =
 
       const detail = "the node ended the stream"
       const ended = new TransportError({ reason: "Disconnected", method, detail, mayHaveArrived: true })
+      // A call that follows the chain ends with status OK also when the node stops, so the rest is read as history.
+      const remainder = Stream.flatMap(latestHeight, (now) => (now < end ? Stream.fail(ended) : oneCall))
       return oneCall.pipe(
-        Stream.concat(isEndless ? Stream.fail(ended) : Stream.empty),
+        Stream.concat(end > latest ? remainder : Stream.empty),
         Stream.retry(Schedule.whileInput(connection.reconnect, isCut))
       )
     }).pipe(Stream.unwrap)
