@@ -11,7 +11,7 @@ import {
   rawCall,
   streamCall
 } from "./internal/client.js"
-import { toJson } from "./internal/json.js"
+import { toJson, wouldRound } from "./internal/json.js"
 import type { Content } from "./internal/multipart.js"
 import { contentPath, count, field, link, object, orElse, text } from "./internal/shapes.js"
 
@@ -48,7 +48,17 @@ export const get = <A = unknown, I = unknown>(
 ): Effect.Effect<A, IpfsError, Ipfs> =>
   // Read as bytes, since a user's value may look like one of Kubo's error lines.
   getEncoded(path, "dag-json").pipe(
-    Effect.flatMap((bytes) => parseJson("dag/get", new TextDecoder().decode(bytes))),
+    Effect.map((bytes) => new TextDecoder().decode(bytes)),
+    Effect.filterOrFail(
+      (text) => !wouldRound(text),
+      () =>
+        new IpfsError({
+          reason: "InvalidResponse",
+          command: "dag/get",
+          detail: "it has an integer that a number cannot hold. Read it with Dag.getEncoded"
+        })
+    ),
+    Effect.flatMap((text) => parseJson("dag/get", text)),
     Effect.flatMap((value) => (schema ? decoder("dag/get", schema)(value) : Effect.succeed(value as A)))
   )
 

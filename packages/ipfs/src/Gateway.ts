@@ -69,6 +69,8 @@ const read = (endpoint: Endpoint, path: string, { length, offset = 0 }: Range) =
     const partial = offset > 0 || length !== undefined
     const headers = partial ? { range: `bytes=${offset}-${length === undefined ? "" : end - 1}` } : {}
     const response = yield* follow(endpoint, yield* urlOf(endpoint, path), headers, maxRedirects)
+    // Nothing is left from that offset on, which is no error for a node either.
+    if (response.status === 416 && partial) return Stream.empty
     if (response.status >= 300) return yield* refusal(endpoint, command, response)
     if (response.headers.etag?.includes('"DirIndex-')) return yield* failure("Refused", "this is a directory")
     if (response.status !== 206) return partial ? slice(response.body, offset, end) : response.body

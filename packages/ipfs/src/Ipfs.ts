@@ -24,11 +24,11 @@ export type { Content, Part } from "./internal/multipart.js"
 export const layer = (options?: string | Redacted.Redacted | Options): Layer.Layer<Ipfs, IpfsError> =>
   Layer.scoped(Ipfs, make(options))
 
-/** From `IPFS_API_URL` (default `http://localhost:5001`; it may hold Basic auth) and an optional bearer `IPFS_TOKEN`. */
+/** From `IPFS_API_URL`, which may hold Basic auth, and an optional bearer `IPFS_TOKEN`. */
 export const layerConfig: Layer.Layer<Ipfs, IpfsError | ConfigError.ConfigError> = Layer.scoped(
   Ipfs,
   Effect.gen(function* () {
-    const url = yield* Config.withDefault(Config.redacted("IPFS_API_URL"), Redacted.make("http://localhost:5001"))
+    const url = yield* Config.string("IPFS_API_URL")
     const token = yield* Config.withDefault(Config.redacted("IPFS_TOKEN"), Redacted.make(""))
     return yield* make({ url, auth: Redacted.value(token).trim() === "" ? undefined : { token } })
   })

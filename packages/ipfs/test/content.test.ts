@@ -83,12 +83,44 @@ describe.runIf(hasService("Kubo (set IPFS_BIN, or put ipfs on PATH)", kuboInstal
           expect(yield* read(`/ipfs/${hello}`, { offset: 1, length: 3 })).toBe("ell")
           expect(yield* read(hello, { offset: 4, length: 30 })).toBe("o\n")
           expect(yield* read(hello, { length: 0 })).toBe("")
+          expect(yield* read(hello, { offset: 6 })).toBe("")
         }
         const unstored = yield* Ipfs.add("only hashed", { onlyHash: true, cidVersion: 1 })
         expect(unstored.cid).toMatch(/^bafk/)
         expect(yield* failure(Ipfs.catText(unstored.cid))).toMatch(/^Refused: IPFS cat: .*not found/)
         expect(yield* failure(Gateway.catText(unstored.cid))).toMatch(/^Refused: .*404/)
         expect(yield* failure(Ipfs.catText("nonsense"))).toMatch(/^Refused: .*invalid/)
+      })
+    )
+
+    it.scoped("reads through a gateway on localhost, which redirects to a subdomain of that", () =>
+      Effect.gen(function* () {
+        const { cid } = yield* Ipfs.add("hello\n")
+        const gateway = yield* Gateway.make((yield* Kubo).gateway.replace("127.0.0.1", "localhost"))
+        expect(yield* textOf(gateway.cat(cid))).toBe("hello\n")
+      })
+    )
+
+    it.effect("stores what a source gave, though it fills one buffer again and again", () =>
+      Effect.gen(function* () {
+        const buffer = new Uint8Array(1000)
+        const source = Stream.mapEffect(Stream.range(0, 99, 1), (byte) => Effect.sync(() => buffer.fill(byte)))
+        const expected = Uint8Array.from({ length: 100_000 }, (_, at) => at / 1000)
+        const withGaps = Stream.flatMap(source, (chunk) => Stream.make(new Uint8Array(0), chunk))
+        expect((yield* Ipfs.add(withGaps)).cid).toBe((yield* Ipfs.add(expected)).cid)
+      })
+    )
+
+    it.effect("stores nothing for what is not content", () =>
+      Effect.gen(function* () {
+        for (const content of [JSON.stringify(undefined), { a: 1 }, new Blob(["a"])] as Array<string>) {
+          const uploads = [Ipfs.add(content), Ipfs.add(Ipfs.files({ a: content })), Block.put(content)]
+          for (const upload of uploads) expect(yield* failure<unknown, Ipfs.Ipfs>(upload)).toMatch(/^InvalidInput/)
+        }
+        yield* Files.write("/kept", "kept")
+        expect(yield* failure(Files.write("/kept", JSON.stringify(undefined)))).toMatch(/^InvalidInput/)
+        expect(yield* textOf(Files.read("/kept"))).toBe("kept")
+        yield* Files.remove("/kept")
       })
     )
 
@@ -238,6 +270,10 @@ describe.runIf(hasService("Kubo (set IPFS_BIN, or put ipfs on PATH)", kuboInstal
         expect(yield* Dag.putEncoded(yield* Dag.getEncoded(cid, "dag-cbor"), "dag-cbor")).toBe(cid)
         for (const bad of [1n, undefined, [Number.NaN], { a: Buffer.of(1) }])
           expect(yield* failure(Dag.put(bad))).toMatch(/^InvalidInput/)
+        const large = yield* Dag.putEncoded('{"n":9007199254740993,"text":"\\"9007199254740993"}', "dag-json")
+        expect(yield* failure(Dag.get(large))).toMatch(/^InvalidResponse: .*getEncoded/)
+        expect(yield* Dag.get(`${large}/text`)).toBe('"9007199254740993')
+        expect(yield* Dag.get(yield* Dag.put([1e18, 0.1 + 0.2]))).toEqual([1e18, 0.1 + 0.2])
 
         const stat = yield* Dag.stat(cid)
         const car = Buffer.concat(yield* all(Dag.exportCar(cid)))

@@ -245,3 +245,10 @@ it.scopedLive("reads the same values however the bytes are split", () =>
     }
   })
 )
+
+it.effect("names the variable that layerConfig lacks", () =>
+  Effect.gen(function* () {
+    const build = Effect.withConfigProvider(Effect.provide(Effect.void, Ipfs.layerConfig), ConfigProvider.fromJson({}))
+    expect(String(yield* Effect.flip(build))).toContain("IPFS_API_URL")
+  })
+)

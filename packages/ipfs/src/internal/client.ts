@@ -103,7 +103,7 @@ export const make = (
           for (const [name, value] of [...args.map((arg) => ["arg", arg] as const), ...Object.entries(options)]) {
             if (value !== undefined) url.searchParams.append(name, String(value))
           }
-          const upload = parts && (yield* multipart(parts))
+          const upload = parts && (yield* multipart(command, parts))
           const response = yield* exchange(endpoint, { command, method: "POST", url, timeout, ...upload })
           return response.status < 300 ? response.body : yield* refusal(endpoint, command, response)
         })

@@ -63,7 +63,9 @@ export const makeEndpoint = (input: Secret | Options): Effect.Effect<Endpoint, I
     const own = Object.entries(options.headers ?? {})
     const headers = Object.fromEntries(own.map(([name, value]) => [name.toLowerCase(), reveal(value)]))
     if (credentials) headers.authorization = `${credentials.scheme} ${credentials.value}`
-    const [http, https] = yield* Effect.promise(() => Promise.all([import("node:http"), import("node:https")]))
+    const [http, https, dns] = yield* Effect.promise(() =>
+      Promise.all([import("node:http"), import("node:https"), import("node:dns")])
+    )
     for (const [name, value] of Object.entries(headers)) {
       yield* Effect.try({
         try: () => [http.validateHeaderName(name), http.validateHeaderValue(name, value)],
@@ -92,6 +94,8 @@ export const makeEndpoint = (input: Secret | Options): Effect.Effect<Endpoint, I
       request: (target, method, extra) =>
         clientOf(target).request(target, {
           method,
+          // Kubo's gateway redirects to <cid>.ipfs.localhost, which many resolvers do not know (RFC 6761).
+          lookup: (host, options, done) => dns.lookup(host.replace(/^.+\.localhost$/, "localhost"), options, done),
           agent: target.protocol === url.protocol ? agent : false,
           headers: target.origin === url.origin ? { ...headers, ...extra } : extra
         }),

@@ -22,10 +22,11 @@ export interface Response<E> {
 const longestTimer = 2 ** 31 - 1
 const errorBodyLimit = 16_384
 
+/** Waits until the socket has the bytes, since a source may then fill the same buffer again. */
 const write = (request: ClientRequest, chunk: Uint8Array): Effect.Effect<void> =>
   Effect.async((resume) => {
-    if (request.write(chunk)) resume(Effect.void)
-    else request.once("drain", () => resume(Effect.void))
+    // A failure reaches the caller through the response.
+    request.write(chunk, (error) => error || resume(Effect.void))
   })
 
 /**

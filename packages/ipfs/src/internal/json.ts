@@ -8,6 +8,16 @@ const isLost = (given: unknown, written: unknown): boolean => {
   return !/ (Object|Array|String|Boolean|Null|Undefined)]$/.test(Object.prototype.toString.call(written))
 }
 
+/** Whether JSON text has an integer that parsing would round. */
+export const wouldRound = (text: string): boolean => {
+  let isInString = false
+  for (const [token] of text.matchAll(/\\.|"|-?\d[\d.eE+-]*/gs)) {
+    if (token === '"') isInString = !isInString
+    else if (!isInString && /^-?\d{16,}$/.test(token) && String(Number(token)) !== token) return true
+  }
+  return false
+}
+
 /** JSON for a user's value. What it cannot hold is refused, but for an object's undefined fields. */
 export const toJson = (command: string, value: unknown): Either.Either<string, IpfsError> => {
   const invalid = () =>
