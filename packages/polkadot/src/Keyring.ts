@@ -39,7 +39,9 @@ interface Junction {
 /** Substrate's public development phrase, which `//Alice` and the like start from. */
 const developmentPhrase = "bottom drive obey lake curtain smoke basket hold race lonely fit walk"
 
-const reveal = (secret: Secret): string => (Redacted.isRedacted(secret) ? Redacted.value(secret) : secret)
+/** A variable that is not set is refused as an empty one is. */
+const reveal = (secret: Secret | undefined): string =>
+  (Redacted.isRedacted(secret) ? Redacted.value(secret) : secret) ?? ""
 const invalid = (message: string) => new InvalidKey({ message })
 const hexSeed = /^(?:0x)?([0-9a-f]{64})$/i
 
@@ -131,9 +133,7 @@ export const fromPhrase = (
   type: KeyType,
   options?: Options & { readonly password?: Secret | undefined }
 ): Effect.Effect<KeyPair, InvalidKey> =>
-  Effect.flatMap(seedOfPhrase(reveal(phrase), reveal(options?.password ?? "")), (seed) =>
-    derive(seed, [], type, options)
-  )
+  Effect.flatMap(seedOfPhrase(reveal(phrase), reveal(options?.password)), (seed) => derive(seed, [], type, options))
 
 /**
  * The key of `<phrase or seed>//hard/soft///password`, as `subkey` reads it. A URI that starts with its path, such as

@@ -1,5 +1,5 @@
 import { JsonRpc } from "@effect-web3/jsonrpc"
-import { Config, type ConfigError, Duration, Effect, Fiber, Layer, Predicate, Redacted, Runtime, Scope } from "effect"
+import { Config, type ConfigError, Duration, Effect, Fiber, Layer, Predicate, Runtime, Scope } from "effect"
 import { Polkadot } from "./internal/client.js"
 
 export { Polkadot, remote } from "./internal/client.js"
@@ -78,8 +78,8 @@ export const make = (urlOrOptions: JsonRpc.Url | Options = defaultUrl): Effect.E
 export const layer = (urlOrOptions?: JsonRpc.Url | Options): Layer.Layer<Polkadot> =>
   Layer.scoped(Polkadot, make(urlOrOptions))
 
-/** The node at `POLKADOT_RPC_URL`, or the default one. */
+/** The node at `POLKADOT_RPC_URL`. */
 export const layerConfig: Layer.Layer<Polkadot, ConfigError.ConfigError> = Layer.scoped(
   Polkadot,
-  Effect.flatMap(Config.withDefault(Config.redacted("POLKADOT_RPC_URL"), Redacted.make(defaultUrl)), make)
+  Effect.flatMap(Config.string("POLKADOT_RPC_URL"), make)
 )

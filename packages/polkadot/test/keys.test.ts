@@ -86,6 +86,7 @@ it.live("reads secrets as people save them, and shows them nowhere", () =>
 
     const cases = [
       ["", "URI is like"],
+      [undefined as never, "URI is like"],
       [`${phrase}//`, "URI is like"],
       [phrase.replace("wave", "wavy"), "Word 5"],
       [phrase.replace("yellow", "year"), "checksum"],

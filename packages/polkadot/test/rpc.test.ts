@@ -10,13 +10,13 @@ import {
   Grandpa,
   Offchain,
   Payment,
-  type Polkadot,
+  Polkadot,
   Rpc,
   State,
   System
 } from "@effect-web3/polkadot"
 import * as definitions from "@polkadot/types/interfaces/definitions"
-import { Effect, Option } from "effect"
+import { ConfigProvider, Effect, Option } from "effect"
 import { blockHash, chainOf, runtimeVersion, scripted } from "./scripted.js"
 
 const alice = "5GrwvaEF5zXb26Fz9rcQpDWS57CtERHpNehXCPcNoHGKutQY"
@@ -132,5 +132,13 @@ it.scopedLive("asks for the network state by its newer name, and sends no bad ad
     expect(yield* on(System.networkState)).toEqual({ peerId: "x" })
     expect((yield* Effect.flip(on(Account.nextIndex(`${alice.slice(0, -1)}Z`)))).message).toContain("checksum")
     expect(calls).toHaveLength(2)
+  })
+)
+
+it.effect("names the variable that layerConfig lacks", () =>
+  Effect.gen(function* () {
+    const build = Effect.provide(Effect.void, Polkadot.layerConfig)
+    const error = yield* Effect.flip(Effect.withConfigProvider(build, ConfigProvider.fromJson({})))
+    expect(String(error)).toContain("POLKADOT_RPC_URL")
   })
 )
