@@ -123,6 +123,7 @@ layer(Devnet.layer(), { excludeTestServices: true })("Infura's rules in front of
       expect(yield* run({ ...env, INFURA_JWT_KID: "rsa", INFURA_JWT_PRIVATE_KEY: signers.rsa.privateKey })).toBe(31337)
       const INFURA_JWT = Redacted.value(yield* Infura.signJwt(signers.ec))
       expect(yield* run({ INFURA_NETWORK: "sepolia", INFURA_API_KEY: projectId, INFURA_JWT })).toBe(31337)
+      expect(yield* run({ ...env, INFURA_PROJECT_ID: "", INFURA_API_KEY: projectId, INFURA_JWT })).toBe(31337)
       expect(yield* Effect.flip(run(env))).toMatchObject(unauthorized)
       expect(yield* Effect.flip(run({ ...env, INFURA_NETWORK: "kovan" }))).toMatchObject({ reason: "RetiredNetwork" })
       expect(String(yield* Effect.flip(run({ INFURA_API_KEY: projectId })))).toContain("INFURA_NETWORK")

@@ -14,6 +14,7 @@ const optional = (name: string): Config.Config<string | undefined> =>
 export const fromEnvironment: Config.Config<Options> = Config.all({
   network: Config.string("INFURA_NETWORK"),
   projectId: Config.string("INFURA_PROJECT_ID").pipe(
+    Config.validate({ message: "Expected the API key", validation: (key) => key.trim() !== "" }),
     Config.orElse(() => Config.string("INFURA_API_KEY")),
     Config.map(Redacted.make)
   ),
