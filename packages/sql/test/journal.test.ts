@@ -5,7 +5,7 @@ import { PgClient } from "@effect/sql-pg"
 import { describe, expect, it } from "@effect/vitest"
 import { Journal, once, Send, send } from "@effect-web3/send"
 import { SqlJournal } from "@effect-web3/sql"
-import { Context, Effect, Layer, Option, Redacted, type Scope } from "effect"
+import { Context, Effect, Layer, Option, Redacted, Schedule, type Scope } from "effect"
 import { runChild } from "~test/child"
 import { hasPostgres, postgresUrl, sqliteUrl, tempDirectory } from "~test/databases"
 import { entryOf, lane, put } from "~test/entries"
@@ -171,6 +171,27 @@ it.scopedLive("SQLite: refuses a send inside the caller's transaction before it 
 )
 
 describe.runIf(isPostgresHere)("PostgreSQL", () => {
+  it.scopedLive("pays each key once while the database keeps ending its connections", () =>
+    Effect.gen(function* () {
+      const { provide, balance } = yield* rig()
+      const [to, client] = [stranger(), yield* postgres]
+      const journal = yield* Layer.build(onSql(client))
+      const admin = Context.get(yield* Layer.build(Layer.fresh(client)), SqlClient)
+      let cuts = 0
+      yield* admin`SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+        WHERE datname = current_database() AND pid <> pg_backend_pid()`.pipe(
+        Effect.tap((ended) => (cuts += ended.length)),
+        Effect.repeat({ schedule: Schedule.spaced("200 millis"), until: () => cuts >= 20 }),
+        Effect.fork
+      )
+      const pay = (bit: number) =>
+        Effect.retry(once(send({ to, value: 1n << BigInt(bit) }), `bit:${bit}`), { while: Send.isRetryable })
+      const payAll = Effect.forEach(Array(24).keys(), pay, { concurrency: 8 })
+      yield* Effect.repeat(payAll, { until: () => cuts >= 20 }).pipe(Effect.provide(journal), provide)
+      expect(yield* balance(to)).toBe(2n ** 24n - 1n)
+    })
+  )
+
   it.scopedLive("remembers a send whose caller's transaction is rolled back", () =>
     Effect.gen(function* () {
       const { provide } = yield* rig()
