@@ -252,3 +252,13 @@ it.effect("names the variable that layerConfig lacks", () =>
     expect(String(yield* Effect.flip(build))).toContain("IPFS_API_URL")
   })
 )
+
+it.live("repeats an option that is a list", () =>
+  Effect.gen(function* () {
+    const options = { status: ["pinned", "queued"], name: undefined, force: false }
+    const request = Ipfs.call("pin/remote/ls", { args: ["a b", undefined], options, result: Schema.String })
+    expect(yield* against(({ url }, response) => response.end(JSON.stringify(url)), request)).toBe(
+      "/api/v0/pin/remote/ls?arg=a+b&status=pinned&status=queued&force=false"
+    )
+  })
+)

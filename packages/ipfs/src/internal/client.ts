@@ -20,7 +20,8 @@ import { type Content, multipart, type Part } from "./multipart.js"
 export interface Request {
   /** Each becomes an `arg`. Undefined ones are left out. */
   readonly args?: ReadonlyArray<string | undefined> | undefined
-  readonly options?: Readonly<Record<string, string | number | boolean | undefined>> | undefined
+  /** A list repeats its option. */
+  readonly options?: Readonly<Record<string, string | number | boolean | ReadonlyArray<string> | undefined>> | undefined
   /** In place of the Layer's. */
   readonly timeout?: Duration.DurationInput | undefined
 }
@@ -100,8 +101,8 @@ export const make = (
           }
           const url = new URL(endpoint.url)
           url.pathname = base + command
-          for (const [name, value] of [...args.map((arg) => ["arg", arg] as const), ...Object.entries(options)]) {
-            if (value !== undefined) url.searchParams.append(name, String(value))
+          for (const [name, values] of [["arg", args] as const, ...Object.entries(options)]) {
+            for (const value of [values].flat()) if (value !== undefined) url.searchParams.append(name, String(value))
           }
           const upload = parts && (yield* multipart(command, parts))
           const response = yield* exchange(endpoint, { command, method: "POST", url, timeout, ...upload })
