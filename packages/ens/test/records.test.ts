@@ -244,6 +244,22 @@ layer(chain, { excludeTestServices: true })("on ENS's contracts", (it) => {
     })
   )
 
+  // ENS's Universal Resolver gives the first when a resolver lacks the function and reverts, the second when it is silent.
+  it.scoped.each([
+    ["ResolverError(bytes)", "0x"],
+    ["UnsupportedResolverProfile(bytes4)", "0x59d1d43c"]
+  ])("takes %s for a record that the resolver does not have", ([signature, argument]) =>
+    Effect.gen(function* () {
+      const data = new ethers.Interface([`error ${signature}`]).encodeErrorResult(signature!, [argument])
+      const proxy = yield* FaultProxy.make((yield* Devnet.Devnet).url)
+      yield* proxy.intercept("eth_call", () => FaultProxy.error({ code: 3, message: "execution reverted", data }))
+      const both = Effect.all([Ens.text("a.eth", "url"), Effect.merge(Ens.resolve("a.eth"))])
+      const [text, address] = yield* via("Universal Resolver")(Effect.provide(both, Provider.layer(proxy.url)))
+      expect(text).toEqual(Option.none())
+      expect(address).toMatchObject({ _tag: "NameNotFound", reason: "NoAddress" })
+    })
+  )
+
   it.effect("refuses bad input", () =>
     Effect.gen(function* () {
       const attempts: ReadonlyArray<Effect.Effect<unknown, unknown, Provider.Provider | Account.Account>> = [
