@@ -3,7 +3,7 @@ import { Account } from "@effect-web3/account"
 import { Contract, Erc20, Multicall } from "@effect-web3/contract"
 import type { Address } from "@effect-web3/primitives"
 import { Checkpoints } from "@effect-web3/provider"
-import { Reverted } from "@effect-web3/transaction"
+import { Reverted, withParam } from "@effect-web3/transaction"
 import { Cause, Effect, Either, Layer, Stream } from "effect"
 
 class Usdc extends Contract.Service<Usdc>()("Usdc", Erc20.abi) {}
@@ -44,6 +44,8 @@ it.effect("fakes reads and writes with no chain", () =>
       alice
     )
     expect((yield* Effect.flip(usdc.write.transfer(bob, -1n)))._tag).toBe("AbiError")
+    const paying = withParam(usdc.write.approve(bob, 1n), { value: 1n })
+    expect((yield* Effect.flip(paying)).message).toMatch(/approve is not payable/)
     expect(Cause.pretty(yield* Effect.cause(usdc.read.decimals()))).toContain("Usdc.read.decimals is not faked")
   }).pipe(Effect.provide(fake))
 )

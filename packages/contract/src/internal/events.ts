@@ -23,7 +23,7 @@ export interface Selection {
 
 type Decoder = ReturnType<typeof Abi.logDecoder>
 
-export const everyEvent = (abi: Abi.Abi): Array<Abi.Event> => [...new Set([...Abi.events(abi).values()].flat())]
+const everyEvent = (abi: Abi.Abi): Array<Abi.Event> => [...new Set([...Abi.events(abi).values()].flat())]
 
 /** A log that begins with the topic of another of the ABI's events is not taken for an anonymous one. */
 export const decoderOf = (abi: Abi.Abi, events: ReadonlyArray<Abi.Event>): Decoder => {

@@ -1,7 +1,7 @@
 import { Abi } from "@effect-web3/abi"
 import { Address, Hex } from "@effect-web3/primitives"
 import { type Log, Provider, type Receipt } from "@effect-web3/provider"
-import type { Reverted } from "@effect-web3/transaction"
+import { Prepared, type Reverted } from "@effect-web3/transaction"
 import { Effect, Either, Predicate, type Scope, type Stream } from "effect"
 import { type EventOptions, eventSource, hasTopics } from "./events.js"
 import { canRead, canWrite, makeContract, namespace } from "./make.js"
@@ -101,11 +101,8 @@ export const makeFake = (id: string, abi: Abi.Abi, fake: Fake<Contract>): Effect
         : handlers[key]!(...args)
     }
 
-    const faked = (
-      section: "read" | "simulate" | "write",
-      overloads: ReadonlyArray<Abi.Method>,
-      args: Array<unknown>
-    ) => Effect.flatMap(Abi.resolve(overloads, args), ({ method }) => run(section, method, args))
+    const faked = (section: "read" | "simulate", overloads: ReadonlyArray<Abi.Method>, args: Array<unknown>) =>
+      Effect.flatMap(Abi.resolve(overloads, args), ({ method }) => run(section, method, args))
 
     const toReceipt = (events: unknown): Effect.Effect<Receipt> => {
       const transaction = ++transactions
@@ -152,8 +149,18 @@ export const makeFake = (id: string, abi: Abi.Abi, fake: Fake<Contract>): Effect
         { ...options, fromBlock: 1n, toBlock: 1n, confirmations: 0 }
       )
 
+    const real = makeContract(abi, address, provider)
+
+    // What a real write refuses, such as a value on a method that is not payable, must not pass a test.
+    const write = (overloads: ReadonlyArray<Abi.Method>, args: Array<unknown>) =>
+      Effect.gen(function* () {
+        const { method } = yield* Abi.resolve(overloads, args)
+        yield* Prepared.make(yield* Effect.context<never>(), real.request[method.signature]!(...args), "send")
+        return yield* toReceipt(yield* run("write", method, args))
+      })
+
     return {
-      ...makeContract(abi, address, provider),
+      ...real,
       read: namespace(
         methods,
         (all) =>
@@ -172,7 +179,7 @@ export const makeFake = (id: string, abi: Abi.Abi, fake: Fake<Contract>): Effect
         methods,
         (all) =>
           (...args: Array<unknown>) =>
-            Effect.flatMap(faked("write", all, args), toReceipt),
+            write(all, args),
         canWrite
       ),
       events: namespace(
