@@ -190,6 +190,11 @@ it.scopedLive("watches through a clean build and a bad file", () =>
     write("in/B.json", vault)
     yield* printed("B.ts")
     expect(readdirSync(at("out"))).toEqual(["B.ts", "index.ts"])
+
+    write("in/C.abi", simple.abi)
+    yield* printed("C.ts")
+    write("in/C.bin", "6001")
+    yield* until(() => readFileSync(at("out/C.ts"), "utf8").includes('"0x6001"'))
   })
 )
 

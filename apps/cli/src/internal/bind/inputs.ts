@@ -10,7 +10,7 @@ export interface Input {
   readonly file: string
   /** Whether the user named it, rather than a folder that has it. */
   readonly isNamed: boolean
-  /** Changes when the file does. */
+  /** Changes when the file does, or the `.bin` that goes with it. */
   readonly stamp: string
 }
 
@@ -28,7 +28,8 @@ const walk = async (path: string, isNamed: boolean, seen: Set<string>, inputs: A
     const names = (await readdir(path)).filter((name) => !passedOver.test(name)).sort()
     for (const name of names) await walk(join(path, name), false, seen, inputs)
   } else if (stats && (isNamed || /\.(json|abi)$/i.test(path))) {
-    inputs.push({ file: path, isNamed, stamp: `${stats.mtimeMs} ${stats.size}` })
+    const code = path.endsWith(".abi") ? await stat(path.replace(/abi$/, "bin")).catch(() => undefined) : undefined
+    inputs.push({ file: path, isNamed, stamp: [stats.mtimeMs, stats.size, code?.mtimeMs, code?.size].join() })
   }
 }
 
