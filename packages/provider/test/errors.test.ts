@@ -183,6 +183,44 @@ describe("other wordings (model-labelled)", () => {
   )
 })
 
+describe("the words of the execution API, of geth 1.17 and of EIP-1193", () => {
+  it.each<[number, string, NodeErrorKind]>([
+    [1, "Nonce too low", "NonceTooLow"],
+    [2, "Nonce too high", "NonceTooHigh"],
+    [4, "Invalid opcode", "Reverted"],
+    [800, "Intrinsic gas exceeds gas limit", "IntrinsicGasTooLow"],
+    [801, "Transaction ran out of gas", "GasLimitExceeded"],
+    [802, "Gas price below configured minimum", "FeeTooLow"],
+    [803, "Tx gas limit exceeds max block gas limit", "GasLimitExceeded"],
+    [806, "Max fee per gas less than block base fee", "FeeTooLow"],
+    [809, "Insufficient funds for gas * price + value", "InsufficientFunds"],
+    [1000, "Already known transaction", "AlreadyKnown"],
+    [4444, "Pruned history unavailable", "StatePruned"],
+    [-32004, "Method not supported", "MethodNotFound"],
+    [-32005, "Transactions maxFeePerGas is too low", "FeeTooLow"],
+    [-38010, "Transactions nonce is too low", "NonceTooLow"],
+    [-38011, "Transactions nonce is too high", "NonceTooHigh"],
+    [-38012, "Transactions baseFeePerGas is too low", "FeeTooLow"],
+    [-38013, "Not enough gas provided to pay for intrinsic gas for a transaction", "IntrinsicGasTooLow"],
+    [-38014, "Insufficient funds to pay for gas fees and value for a transaction", "InsufficientFunds"],
+    [-38015, "Block gas limit exceeded by the block's transactions", "GasLimitExceeded"],
+    [-32000, "transaction gas price below minimum: gas tip cap 0, minimum needed 1", "FeeTooLow"],
+    [-32000, "insufficient gas for floor data gas cost: gas 22000, minimum needed 23000", "IntrinsicGasTooLow"],
+    [-32000, "account limit exceeded: pooled 16 txs", "PoolFull"],
+    [-32000, "gas required exceeds allowance (0)", "InsufficientFunds"],
+    [-32000, "gas required exceeds allowance (20999)", "InsufficientFunds"],
+    [-32000, "gas required exceeds allowance (21000)", "GasLimitExceeded"],
+    [-32000, "pending state is not available", "BlockNotFound"],
+    [-32000, "pending block is not available", "BlockNotFound"],
+    [-32000, "head block not available", "BlockNotFound"],
+    [-32000, "historical state 0xab is not available", "StatePruned"],
+    [4001, "The user rejected the request.", "Unauthorized"],
+    [4100, "The requested method and/or account has not been authorized by the user.", "Unauthorized"],
+    [4200, "The Provider does not support the requested method.", "MethodNotFound"],
+    [4001, "internal error", "Unknown"]
+  ])("%i %s is %s", (code, message, kind) => expect(read(message, { code }).kind).toBe(kind))
+})
+
 describe("reverts", () => {
   it.each(["insufficient funds", "nonce too low", "rate limit exceeded", "Unauthorized", "daily limit reached"])(
     "stay reverts when their reason is %s",

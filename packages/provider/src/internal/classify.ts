@@ -37,7 +37,7 @@ const rules: Rules = [
   ],
   [
     "IntrinsicGasTooLow",
-    /intrinsic gas(?! too high)|floor (data )?gas|gas floor|\bgas (limit )?(is )?too low(?!.{0,40}fee)(?<!per gas too low)|gas limit.{0,20}(below|less than)|requires at least \d+ gas|insufficient gas(?! price| fee)/
+    /intrinsic gas(?! too high)|floor (data )?gas|gas floor|(?<!per )\bgas (limit )?(is )?too low(?!.{0,40}fee)|gas limit.{0,20}(below|less than)|requires at least \d+ gas|insufficient gas(?! price| fee)/
   ],
   [
     "InsufficientFunds",
@@ -55,6 +55,8 @@ const rules: Rules = [
     "GasLimitExceeded",
     /exceed\w*.{0,30}gas (limit|cap)|gas\b.{0,40}(too high|exceed|reached|(greater|higher|more) than (the )?(block|cap))(?<!(price|fee|per gas).{0,50})|out of gas/
   ],
+  // The node has yet to build it, so an archive would not help.
+  ["BlockNotFound", /\b(pending|head) (block|state) (is )?not available/],
   [
     "StatePruned",
     /missing trie node|prun(ed|ing)|\bstate\b.{0,100}(not available|unavailable|not found|discarded)|no (historical )?state|archiv(e|al) (node|data|state|request|mode)|access to archiv|histor\w+ .{0,30}(not available|unavailable)/
@@ -86,6 +88,19 @@ const wrongNonce = (text: string): NodeErrorKind | undefined => {
   return due && given ? (BigInt(given) < BigInt(due) ? "NonceTooLow" : "NonceTooHigh") : undefined
 }
 
+/** geth allows an estimate only the gas that the sender can pay for. Less than any transaction needs is a lack of funds. */
+const cannotPay = (text: string): NodeErrorKind | undefined =>
+  Number(/gas required exceeds allowance \((\d+)\)/.exec(text)?.[1]) < 21_000 ? "InsufficientFunds" : undefined
+
+/** EIP-1193's codes for a user who says no, an account that is not shared, and a method that a wallet lacks. */
+const walletCodes = new Map<number | undefined, NodeErrorKind>([
+  [4001, "Unauthorized"],
+  [4100, "Unauthorized"],
+  [4200, "MethodNotFound"]
+])
+
+const aboutWallet = /user|reject|denied|declin|cancel|authori[sz]|support/
+
 const takesBlock =
   /^eth_(call|estimateGas|getLogs|getBalance|getCode|getProof|getStorageAt|getTransactionCount|getBlock)/
 
@@ -103,8 +118,11 @@ export const classify: NonNullable<JsonRpc.Dialect["classify"]> = (refusal) => {
   const find = (among: Rules) => among.find(([, pattern]) => pattern.test(text))?.[0]
   const kind =
     wrongNonce(text) ??
+    cannotPay(text) ??
     (isLogQuery ? (refusal.status === 413 ? "RangeTooLarge" : find(logRules)) : undefined) ??
     find(rules) ??
+    // A gateway may use the same numbers for its own ends.
+    (aboutWallet.test(text) ? walletCodes.get(refusal.code) : undefined) ??
     // EIP-1898 gives an unknown block no words of its own.
     (takesBlock.test(refusal.method) && text.includes("resource not found") ? "BlockNotFound" : undefined)
   return kind && { kind }
