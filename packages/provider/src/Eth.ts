@@ -276,12 +276,16 @@ export const sendTransaction: (request: CallRequest) => Rpc<Hex> = method(
   hash
 )
 
+const fill = method("eth_fillTransaction", { request: to.call }, from.filledTransaction)
+
 /** The request with the nonce, gas and fees that the node would give it. Nothing is signed or sent. */
-export const fillTransaction: (request: CallRequest) => Rpc<CallRequest> = method(
-  "eth_fillTransaction",
-  { request: to.call },
-  from.filledTransaction
-)
+export const fillTransaction: (request: CallRequest) => Rpc<CallRequest> = (request) =>
+  // The answer names no sender, and may have fees in both styles, which no node takes back.
+  Effect.map(fill(request), ({ gasPrice, ...filled }) => ({
+    ...filled,
+    ...(request.from && { from: toAddress(request.from) }),
+    ...(gasPrice !== undefined && filled.maxFeePerGas === undefined && { gasPrice })
+  }))
 
 /** The signed bytes of a transaction, not broadcast. */
 export const signTransaction: (request: CallRequest) => Rpc<Hex> = method(

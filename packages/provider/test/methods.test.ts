@@ -146,6 +146,29 @@ it.scopedLive("the methods work on anvil", () =>
   })
 )
 
+it.scopedLive("a filled transaction can be sent as it is, and from its own sender", () =>
+  Effect.gen(function* () {
+    const { connect, devnet } = yield* rig()
+    const from = devnet.accounts[1].address
+    const sent = yield* Eth.fillTransaction({ from, to: from, value: 1n }).pipe(
+      Effect.flatMap(Eth.sendTransaction),
+      Effect.flatMap((hash) => some(Eth.getTransactionByHash(hash))),
+      Effect.provideService(Provider.Provider, yield* connect())
+    )
+    expect(sent).toMatchObject({ from, value: 1n })
+  })
+)
+
+it.effect("a filled transaction has its fees in one style", () =>
+  Effect.gen(function* () {
+    const legacy = { nonce: "0x0", to: address, value: "0x0", input: "0x", gas: "0x5208", gasPrice: "0x7" }
+    const fill = (tx: object) => answering({ tx })(Eth.fillTransaction({ to: address }))
+    expect(yield* fill(legacy)).toMatchObject({ gasPrice: 7n })
+    const dynamic = yield* fill({ ...legacy, maxFeePerGas: "0x9", maxPriorityFeePerGas: "0x1" })
+    expect([dynamic.gasPrice, dynamic.maxFeePerGas]).toEqual([undefined, 9n])
+  })
+)
+
 it.scopedLive("the personal and mining methods work on ganache, as an EIP-1193 provider", () =>
   Effect.gen(function* () {
     const node = yield* Effect.acquireRelease(
