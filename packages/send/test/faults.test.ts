@@ -1,7 +1,7 @@
 import { describe, expect, it } from "@effect/vitest"
 import { Account, withAccount } from "@effect-web3/account"
 import { FaultProxy } from "@effect-web3/devnet"
-import { Units } from "@effect-web3/primitives"
+import { Hex, Units } from "@effect-web3/primitives"
 import { Eth, Provider } from "@effect-web3/provider"
 import { Send, safeSend, send, submit } from "@effect-web3/send"
 import { withParam } from "@effect-web3/transaction"
@@ -389,6 +389,43 @@ it.scopedLive("keeps no more than poolLimit in the pool", () =>
       yield* devnet.mine(1)
     }
     expect((yield* all).map((receipt) => receipt.blockNumber)).toEqual([1n, 1n, 1n, 2n, 2n, 2n, 3n])
+  })
+)
+
+// By default geth answers with the hash when it has no room, and with --txpool.nolocals it refuses.
+it.scopedLive.each(["refuses", "pretends to take"] as const)(
+  "mines all sends of a delegated account, when the node pools one and %s the rest",
+  (manner) =>
+    Effect.gen(function* () {
+      const { provide, proxy, devnet, broadcast, balance, mined, pooled } = yield* rig("key", { automine: false })
+      const to = stranger()
+      const turnedAway = new Set<number>()
+      yield* proxy.intercept(broadcast, (call) =>
+        Effect.gen(function* () {
+          if (sent(call).nonce <= (yield* mined)) return yield* call.forward()
+          turnedAway.add(sent(call).nonce)
+          if (manner === "pretends to take") return Hex.keccak256(call.params[0] as Hex)
+          return yield* FaultProxy.error({ message: "in-flight transaction limit reached for delegated accounts" })
+        })
+      )
+      const all = yield* Effect.fork(provide(Effect.replicateEffect(send({ to, value: 1n }), 4, { concurrency: 4 })))
+      yield* eventually(Effect.void, () => turnedAway.size === 3)
+      for (const total of [1, 2, 3, 4]) {
+        yield* Effect.raceFirst(pooled(total), all)
+        yield* devnet.mine(1)
+      }
+      expect((yield* all).map(({ blockNumber }) => blockNumber).sort()).toEqual([1n, 2n, 3n, 4n])
+      expect([yield* balance(to), yield* mined]).toEqual([4n, 4])
+    })
+)
+
+it.scopedLive("asks a wallet only once when its user says no", () =>
+  Effect.gen(function* () {
+    const { provide, proxy, broadcast, mined } = yield* rig("node")
+    yield* proxy.intercept(broadcast, () => FaultProxy.error({ code: 4001, message: "User rejected the request." }))
+    const error = yield* provide(Effect.flip(send({ to: stranger(), value: 1n, timeout: "5 seconds" })))
+    expect(error).toMatchObject({ _tag: "Rejected", kind: "Unauthorized" })
+    expect([yield* proxy.count(broadcast), yield* mined]).toEqual([1, 0])
   })
 )
 

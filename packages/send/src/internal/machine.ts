@@ -183,12 +183,16 @@ export interface Answer {
   readonly wasQueued: boolean
 }
 
+// geth pools one transaction at a time for an account with an EIP-7702 delegation, and words that in two ways.
+const isEarly = ({ kind, message }: NodeError): boolean =>
+  kind === "NonceTooHigh" || (kind === "PoolFull" && /in.flight/i.test(message))
+
 const firstAnswer = (state: State, error: ProviderError, wasQueued: boolean, now: number): State | undefined => {
   if (error._tag === "TransportError" && !error.mayHaveArrived) {
     return error.isTransient ? missed(state, now) : { ...state, withdrawal: error }
   }
   if (error._tag !== "NodeError" || !isDefinite(error)) return undefined
-  if (error.kind === "NonceTooHigh" && wasQueued && !state.entry.isPinned) return missed(state, now)
+  if (isEarly(error) && wasQueued && !state.entry.isPinned) return missed(state, now)
   return { ...state, withdrawal: new Rejected({ kind: error.kind, cause: error }) }
 }
 
