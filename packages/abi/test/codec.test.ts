@@ -198,6 +198,32 @@ describe("data", () => {
       { seed: 3, numRuns: 600 }
     ))
 
+  it("gives a value of bounded size or an AbiError, whatever the offsets and lengths say", () => {
+    const word = fc.oneof(
+      { weight: 6, arbitrary: fc.nat(6).map((index) => 32 * index) },
+      { weight: 4, arbitrary: fc.nat(6) },
+      fc.constantFrom<number | bigint>(2 ** 31, 2 ** 32 - 1, 2n ** 53n, 2n ** 255n, -32, -1)
+    )
+    const dynamic = fc.constantFrom("bytes[]", "string[][]", "uint256[][][]").map((type) => ({ type }))
+    const sizeOf = (value: unknown): number =>
+      typeof value === "object"
+        ? Object.values(value!).reduce((sum: number, member) => sum + sizeOf(member), 1)
+        : typeof value === "string"
+          ? value.length / 2
+          : 1
+    fc.assert(
+      fc.property(fc.oneof(dynamic, parameter()), fc.array(word, { maxLength: 80, size: "max" }), (type, all) => {
+        const data = words(...all)
+        const event = Abi.event({ type: "event", name: "E", inputs: [type] })
+        for (const decoded of [Abi.decode([type], data), event.decode({ topics: [event.topic], data })]) {
+          if (decoded._tag === "Left") expect(decoded.left).toBeInstanceOf(AbiError)
+          else expect(sizeOf(decoded.right)).toBeLessThanOrEqual(8 * Hex.size(data))
+        }
+      }),
+      { seed: 6, numRuns: 600 }
+    )
+  })
+
   it("handles 100,000 elements", () => {
     const values = Array.from({ length: 100_000 }, (_, index) => `${index}`)
     const [decoded] = right(Abi.decode(["string[]"], right(Abi.encode(["string[]"], [values]))))

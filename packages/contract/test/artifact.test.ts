@@ -116,6 +116,19 @@ describe("formats", () => {
     )
   })
 
+  // At this length, a pattern that backtracks would take minutes.
+  it("is quick on long runs of a few characters, in signatures, bytecode and names", () => {
+    const piece = fc.constantFrom(..." ()[]{,_$#/:.0a\n", "__$", "uint")
+    const run = fc.array(piece, { minLength: 1, maxLength: 2 }).map((pieces) => pieces.join(""))
+    for (const unit of fc.sample(run, { seed: 2, numRuns: 20 })) {
+      const long = `${unit.repeat(300_000 / unit.length)}!`
+      for (const input of [`f(${long}`, { abi, bytecode: `0x${long}` }, { contracts: { [long]: { abi } } }]) {
+        const parsed = Artifact.parse(input)
+        if (Either.isLeft(parsed)) expect(parsed.left).toBeInstanceOf(ArtifactError)
+      }
+    }
+  })
+
   it("reads solc's .abi with its .bin, and names a missing file", async ({ onTestFinished }) => {
     const folder = mkdtempSync(join(tmpdir(), "artifact-"))
     onTestFinished(() => rmSync(folder, { recursive: true }))

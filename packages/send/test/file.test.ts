@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto"
 import { appendFileSync, existsSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { expect, it } from "@effect/vitest"
@@ -72,6 +73,29 @@ it.scopedLive("never forgets an earlier entry in silence, whatever is done to th
     const edit = fc.tuple(fc.nat(text.length), fc.nat(3), fc.uint8Array({ maxLength: 3 }))
     for (const [at, removed, added] of fc.sample(edit, { seed: 1, numRuns: 150 })) {
       writeFileSync(path, Buffer.concat([Buffer.from(text.slice(0, at)), added, Buffer.from(text.slice(at + removed))]))
+      const result = yield* Effect.either(readAll(path))
+      if (Either.isRight(result)) expect(result.right.slice(0, 2)).toEqual(entries.slice(0, 2))
+      else expect(result.left._tag).toBe("JournalError")
+    }
+  })
+)
+
+it.scopedLive("gives entries or a JournalError for a line of any JSON with a right checksum", () =>
+  Effect.gen(function* () {
+    const { path, text } = yield* written
+    const good = JSON.parse(text.trimEnd().split("\n").at(-1)!.slice(9))
+    const changed = (whole: object, value: fc.Arbitrary<unknown>) =>
+      fc.tuple(fc.constantFrom(...Object.keys(whole)), value).map(([name, value]) => ({ ...whole, [name]: value }))
+    const junk = fc.option(fc.jsonValue({ maxDepth: 2 }), { nil: undefined })
+    const record = fc.oneof(
+      fc.jsonValue({ maxDepth: 1 }),
+      changed(good, junk),
+      changed(good.entry, junk).map((entry) => ({ ...good, entry }))
+    )
+    const deep = "[".repeat(20_000) + "]".repeat(20_000)
+    const lines = fc.sample(record, { seed: 2, numRuns: 100 }).map((value) => JSON.stringify(value))
+    for (const json of [...lines, deep, JSON.stringify({ ...good, entry: "deep" }).replace('"deep"', deep)]) {
+      writeFileSync(path, `${text}${createHash("sha256").update(json).digest("hex").slice(0, 8)} ${json}\n`)
       const result = yield* Effect.either(readAll(path))
       if (Either.isRight(result)) expect(result.right.slice(0, 2)).toEqual(entries.slice(0, 2))
       else expect(result.left._tag).toBe("JournalError")
