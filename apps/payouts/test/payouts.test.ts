@@ -1,6 +1,8 @@
 import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import { type Address, Contract, Erc20, Eth, Provider } from "effect-web3"
+import { Devnet } from "effect-web3/devnet"
+import { runChild } from "~test/child"
 import { startService } from "./service.js"
 
 const to = "0x00000000000000000000000000000000000a11ce"
@@ -36,5 +38,14 @@ it.scopedLive("pays ether and tokens once on its embedded chain, and answers eac
 
     const balances = Effect.all([Eth.getBalance(to), Contract.make(Erc20.abi, token as Address).read.balanceOf(to)])
     expect(yield* Effect.provide(balances, Provider.layer(url!))).toEqual([5n, 7n])
+  })
+)
+
+it.scopedLive("says that PAYOUTS_TOKEN is not set", () =>
+  Effect.gen(function* () {
+    const { url, accounts } = yield* Devnet.make()
+    const env = { ETH_RPC_URL: url, ETH_PRIVATE_KEY: accounts[0].privateKey, PORT: "0" }
+    const { exit } = yield* runChild(new URL("../src/main.ts", import.meta.url), env)
+    expect(yield* exit).toMatchObject({ code: 1, output: expect.stringContaining("Expected PAYOUTS_TOKEN to exist") })
   })
 )

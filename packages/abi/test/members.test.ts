@@ -21,6 +21,14 @@ describe("signatures", () => {
     expect(right(abi)[1]).toMatchObject({ anonymous: true, inputs: [{ name: "by", indexed: true }] })
   })
 
+  it("says so when it is given an artifact in place of its ABI", () => {
+    const artifact = { abi: [], bytecode: "0x" } as never
+    const problem = "expected an array of entries, got an object. Give its `abi`"
+    expect(left(Abi.parse(artifact)).message).toContain(problem)
+    expect(() => Abi.methods(artifact)).toThrow(problem)
+    expect(() => Abi.events(undefined as never)).toThrow(/expected an array of entries, got undefined$/)
+  })
+
   it("gives old entries a stateMutability", () => {
     const old = [{ constant: true }, { constant: false, payable: false }, { payable: true }, { constant: false }]
     expect(right(Abi.parse(old.map((flags) => ({ name: "f", ...flags }))))).toMatchObject(
@@ -48,7 +56,8 @@ describe("signatures", () => {
     [[`function f(${"(".repeat(100_000)}`], /nested more than 32 deep/],
     [[`function f(bool${"[]".repeat(10_000)})`], /nested more than 32 deep/],
     [["struct A { A a; }", "function f(A)"], /nested more than 32 deep/],
-    [[...doubling, "struct S25 { bool a; }", "function f(S0)"], /more than 10000 parameters/]
+    [[...doubling, "struct S25 { bool a; }", "function f(S0)"], /more than 10000 parameters/],
+    [[...doubling, "struct S25 { bool a; }", ...Array(200).fill("function f(S14)")], /ABI has more than 100000/]
   ])("refuses invalid ABI %#", (input, message) => expect(left(Abi.parse(input)).message).toMatch(message))
 
   it("gives an ABI or an AbiError for anything, and reads its own output", () => {
@@ -189,4 +198,10 @@ describe("reverts", () => {
       { seed: 5, numRuns: 300 }
     )
   })
+})
+
+it("says that a number is too large to be exact", () => {
+  const { encode } = Abi.method("function f(uint256 amount)")
+  expect(left(encode([1e18 as never])).message).toContain("got 1000000000000000000, a number too large to be exact")
+  expect(left(encode([1.5 as never])).message).not.toContain("too large")
 })

@@ -132,6 +132,15 @@ describe("typed data", () => {
 })
 
 describe("says what is wrong, and not the secret", () => {
+  it.effect("a key that is missing or empty", () =>
+    Effect.gen(function* () {
+      for (const empty of [undefined as never, "", " 0x\n", Redacted.make("")]) {
+        const { message } = yield* Effect.flip(Account.fromPrivateKey(empty))
+        expect(message).toBe("Invalid private key: it is missing or empty")
+      }
+    })
+  )
+
   const wrongKey = Account.fromSigner({ address: `0x${"11".repeat(20)}`, sign: signDigest("der", false) })
   for (const [attempt, problem] of [
     [Account.fromPrivateKey(key.slice(0, -1)), "expected 64 hex digits, got 63"],
@@ -204,6 +213,7 @@ describe("Keystore", () => {
         expect((yield* from(env)).address).toBe(address)
       }
       expect(String(yield* Effect.flip(from({})))).toContain("Set ETH_PRIVATE_KEY")
+      expect(String(yield* Effect.flip(from({ ETH_KEYSTORE: path })))).toContain("Expected ETH_PASSWORD to exist")
       expect(String(yield* Effect.flip(from({ ETH_KEYSTORE: `${path}x` })))).toContain("ENOENT")
     })
   )

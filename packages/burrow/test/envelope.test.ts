@@ -133,6 +133,14 @@ describe("Keys", () => {
     })
   )
 
+  it.effect("says that its variable is not set", () =>
+    Effect.gen(function* () {
+      const signer = Effect.provide(Keys.Signer, Keys.layerConfig)
+      const error = yield* Effect.flip(Effect.withConfigProvider(signer, ConfigProvider.fromJson({})))
+      expect(String(error)).toContain("Expected BURROW_PRIVATE_KEY to exist")
+    })
+  )
+
   it.effect("refuses a bad key without showing it", () =>
     Effect.gen(function* () {
       const errors = yield* Effect.all([

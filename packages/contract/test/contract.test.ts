@@ -7,7 +7,7 @@ import { Contract, Erc20, Erc721, Erc1155 } from "@effect-web3/contract"
 import { Devnet } from "@effect-web3/devnet"
 import { Address, Hex } from "@effect-web3/primitives"
 import { Eth, Provider } from "@effect-web3/provider"
-import { safeSend } from "@effect-web3/send"
+import { call, safeSend } from "@effect-web3/send"
 import { withParam } from "@effect-web3/transaction"
 import { ConfigProvider, Effect, Either, Fiber, Layer, Stream } from "effect"
 import { it as test } from "vitest"
@@ -73,6 +73,41 @@ layer(chain, { excludeTestServices: true })("a contract on anvil", (it) => {
         "NoContract,NoContract,InvalidRequest,AbiError,InvalidRequest,InvalidRequest,ArtifactError"
       )
       expect(yield* proxy.count("eth_sendRawTransaction")).toBe(0)
+    })
+  )
+
+  it.effect("refuses a missing address, which would mean a creation or every contract", () =>
+    Effect.gen(function* () {
+      yield* deployToken
+      const [proxy, toBlock] = [yield* Proxy, yield* Eth.blockNumber]
+      yield* proxy.resetCounts
+      for (const missing of [undefined, null]) {
+        const token = Contract.make(Erc20.abi, missing as never)
+        const attempts: Array<Effect.Effect<unknown, Error, Provider.Provider | Account.Account>> = [
+          token.read.totalSupply(),
+          token.write.transfer(bob, 1n),
+          Stream.runCollect(token.events.Transfer({}, { fromBlock: 0n, toBlock })),
+          Stream.runCollect(token.allEvents({ fromBlock: 0n, toBlock }))
+        ]
+        for (const attempt of attempts) {
+          expect((yield* Effect.flip(attempt)).message).toMatch(new RegExp(`an address.*got "${missing}"`))
+        }
+      }
+      for (const method of ["eth_call", "eth_estimateGas", "eth_sendRawTransaction", "eth_getLogs"]) {
+        expect(yield* proxy.count(method)).toBe(0)
+      }
+    })
+  )
+
+  it.effect("says so when it is given an Effect in place of a request", () =>
+    Effect.gen(function* () {
+      const token = yield* deployToken
+      const errors = [
+        yield* Effect.flip(safeSend(0, token.write.transfer(bob, 1n) as never)),
+        yield* Effect.flip(call(token.read.totalSupply() as never))
+      ]
+      for (const { message } of errors) expect(message).toContain("It is an Effect. Use contract.request")
+      expect(yield* token.read.balanceOf(bob)).toBe(0n)
     })
   )
 

@@ -9,7 +9,7 @@ import { expect, it } from "@effect/vitest"
 import { Devnet, FaultProxy } from "@effect-web3/devnet"
 import { Effect, Redacted } from "effect"
 import { privateKeyToAddress } from "viem/accounts"
-import { vi } from "vitest"
+import { expectTypeOf, vi } from "vitest"
 
 const stranger = `0x${"12".repeat(20)}` as const
 const balance = (devnet: Devnet.Devnet) =>
@@ -30,6 +30,7 @@ it.scopedLive("has funded accounts, and follows its options", () =>
     const devnet = yield* Devnet.make({ chainId: 77, hardfork: "berlin", slotsPerEpoch: 2, ipcPath })
     expect(devnet.chainId).toBe(77)
     expect(devnet.accounts).toHaveLength(10)
+    expectTypeOf(devnet.accounts[9]).toEqualTypeOf(devnet.accounts[0])
     for (const { address, privateKey } of devnet.accounts) {
       expect(privateKeyToAddress(privateKey).toLowerCase()).toBe(address)
     }

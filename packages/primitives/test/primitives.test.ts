@@ -110,6 +110,16 @@ describe("Units", () => {
     )
   })
 
+  it.each(["eth", "constructor", -1, 1.5, 256, undefined])("refuses the unit %s", (unit) => {
+    const problem = "a unit, or a number of decimals from 0 to 255"
+    expect(message(Units.parse("1", unit as never))).toContain(problem)
+    expect(() => Units.format(1n, unit as never)).toThrow(problem)
+  })
+
+  it("says that it got a number in place of text", () => {
+    expect(message(Units.parse(1.5 as never, "ether"))).toContain("got the number 1.5")
+  })
+
   it("refuses excess precision, but not trailing zeros", () => {
     expect(message(Units.parse("0.0000001", 6))).toContain("at most 6 decimals")
     expect(Units.parse(".5000000000", 6)).toEqual(Either.right(500_000n))

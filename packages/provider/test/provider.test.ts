@@ -43,6 +43,14 @@ describe("connecting", () => {
     })
   )
 
+  it.effect("says that ETH_RPC_URL is not set", () =>
+    Effect.gen(function* () {
+      const build = Effect.provide(Effect.void, Provider.layerConfig)
+      const error = yield* Effect.flip(Effect.withConfigProvider(build, ConfigProvider.fromJson({})))
+      expect(String(error)).toContain("Expected ETH_RPC_URL to exist")
+    })
+  )
+
   it.scopedLive("and closing the scope lets the process exit", () =>
     Effect.gen(function* () {
       const { devnet } = yield* rig()

@@ -29,6 +29,18 @@ it.scopedLive("pays once for many callers, and refuses other content", () =>
   }).pipe(withJournal)
 )
 
+it.scopedLive("tells a missing Journal from a bad key", () =>
+  Effect.gen(function* () {
+    const { provide, proxy } = yield* rig()
+    const pay = (key: string) => provide(once(send({ to: stranger() }), key))
+    // As in JavaScript, or in a script whose types are not checked.
+    const unchecked = pay("payout") as unknown as Effect.Effect<unknown, Error>
+    expect((yield* Effect.flip(unchecked)).message).toContain("It needs a Journal. Provide one, such as")
+    expect((yield* Effect.flip(withJournal(pay("")))).message).toContain("Expected a string of 1 to 512")
+    expect(yield* proxy.count("eth_sendRawTransaction")).toBe(0)
+  })
+)
+
 it.scopedLive("frees a key that was refused, and keeps one that was mined and reverted", () =>
   Effect.gen(function* () {
     const { provide, proxy, mined } = yield* rig()
