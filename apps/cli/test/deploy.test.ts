@@ -258,7 +258,7 @@ it.scopedLive(
         write(
           "deploy.ts",
           `import { Config, Effect } from "effect"
-          import { Address, Journal, Provider, send } from "effect-web3"
+          import { Address, Checkpoints, Journal, Provider, send } from "effect-web3"
           export default ${body}`
         )
       script("Effect.provide(send({ to: Address.zero }), [Provider.layerConfig, Journal.layerMemory])")
@@ -274,6 +274,11 @@ it.scopedLive(
       )
       script("Effect.sync(() => Config.nothing.here)")
       expect((yield* deploy()).err).toMatch(/^error: deploy.ts:3: Cannot read properties of undefined.*\n$/)
+      script('Checkpoints.nextBlock("logs")')
+      expect(yield* deploy()).toMatchObject({
+        code: 1,
+        err: expect.stringMatching(/^error: deploy.ts needs Checkpoints\. The command provides .*Effect.provide\.\n$/)
+      })
     }),
   slow
 )

@@ -24,7 +24,10 @@ export const install = (): string => {
     const source = join(entry.parentPath, entry.name)
     const file = join(target, "dist", relative(built, source).replace(/^(?:(?:packages|apps)\/(\w+\/))?src\//, "$1"))
     mkdirSync(dirname(file), { recursive: true })
-    writeFileSync(file, readFileSync(source, "utf8").replaceAll('"@effect-web3/', '"effect-web3/'))
+    writeFileSync(
+      file,
+      readFileSync(source, "utf8").replace(/((?:from|import)\s*\(?\s*")@effect-web3\//g, "$1effect-web3/")
+    )
   }
   for (const name of ["package.json", "bin"]) cpSync(join(root, name), join(target, name), { recursive: true })
   return folder

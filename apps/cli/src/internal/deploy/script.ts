@@ -46,13 +46,17 @@ const importTypeScript = async (file: string): Promise<unknown> => {
 
 const defaultOf = (module: unknown): unknown => (Predicate.hasProperty(module, "default") ? module.default : undefined)
 
-/** Effect reports a missing service with the place of its tag, which is of no use to the script's author. */
+/** Effect reports a missing service with the place of its tag, and our keys name packages that nobody installs. */
 const explainMissingService = (file: string, defect: unknown): Option.Option<CliError> =>
   Option.map(
-    Option.fromNullable(defect instanceof Error ? /^Service not found: (\S+)/.exec(defect.message)?.[1] : undefined),
+    Option.fromNullable(
+      defect instanceof Error
+        ? /^Service not found: (?:@effect-web3\/\w+\/)?(\S+)/.exec(defect.message)?.[1]
+        : undefined
+    ),
     (service) =>
       new CliError({
-        message: `${file} needs ${service}. The command provides Provider, Account and Deploy: give the script any other Layer with Effect.provide.`
+        message: `${file} needs ${service}. The command provides Provider, Account, Deploy and a Journal: give the script any other Layer with Effect.provide.`
       })
   )
 
