@@ -49,6 +49,7 @@ export type NodeErrorKind =
   | "InsufficientFunds"
   | "IntrinsicGasTooLow"
   | "GasLimitExceeded"
+  | "InvalidTransaction"
   | "PoolFull"
   | "Reverted"
   | "RangeTooLarge"

@@ -26,6 +26,7 @@ describe.runIf(hasShared("node-errors.json"))("errors recorded from anvil and ga
     [/insufficient funds/, "InsufficientFunds"],
     [/intrinsic gas/, "IntrinsicGasTooLow"],
     [/above block limit/, "GasLimitExceeded"],
+    [/wrong chain id/, "InvalidTransaction"],
     [/revert/, "Reverted"],
     [/unknown method/, "MethodNotFound"],
     [/unknown filter/, "FilterNotFound"],
@@ -140,13 +141,20 @@ describe("other wordings (model-labelled)", () => {
       "unknown method",
       "publishing transactions not supported by this endpoint"
     ],
+    InvalidTransaction: [
+      "oversized data: transaction size 131073, limit 131072",
+      "max initcode size exceeded: code size 49153, limit 49152",
+      "invalid sender",
+      "invalid sender: invalid chain id for signer: have 5 want 1",
+      "transaction type not supported",
+      "only replay-protected (EIP-155) transactions allowed over RPC",
+      "tx fee (2.00 ether) exceeds the configured cap (1.00 ether)"
+    ],
     Unknown: [
       "authentication needed: password or unlock",
       "could not decrypt key with given password",
-      "tx fee (2.00 ether) exceeds the configured cap (1.00 ether)",
       "max fee per gas higher than 2^256-1",
       "invalid nonce",
-      "invalid sender",
       "Invalid block hash params",
       "Invalid block count params",
       "Invalid block number params",

@@ -55,6 +55,10 @@ const rules: Rules = [
     "GasLimitExceeded",
     /exceed\w*.{0,30}gas (limit|cap)|gas\b.{0,40}(too high|exceed|reached|(greater|higher|more) than (the )?(block|cap))(?<!(price|fee|per gas).{0,50})|out of gas/
   ],
+  [
+    "InvalidTransaction",
+    /oversized data|(transaction|tx) (size )?(is )?too (large|big)|init ?code size (limit )?exceeded|invalid (sender|chain ?id|transaction v, r, s)|(transaction|tx) type (is )?not supported|unsupported (transaction|tx) type|only replay.protected|fee\b.{0,40}exceeds the configured cap/
+  ],
   // The node has yet to build it, so an archive would not help.
   ["BlockNotFound", /\b(pending|head) (block|state) (is )?not available/],
   [

@@ -153,6 +153,7 @@ const definite: ReadonlySet<NodeError["kind"]> = new Set([
   "InsufficientFunds",
   "IntrinsicGasTooLow",
   "GasLimitExceeded",
+  "InvalidTransaction",
   "PoolFull",
   "RateLimited",
   "QuotaExceeded",
@@ -168,6 +169,7 @@ const incurable: ReadonlySet<NodeError["kind"]> = new Set([
   "InsufficientFunds",
   "IntrinsicGasTooLow",
   "GasLimitExceeded",
+  "InvalidTransaction",
   "Reverted",
   "Unknown"
 ])
