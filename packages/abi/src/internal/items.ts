@@ -6,7 +6,18 @@ import type { Item, Parameter, StateMutability } from "./model.js"
 import { parseParameter, parseSignature, type Structs, structName, structsOf } from "./signatures.js"
 
 // Structs that each hold the next one twice would expand without end.
-const maxParameters = 10_000
+const maxInList = 10_000
+const maxInAbi = 100_000
+
+/** What the entries of one ABI share. */
+interface Whole {
+  readonly structs?: Structs
+  parameters: number
+}
+
+const alone = (): Whole => ({ parameters: 0 })
+
+const wholeOf = (entries: ReadonlyArray<unknown>): Whole => ({ structs: structsOf(entries), parameters: 0 })
 
 const optionalText = (value: unknown, what: string): string | undefined => {
   if (value === undefined || value === null || typeof value === "string") return value ?? undefined
@@ -14,11 +25,17 @@ const optionalText = (value: unknown, what: string): string | undefined => {
 }
 
 /** A clean copy of a list of parameters, with a name (perhaps empty) on each. */
-export const readParameters = (input: unknown, count = { seen: 0 }, depth = 0): Array<Parameter> => {
+export const readParameters = (
+  input: unknown,
+  whole = alone(),
+  before = whole.parameters,
+  depth = 0
+): Array<Parameter> => {
   if (depth > maxDepth) throw tooDeep()
   if (!Array.isArray(input)) throw mismatch("an array of parameters", input)
   return Array.from(input, (entry, index): Parameter => {
-    if (++count.seen > maxParameters) throw new Fault(`it has more than ${maxParameters} parameters and members`)
+    if (++whole.parameters - before > maxInList) throw new Fault(`it has more than ${maxInList} parameters and members`)
+    if (whole.parameters > maxInAbi) throw new Fault(`the ABI has more than ${maxInAbi} parameters and members`)
     try {
       const source: unknown = typeof entry === "string" ? parseParameter(entry) : entry
       if (!Predicate.isRecord(source) || typeof source.type !== "string") {
@@ -29,7 +46,9 @@ export const readParameters = (input: unknown, count = { seen: 0 }, depth = 0): 
         name: optionalText(source.name, "name") ?? "",
         type: source.type.replace(/^(u?int)(?=$|\[)/, "$1256"),
         ...(internalType !== undefined && { internalType }),
-        ...(/^tuple($|\[)/.test(source.type) && { components: readParameters(source.components, count, depth + 1) }),
+        ...(/^tuple($|\[)/.test(source.type) && {
+          components: readParameters(source.components, whole, before, depth + 1)
+        }),
         ...(source.indexed === true && { indexed: true })
       }
     } catch (thrown) {
@@ -50,17 +69,17 @@ const readMutability = ({ constant, payable, stateMutability, type }: Record<str
   throw mismatch("pure, view, nonpayable or payable as the stateMutability", stateMutability)
 }
 
-const checkedParameters = (input: unknown): Array<Parameter> => {
-  const parameters = readParameters(input ?? [])
+const checkedParameters = (input: unknown, whole: Whole): Array<Parameter> => {
+  const parameters = readParameters(input ?? [], whole)
   compileEach(parameters)
   return parameters
 }
 
-const readObject = (source: unknown): Item => {
+const readObject = (source: unknown, whole: Whole): Item => {
   if (!Predicate.isRecord(source)) throw mismatch("an object or a signature", source)
   const { name, type = "function" } = source
   if (type === "fallback" || type === "receive") return { type, stateMutability: readMutability(source) }
-  const inputs = checkedParameters(source.inputs)
+  const inputs = checkedParameters(source.inputs, whole)
   if (type === "constructor") return { type, inputs, stateMutability: readMutability(source) }
   if (type !== "function" && type !== "event" && type !== "error") {
     throw mismatch("function, event, error, constructor, fallback or receive as the type", type)
@@ -70,7 +89,13 @@ const readObject = (source: unknown): Item => {
   if (/[\s\p{C}(),]/u.test(name)) throw mismatch("a name without spaces, control characters or brackets", name)
   if (type === "error") return { type, name, inputs }
   if (type === "function") {
-    return { type, name, inputs, outputs: checkedParameters(source.outputs), stateMutability: readMutability(source) }
+    return {
+      type,
+      name,
+      inputs,
+      outputs: checkedParameters(source.outputs, whole),
+      stateMutability: readMutability(source)
+    }
   }
   const anonymous = source.anonymous === true
   if (inputs.filter((input) => input.indexed).length > (anonymous ? 4 : 3)) {
@@ -90,18 +115,18 @@ export const labelOf = (source: unknown): { readonly type: unknown; readonly nam
 }
 
 /** An entry in today's JSON form, with valid types. */
-export const readItem = (source: unknown, structs?: Structs, assumed?: Item["type"]): Either.Either<Item, AbiError> =>
+const readItem = (source: unknown, whole: Whole, assumed?: Item["type"]): Either.Either<Item, AbiError> =>
   attempt("InvalidAbi", typeof source === "string" ? JSON.stringify(source) : labelOf(source).name, () =>
-    readObject(typeof source === "string" ? parseSignature(source, structs, assumed) : source)
+    readObject(typeof source === "string" ? parseSignature(source, whole.structs, assumed) : source, whole)
   )(undefined)
 
 export const readItemOf = <Type extends Item["type"]>(
   type: Type,
   source: unknown,
-  structs?: Structs
+  whole: Whole = alone()
 ): Either.Either<Extract<Item, { type: Type }>, AbiError> =>
   Either.filterOrLeft(
-    readItem(source, structs, type),
+    readItem(source, whole, type),
     (item): item is Extract<Item, { type: Type }> => item.type === type,
     (item) => invalidAbi(`expected an entry of type ${type}, got one of type ${item.type}`, labelOf(source).name)
   )
@@ -120,21 +145,21 @@ export const entriesOf = <Type extends Item["type"]>(
   type: Type
 ): Array<{ readonly name: string; readonly item: Either.Either<Extract<Item, { type: Type }>, AbiError> }> => {
   if (!Array.isArray(abi)) throw notAnArray(abi)
-  const structs = structsOf(abi)
+  const whole = wholeOf(abi)
   return abi
     .filter((source) => structName(source) === undefined && labelOf(source).type === type)
     .filter((source) => !(typeof source === "string" && /^\s*(fallback|receive)\s*\(/.test(source)))
-    .map((source) => ({ name: labelOf(source).name, item: readItemOf(type, source, structs) }))
+    .map((source) => ({ name: labelOf(source).name, item: readItemOf(type, source, whole) }))
 }
 
 export const parse = (input: unknown): Either.Either<ReadonlyArray<Item>, AbiError> => {
   if (!Array.isArray(input)) return Either.left(notAnArray(input))
   const entries: Array<unknown> = Array.from(input)
-  const structs = structsOf(entries)
+  const whole = wholeOf(entries)
   const items: Array<Item> = []
   for (const source of entries) {
     if (structName(source) !== undefined) continue
-    const item = readItem(source, structs)
+    const item = readItem(source, whole)
     if (Either.isLeft(item)) return Either.left(item.left)
     items.push(item.right)
   }

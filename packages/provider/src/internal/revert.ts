@@ -43,7 +43,8 @@ const reasonIn = (text: string): Hex | undefined => {
   const panic = /reverted with panic code (0x[0-9a-f]{1,64})/i.exec(text)?.[1]
   if (panic) return `0x4e487b71${word(BigInt(panic))}`
   const found =
-    /reverted with reason string '(.*)'$/s.exec(text) ??
+    // Without its end, this pattern would try again from each repetition of its start.
+    (text.endsWith("'") ? /reverted with reason string '(.*)'$/s.exec(text) : null) ??
     /(?:execution reverted: |^revert: |^reverted: |transaction: revert )(.+)$/is.exec(text) ??
     /^execution reverted \((.+)\)$/is.exec(text)
   return found ? errorString(found[1]!) : undefined
