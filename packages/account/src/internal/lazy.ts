@@ -10,6 +10,8 @@ const lazy = <A>(load: () => Promise<A>): Effect.Effect<A> => {
 
 export const viem: Effect.Effect<typeof import("viem/utils")> = lazy(() => import("viem/utils"))
 
-export const curve: Effect.Effect<typeof import("@noble/curves/secp256k1.js").secp256k1> = lazy(() =>
+export type Curve = typeof import("@noble/curves/secp256k1.js").secp256k1
+
+export const curve: Effect.Effect<Curve> = lazy(() =>
   import("@noble/curves/secp256k1.js").then((module) => module.secp256k1)
 )

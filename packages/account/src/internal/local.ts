@@ -1,11 +1,11 @@
 import { type Address, Hex } from "@effect-web3/primitives"
-import { Effect, Option } from "effect"
+import { type Context, Effect, Either, Option } from "effect"
 import type { Account, ExternalSigner, ViemAccount } from "../Account.js"
 import { AccountError } from "../AccountError.js"
 import { hashAuthorization, hashMessage, hashTypedData } from "../Signature.js"
 import * as ecdsa from "./ecdsa.js"
-import { curve } from "./lazy.js"
-import { encode, messageBytes, toViem } from "./payloads.js"
+import { type Curve, curve, viem } from "./lazy.js"
+import { attempt, messageBytes, toViem } from "./payloads.js"
 import { checkTypedData } from "./typedData.js"
 
 type SignDigest = (digest: Hex) => Effect.Effect<ecdsa.Parts, AccountError>
@@ -21,25 +21,32 @@ const fromDigestSigner = (address: Address, sign: SignDigest): Account => ({
     ),
   signer: {
     _tag: "Local",
-    signTransaction: (unsigned) => {
-      const transaction = toViem(unsigned)
-      return encode("transaction", (viem) => viem.serializeTransaction(transaction)).pipe(
-        Effect.flatMap((payload) => sign(Hex.keccak256(payload))),
-        Effect.flatMap((parts) =>
-          encode("transaction", (viem) =>
-            viem.serializeTransaction(transaction, { v: BigInt(27 + parts.yParity), ...parts })
-          )
-        ),
-        Effect.map((signed) => signed.toLowerCase() as Hex)
-      )
-    }
+    signTransaction: (unsigned) =>
+      Effect.flatMap(viem, ({ serializeTransaction }) => {
+        const transaction = toViem(unsigned)
+        const payload = attempt("transaction", () => serializeTransaction(transaction))
+        if (Either.isLeft(payload)) return Effect.fail(payload.left)
+        return Effect.map(
+          sign(Hex.keccak256(payload.right)),
+          ({ r, s, yParity }) =>
+            serializeTransaction(transaction, { r, s, yParity, v: BigInt(27 + yParity) }).toLowerCase() as Hex
+        )
+      })
   }
 })
+
+let signatures = 0
+
+// A wider table of the generator's multiples saves an eighth of each signature, and costs about as much as fifty.
+const widenTableWhenBusy = ({ Point }: Curve): void => {
+  if (++signatures === 256) Point.BASE.precompute(8)
+}
 
 export const fromKey = (key: Uint8Array): Effect.Effect<Account> =>
   Effect.map(curve, (secp256k1) =>
     fromDigestSigner(ecdsa.addressOf(secp256k1.getPublicKey(key, false)), (digest) =>
       Effect.sync(() => {
+        widenTableWhenBusy(secp256k1)
         const signature = secp256k1.sign(Hex.toBytes(digest), key, { prehash: false, format: "recovered" })
         return {
           yParity: signature[0]!,
@@ -53,11 +60,9 @@ export const fromKey = (key: Uint8Array): Effect.Effect<Account> =>
 const signerFailed = (cause: unknown): AccountError =>
   new AccountError({ reason: "SignerFailed", message: "The signer failed to sign", cause })
 
-/** The readings of a signer's answer. Without a recovery byte, as from a KMS, there are two. */
+/** Without a recovery byte, as from a KMS, a signature has two readings. */
 const readings = (signature: Hex): Effect.Effect<ReadonlyArray<ecdsa.Parts>> =>
   Effect.map(curve, (secp256k1) => {
-    const whole = ecdsa.split(signature)
-    if (Option.isSome(whole)) return [whole.value]
     const parse = Option.liftThrowable(() =>
       secp256k1.Signature.fromBytes(Hex.toBytes(signature), Hex.size(signature) === 64 ? "compact" : "der")
     )
@@ -79,17 +84,22 @@ export const fromSigner = <R>(address: Address, sign: ExternalSigner<R>["sign"])
         message: `The signer's answer is not a signature by ${address}. It must sign the digest without hashing it again.`
       })
     })
-    return fromDigestSigner(
-      address,
-      (digest) =>
-        Effect.suspend(() => sign(digest)).pipe(
-          Effect.mapInputContext((_: unknown) => context),
-          Effect.mapError(signerFailed),
-          Effect.flatMap((signature) => readings(typeof signature === "string" ? signature : Hex.fromBytes(signature))),
-          Effect.flatMap((candidates) =>
-            isProven && candidates.length === 1 ? Effect.succeed(candidates[0]!) : choose(digest, candidates)
-          )
-        ) as Effect.Effect<ecdsa.Parts, AccountError>
+    const read = (digest: Hex, signature: Hex) => {
+      const whole = ecdsa.split(signature)
+      if (Option.isNone(whole)) return Effect.flatMap(readings(signature), (candidates) => choose(digest, candidates))
+      return isProven ? Effect.succeed(whole.value) : choose(digest, [whole.value])
+    }
+    return fromDigestSigner(address, (digest) =>
+      Effect.matchEffect(
+        Effect.mapInputContext(
+          Effect.suspend(() => sign(digest)),
+          (_: Context.Context<never>) => context
+        ),
+        {
+          onFailure: (cause) => Effect.fail(signerFailed(cause)),
+          onSuccess: (signature) => read(digest, typeof signature === "string" ? signature : Hex.fromBytes(signature))
+        }
+      )
     )
   })
 

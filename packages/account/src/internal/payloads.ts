@@ -1,5 +1,5 @@
 import { Hex } from "@effect-web3/primitives"
-import { Effect } from "effect"
+import { Effect, Either } from "effect"
 import type { TransactionSerializable } from "viem"
 import type { UnsignedTransaction } from "../Account.js"
 import { AccountError } from "../AccountError.js"
@@ -9,17 +9,18 @@ import { viem } from "./lazy.js"
 type Utils = Effect.Effect.Success<typeof viem>
 
 /** Runs one of viem's encoders, which throw on bad input. */
+export const attempt = <A>(what: string, run: () => A): Either.Either<A, AccountError> =>
+  Either.try({
+    try: run,
+    catch: (error) =>
+      new AccountError({
+        reason: "InvalidPayload",
+        message: `Invalid ${what}: ${String((error as Error).message).split("\n")[0]}`
+      })
+  })
+
 export const encode = <A>(what: string, run: (utils: Utils) => A): Effect.Effect<A, AccountError> =>
-  Effect.flatMap(viem, (utils) =>
-    Effect.try({
-      try: () => run(utils),
-      catch: (error) =>
-        new AccountError({
-          reason: "InvalidPayload",
-          message: `Invalid ${what}: ${String((error as Error).message).split("\n")[0]}`
-        })
-    })
-  )
+  Effect.flatMap(viem, (utils) => attempt(what, () => run(utils)))
 
 export const messageBytes = (message: Message): Hex =>
   typeof message === "string" ? Hex.fromText(message) : Hex.fromBytes(message)
