@@ -495,10 +495,67 @@ it.scopedLive("lets the chain decide after a 5xx, whatever its body says", () =>
   })
 )
 
+it.scopedLive("raises the fees of a settled send that a reorg has left in the pool", () =>
+  Effect.gen(function* () {
+    const { provide, proxy, devnet, balance } = yield* rig("key", { automine: false })
+    const to = stranger()
+    const first = yield* provide(submit({ to, value: 1n, bumpAfter: "200 millis" }))
+    yield* devnet.mine(1)
+    yield* first.wait()
+    const raw = yield* devnet.request("eth_getRawTransactionByHash", [first.hash])
+    yield* devnet.rollback(1)
+    yield* devnet.request("eth_sendRawTransaction", [raw])
+    // anvil drops what is below the base fee, so the proxy answers as geth would, which keeps it.
+    const pooled = yield* devnet.request("eth_getTransactionByHash", [first.hash])
+    yield* proxy.intercept("eth_getTransactionByHash", (call) =>
+      call.params[0] === first.hash ? Effect.succeed(pooled) : call.forward()
+    )
+    yield* proxy.intercept("eth_getTransactionCount", (call) =>
+      call.params[1] === "pending" ? Effect.succeed("0x1") : call.forward()
+    )
+    const dearBlock = Effect.andThen(devnet.setBaseFee(Units.gwei("6")), devnet.mine(1))
+    yield* dearBlock
+    yield* Effect.forkScoped(Effect.repeat(dearBlock, Schedule.spaced("100 millis")))
+    yield* provide(send({ to, value: 2n, bumpAfter: "200 millis" }))
+    expect(yield* balance(to)).toBe(3n)
+  })
+)
+
+it.scopedLive("gives the nonce of a transaction that no node would take to the next send", () =>
+  Effect.gen(function* () {
+    const { provide, proxy, mined } = yield* rig()
+    const message = "oversized data: transaction size 131073, limit 131072"
+    yield* proxy.intercept("eth_sendRawTransaction", () => FaultProxy.error({ message }), { times: 1 })
+    const error = yield* provide(Effect.flip(send({ to: stranger() })))
+    expect(error).toMatchObject({ _tag: "Rejected", kind: "InvalidTransaction" })
+    yield* provide(send({ to: stranger() }))
+    expect(yield* mined).toBe(1)
+  })
+)
+
+it.scopedLive.each([true, false])("reads the receipts of a block of sends at once, if the node can: %s", (can) =>
+  Effect.gen(function* () {
+    const { provide, proxy, devnet, pooled } = yield* rig("key", { automine: false })
+    const missing = FaultProxy.error({ code: -32601, message: "Method not found" })
+    if (!can) yield* proxy.intercept("eth_getBlockReceipts", () => missing)
+    const recipients = Array.from({ length: 60 }, stranger)
+    const all = yield* provide(Effect.forEach(recipients, (to) => submit({ to }), { concurrency: "unbounded" }))
+    yield* pooled(60)
+    let found = 0
+    yield* proxy.intercept("eth_getTransactionReceipt", (call) =>
+      Effect.tap(call.forward(), (receipt) => receipt && found++)
+    )
+    yield* devnet.mine(1)
+    const receipts = yield* Effect.forEach(all, (pending) => pending.wait(), { concurrency: "unbounded" })
+    expect(receipts.map((receipt) => receipt.to)).toEqual(recipients)
+    expect(found < 10).toBe(can)
+  })
+)
+
 it.scopedLive("unblocks a lane at the market's price, not at the absurd one that was refused", () =>
   Effect.gen(function* () {
     const { provide, proxy, receipt } = yield* rig()
-    const message = "tx fee (2.00 ether) exceeds the configured cap (1.00 ether)"
+    const message = "the fee is against this gateway's policy"
     yield* proxy.intercept("eth_sendRawTransaction", (call) =>
       sent(call).value === 7n ? FaultProxy.error({ message }) : call.forward()
     )

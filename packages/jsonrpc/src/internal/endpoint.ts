@@ -2,7 +2,7 @@ import type { HttpClient } from "@effect/platform/HttpClient"
 import { Context, Duration, Effect, Either, Option, type Scope } from "effect"
 import { InvalidResponse, type JsonRpcError } from "../Errors.js"
 import type { Options, Params, Subscription, Transport, Url } from "../JsonRpc.js"
-import { Call, notSent } from "./call.js"
+import { Call, notSent, type Resume } from "./call.js"
 import { ipcDial, webSocketDial } from "./dial.js"
 import { httpWire } from "./http.js"
 import { Link } from "./link.js"
@@ -89,7 +89,7 @@ export const openEndpoint = (url: Url, options: Options): Effect.Effect<Endpoint
         })
     )
 
-    const start = (method: string, params: Params, resume: Call["resume"], prepare?: (call: Call) => void) => {
+    const start = (method: string, params: Params, resume: Resume, prepare?: (call: Call) => void) => {
       if (isClosed) return resume(Effect.fail(notSent("Closed", method, "the client's scope is closed")))
       const id = options.stringIds ? String(++lastId) : ++lastId
       let text: string

@@ -99,6 +99,20 @@ export const makeHealer = (lane: () => Lane): Healer => {
       .reduce<Mover | undefined>((last, mover) => (last && last.nonce > mover.nonce ? last : mover), undefined)
   }
 
+  // A reorg may put a settled send back into the pool, where nobody would raise its fees.
+  const reviveIfPooled = Effect.fnUntraced(function* (like: Mover, nonce: number) {
+    const { adopt, known, watcher } = lane()
+    const journal = like.journal()
+    const stored = yield* journal.minedAt(laneOf(like.state().entry), nonce)
+    const recent = known().findLast((mover) => mover.nonce === nonce && mover.inclusion()?._tag === "Mined")
+    const hash = stored?.outcome?.hash ?? recent?.inclusion()?.hash
+    if (hash === undefined) return
+    const held = yield* Eth.getTransactionByHash(hash)
+    if (Option.isNone(held) || held.value.blockNumber !== null) return
+    if (stored !== undefined) adopt(journal, like.signer, stored)
+    else if (recent !== undefined) watcher.add(recent)
+  })
+
   const repair = Effect.fnUntraced(function* (last: Mover) {
     const { site, watcher, adopt } = lane()
     const [journal, { signer }] = [last.journal(), last]
@@ -122,6 +136,11 @@ export const makeHealer = (lane: () => Lane): Healer => {
       held.add(entry.nonce)
     }
 
+    const count = watcher.count()
+    for (let nonce = count; nonce < Math.min(last.nonce, pooled, count + fillsAtOnce); nonce++) {
+      if (!held.has(nonce) && !watcher.isWatching(nonce)) yield* reviveIfPooled(last, nonce)
+    }
+
     for (let nonce = pooled; nonce < Math.min(last.nonce, pooled + fillsAtOnce); nonce++) {
       if (held.has(nonce) || watcher.isWatching(nonce)) continue
       // A reorg has undone it. A key promises that it happens, but any other send's caller may have sent it again.
@@ -132,7 +151,7 @@ export const makeHealer = (lane: () => Lane): Healer => {
   })
 
   const tryRepair = (last: Mover): Effect.Effect<void> =>
-    Effect.catchAll(lane().site.share("repair", repair(last)), ({ message }) =>
+    Effect.catchAll(Effect.flatten(lane().site.share("repair", repair(last))), ({ message }) =>
       Effect.logWarning(`Cannot repair a gap yet: ${message}`)
     )
 

@@ -14,7 +14,7 @@ import { makeHealer } from "./healer.js"
 import * as Machine from "./machine.js"
 import { makeMemory } from "./memory.js"
 import { type Mover, makeMover, type Terms } from "./mover.js"
-import { makeSite, type Site } from "./site.js"
+import { type Begun, makeSite, type Site } from "./site.js"
 import * as telemetry from "./telemetry.js"
 import { makeWatcher, type Watcher } from "./watcher.js"
 
@@ -49,7 +49,7 @@ export interface Lane {
   /** As `recover`, but only the first time that a Journal is seen. */
   readonly resume: Lane["recover"]
   /** Asks the node for its count of nonces, unless the open sends make that needless. */
-  readonly sync: Effect.Effect<void, ProviderError>
+  readonly sync: Begun<void, ProviderError>
   /** Takes a nonce and sets the send going. `undefined` when its id is in use, or its gap has closed. */
   readonly launch: (launch: Launch) => Effect.Effect<Mover | undefined, JournalError | ProviderError>
   /** The mover of an entry that is moving here. */
@@ -195,7 +195,9 @@ const makeLane = (from: Address): Effect.Effect<Lane, never, Scope.Scope | Provi
           ? Effect.void
           : inTurn(Effect.unless(recover(journal, signer, chainId), () => resumed.has(journal))),
       sync: Effect.suspend(() =>
-        open.size === 0 || isInDoubt || site.isSharing("count") ? site.share("count", readCount) : Effect.void
+        open.size === 0 || isInDoubt || site.isSharing("count")
+          ? site.share("count", readCount)
+          : Effect.succeed(Effect.void)
       ),
       launch: (launch) => inTurn(reserve(launch))
     }

@@ -46,7 +46,7 @@ export interface MoverOptions {
 }
 
 // A signer that hangs would block every later nonce.
-export const signingLimit = "2 minutes"
+export const signingLimitMillis = 120_000
 
 const claimOf = ({ versions, ...entry }: Entry, isCutOff: boolean): Claim => {
   const sends = versions.filter((version) => version.purpose === "send")
@@ -69,6 +69,10 @@ const outcomeOf = (inclusion: Machine.Inclusion, settledAt: number): Outcome => 
   return { result: inclusion.receipt.status === "reverted" ? "Reverted" : "Mined", ...place }
 }
 
+type Work = Exclude<Machine.Action, { readonly _tag: "Wait" | "Rest" }>
+
+const isWork = (action: Machine.Action): action is Work => action._tag !== "Wait" && action._tag !== "Rest"
+
 const messageOf = (cause: Cause.Cause<{ readonly message: string }>): string =>
   Option.getOrUndefined(Cause.failureOption(cause))?.message ?? String(Cause.squash(cause))
 
@@ -80,6 +84,7 @@ export const makeMover = (options: MoverOptions): Mover => {
   let state = options.state
   let changed: Deferred.Deferred<void> | undefined
   let isRunning = false
+  let callOffAlarm: (() => void) | undefined
   /** Whether its Journal is closed, so that another process may sign versions that this one never hears of. */
   let isCutOff = false
   let broadcasts = state.exposure === "Out" ? state.entry.versions.length : 0
@@ -88,7 +93,7 @@ export const makeMover = (options: MoverOptions): Mover => {
     const before = state
     state = transition(state, site.now())
     options.onChange(before, state)
-    if (!isRunning && Machine.next(state, site.now())._tag !== "Rest") start()
+    if (!isRunning) proceed()
     const waiting = changed
     changed = undefined
     if (waiting !== undefined) Deferred.unsafeDone(waiting, Exit.void)
@@ -133,13 +138,21 @@ export const makeMover = (options: MoverOptions): Mover => {
       const unsigned = { ...version, signedAt: site.now() }
       if (signer._tag === "Node") return Effect.succeed(unsigned)
       const failed = (message: string, cause?: unknown) => new AccountError({ reason: "SignerFailed", message, cause })
-      return signer.signTransaction(transactionOf(state.entry, version)).pipe(
-        Effect.timeoutFail({ duration: signingLimit, onTimeout: () => failed(`The signer took over ${signingLimit}`) }),
-        Effect.catchAllCause((cause) =>
-          Cause.isFailure(cause) ? Effect.failCause(cause) : failed("The signer failed to sign", Cause.squash(cause))
-        ),
-        Effect.map((raw) => ({ ...unsigned, raw, hash: Hex.keccak256(raw) }))
-      )
+      const signing = site.fork(Effect.suspend(() => signer.signTransaction(transactionOf(state.entry, version))))
+      let isLate = false
+      const callOff = site.setAlarm(site.now() + signingLimitMillis, () => {
+        isLate = true
+        signing.unsafeInterruptAsFork(signing.id())
+      })
+      return Effect.flatMap(Fiber.await(signing), (exit) => {
+        callOff()
+        if (Exit.isSuccess(exit))
+          return Effect.succeed({ ...unsigned, raw: exit.value, hash: Hex.keccak256(exit.value) })
+        if (isLate) return failed(`The signer took over ${signingLimitMillis / 60_000} minutes`)
+        return Cause.isFailure(exit.cause)
+          ? Effect.failCause(exit.cause)
+          : failed("The signer failed to sign", Cause.squash(exit.cause))
+      })
     })
 
   const signFirst = Effect.suspend(() => sign({ purpose: "send", ...options.terms! })).pipe(
@@ -226,7 +239,7 @@ export const makeMover = (options: MoverOptions): Mover => {
     update((state) => Machine.withdrawn(state, why))
   })
 
-  const perform = (action: Machine.Action): Effect.Effect<unknown, { readonly message: string }, Provider.Provider> => {
+  const perform = (action: Work): Effect.Effect<unknown, { readonly message: string }, Provider.Provider> => {
     switch (action._tag) {
       case "Sign":
         return signFirst
@@ -238,17 +251,13 @@ export const makeMover = (options: MoverOptions): Mover => {
         return bump(action.purpose).pipe(Effect.withSpan("web3.bump", { attributes: { from: site.from, nonce } }))
       case "Withdraw":
         return withdraw(action.why, action.isNonceFree)
-      case "Wait":
-        return Effect.timeoutOption(nextChange(), Math.min(action.until - site.now(), 2 ** 30))
-      case "Rest":
-        return Effect.void
     }
   }
 
   const run = Effect.gen(function* () {
     while (true) {
       const action = Machine.next(state, site.now())
-      if (action._tag === "Rest") break
+      if (!isWork(action)) break
       const result = yield* Effect.exit(perform(action))
       if (Exit.isSuccess(result)) continue
       update((state, now) =>
@@ -257,28 +266,35 @@ export const makeMover = (options: MoverOptions): Mover => {
       yield* warn(`A send's next step failed and will be tried again: ${messageOf(result.cause)}`)
     }
     isRunning = false
+    proceed()
   })
 
-  const start = (): void => {
-    isRunning = true
-    site.fork(run)
+  // A send that waits holds no fiber.
+  const proceed = (): void => {
+    const action = Machine.next(state, site.now())
+    const callOff = callOffAlarm
+    callOffAlarm = action._tag === "Wait" && !site.isClosed() ? site.setAlarm(action.until, proceed) : undefined
+    callOff?.()
+    isRunning = isWork(action)
+    if (isRunning) site.fork(run)
   }
 
   // It writes whatever is the latest, so that of two writes that race the last is right.
-  const record = Effect.suspend(() => {
+  const write = Effect.suspend(() => {
     if (state.exposure !== "Out") return Effect.void
     if (options.isPrivate && state.inclusion !== undefined) return modify(Changes.forget(state.entry))
     return save((stored) => Changes.settle(state.inclusion && outcomeOf(state.inclusion, site.now()))(stored))
-  }).pipe(
-    Effect.tapError((error) => warn(`The outcome of a send is not in the Journal yet: ${error.message}`)),
-    Effect.retry({
-      while: (error) => error.reason !== "Closed",
-      schedule: patiently(site)
-    }),
-    Effect.ignore
+  })
+
+  const record = Effect.catchAll(write, () =>
+    write.pipe(
+      Effect.tapError((error) => warn(`The outcome of a send is not in the Journal yet: ${error.message}`)),
+      Effect.retry({ while: (error) => error.reason !== "Closed", schedule: patiently(site) }),
+      Effect.ignore
+    )
   )
 
-  start()
+  proceed()
   return {
     nonce,
     journal: store.current,

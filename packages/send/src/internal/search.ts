@@ -52,8 +52,12 @@ export interface Trail {
 
 const scanStep = 64n
 const deepestReorg = 1024n
+/** Providers charge about a dozen receipts for those of a block. */
+const worthABlock = 16
 
 export interface Search {
+  /** Gets the receipts of many sends with used nonces by the block, where that takes far fewer requests. */
+  readonly readAhead: (subjects: ReadonlyArray<Subject>) => Effect.Effect<void, never, Provider.Provider>
   readonly find: (
     subject: Subject,
     trail: Trail,
@@ -88,6 +92,24 @@ export const makeSearch = (from: Address): Effect.Effect<Search> =>
     const head = yield* Effect.cached(latestBlock)
     const countAt = yield* Effect.cachedFunction((number: bigint) => Eth.getTransactionCount(from, number))
     const blockAt = yield* Effect.cachedFunction((number: bigint) => Eth.getBlockByNumber(number, true))
+
+    const readBefore = new Map<Hex, Receipt>()
+
+    const readAhead: Search["readAhead"] = (subjects) =>
+      Effect.gen(function* () {
+        let rest = subjects.map((subject) => subject.claim().hashes)
+        while (rest.length >= worthABlock) {
+          const first = yield* receiptAmong(rest[0]!)
+          if (first === undefined) return
+          const receipts = yield* Eth.getBlockReceipts(first.blockNumber)
+          for (const receipt of [first, ...Option.getOrElse(receipts, () => [])])
+            readBefore.set(receipt.transactionHash, receipt)
+          const before = rest.length
+          rest = rest.filter((hashes) => !hashes.some((hash) => readBefore.has(hash)))
+          if (before - rest.length < worthABlock) return
+        }
+        // Not every node has the method, and each send can still ask for itself.
+      }).pipe(Effect.ignore)
 
     // An EIP-7702 delegation uses up a nonce too, from inside anyone's transaction.
     const delegates = (transaction: Transaction, nonce: number) =>
@@ -193,7 +215,8 @@ export const makeSearch = (from: Address): Effect.Effect<Search> =>
     const find: Search["find"] = (subject, trail, isUsed) =>
       Effect.gen(function* () {
         const before = subject.claim()
-        const receipt = yield* receiptAmong([...before.hashes, ...(before.cancels ?? [])])
+        const hashes = [...before.hashes, ...(before.cancels ?? [])]
+        const receipt = hashes.map((hash) => readBefore.get(hash)).findLast(Boolean) ?? (yield* receiptAmong(hashes))
         if (receipt !== undefined) return yield* judge(before, trail, receipt)
         // A receipt is often a moment late, and reading blocks costs more than asking again.
         if (!isUsed || ++trail.misses < 2) return undefined
@@ -212,5 +235,5 @@ export const makeSearch = (from: Address): Effect.Effect<Search> =>
         return { _tag: "Replaced", cancelled, hash: transaction.hash, blockNumber: block.number, blockHash: block.hash }
       })
 
-    return { find }
+    return { readAhead, find }
   })

@@ -9,8 +9,12 @@ import {
 } from "@effect-web3/provider"
 import { Fees } from "@effect-web3/transaction"
 import { Duration, Effect, Exit, Fiber, FiberSet, Option, Schedule, type Scope } from "effect"
+import { makeAlarms, type SetAlarm } from "./alarms.js"
 
 export type Rpc<A> = Effect.Effect<A, ProviderError, Provider.Provider>
+
+/** Sets something going, and gives the effect that waits for it. */
+export type Begun<A, E> = Effect.Effect<Effect.Effect<A, E>>
 
 /** Where the parts of one address's lane run: in the Provider's context and scope, whoever called. */
 export interface Site {
@@ -18,14 +22,12 @@ export interface Site {
   readonly pollMillis: number
   readonly now: () => number
   readonly isClosed: () => boolean
+  readonly setAlarm: SetAlarm
   readonly fork: <A, E>(effect: Effect.Effect<A, E, Provider.Provider>) => Fiber.RuntimeFiber<A, E>
   /** Runs an effect here. It goes on when its caller is interrupted, and fails when the Provider closes. */
   readonly run: <A, E>(effect: Effect.Effect<A, E, Provider.Provider>) => Effect.Effect<A, E | TransportError>
-  /** As `run`, and all who ask under this name while it runs get the same answer. */
-  readonly share: <A, E>(
-    name: string,
-    effect: Effect.Effect<A, E, Provider.Provider>
-  ) => Effect.Effect<A, E | TransportError>
+  /** As `run`, and all who ask under this name while it runs get the same answer. It begins before they wait for it. */
+  readonly share: <A, E>(name: string, effect: Effect.Effect<A, E, Provider.Provider>) => Begun<A, E | TransportError>
   readonly isSharing: (name: string) => boolean
 }
 
@@ -60,9 +62,10 @@ export const makeSite = (from: Address): Effect.Effect<Site, never, Scope.Scope 
       isClosed: () => isClosed,
       isSharing: (name) => running.has(name),
       fork,
+      setAlarm: makeAlarms(clock, fork),
       run: (effect) => Effect.suspend(() => outcome(fork(effect))),
       share: <A, E>(name: string, effect: Effect.Effect<A, E, Provider.Provider>) =>
-        Effect.suspend(() => {
+        Effect.sync(() => {
           if (!running.has(name)) {
             running.set(name, fork(effect.pipe(Effect.ensuring(Effect.sync(() => running.delete(name))))))
           }
@@ -89,21 +92,25 @@ export interface Quote {
   readonly market: Fees.Market
 }
 
-export const quote = (site: Site): Effect.Effect<Quote, ProviderError> =>
-  site.share(
-    "quote",
-    Effect.flatMap(latestBlock, (block) => Effect.map(Fees.market(block), (market) => ({ block, market })))
-  )
+const readQuote: Rpc<Quote> = Effect.flatMap(latestBlock, (block) =>
+  Effect.map(Fees.market(block), (market) => ({ block, market }))
+)
+
+export const beginQuote = (site: Site): Begun<Quote, ProviderError> => site.share("quote", readQuote)
+
+export const quote = (site: Site): Effect.Effect<Quote, ProviderError> => Effect.flatten(beginQuote(site))
 
 /** The gas for an empty transfer to oneself, which is more on some rollups, and for an account with code. */
 export const gasForNothing = (site: Site): Effect.Effect<bigint, ProviderError> =>
-  site.share(
-    "nothing",
-    Eth.estimateGas({ from: site.from, to: site.from, value: 0n }).pipe(
-      // If its code refuses the transfer, the revert still uses up the nonce.
-      Effect.catchIf(
-        (error) => error._tag === "NodeError" && error.kind === "Reverted",
-        () => Effect.succeed(100_000n)
+  site
+    .share(
+      "nothing",
+      Eth.estimateGas({ from: site.from, to: site.from, value: 0n }).pipe(
+        // If its code refuses the transfer, the revert still uses up the nonce.
+        Effect.catchIf(
+          (error) => error._tag === "NodeError" && error.kind === "Reverted",
+          () => Effect.succeed(100_000n)
+        )
       )
     )
-  )
+    .pipe(Effect.flatten)

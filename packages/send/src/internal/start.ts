@@ -12,8 +12,8 @@ import * as Changes from "./changes.js"
 import { differences } from "./content.js"
 import { patience } from "./healer.js"
 import { type Lane, type Launch, laneFor } from "./lane.js"
-import { type Mover, signingLimit } from "./mover.js"
-import { latestBlock, quote, type Rpc } from "./site.js"
+import { type Mover, signingLimitMillis } from "./mover.js"
+import { beginQuote, latestBlock, type Rpc } from "./site.js"
 
 export type StartError<Reason> =
   Reverted<Reason> | Rejected | InvalidRequest | NoContract | KeyConflict | JournalError | ProviderError
@@ -39,14 +39,14 @@ const heightOf = (tag: "safe" | "finalized"): Rpc<bigint | undefined> =>
     )
   )
 
-const requireTag = (lane: Lane, { confirmations: tag }: Params): Effect.Effect<void, InvalidRequest | ProviderError> =>
-  typeof tag !== "string"
-    ? Effect.void
-    : Effect.flatMap(lane.site.share(tag, heightOf(tag)), (height) =>
-        height === undefined
-          ? new InvalidRequest({ field: "confirmations", problem: `The node has no ${tag} block. Give a number` })
-          : Effect.void
-      )
+const requireTag = (
+  tag: "safe" | "finalized"
+): Effect.Effect<void, InvalidRequest | ProviderError, Provider.Provider> =>
+  Effect.flatMap(heightOf(tag), (height) =>
+    height === undefined
+      ? new InvalidRequest({ field: "confirmations", problem: `The node has no ${tag} block. Give a number` })
+      : Effect.void
+  )
 
 // geth says at the estimate what other nodes say at the broadcast.
 const refusals = new Set(["InsufficientFunds", "GasLimitExceeded", "IntrinsicGasTooLow"])
@@ -73,17 +73,17 @@ const launch = <Reason>(
 ): Effect.Effect<Mover | undefined, StartError<Reason>, Provider.Provider> =>
   Effect.gen(function* () {
     const { params, method } = prepared
-    const code = Prepared.requireCode(prepared)
-    const [gas, { block, market }] = yield* Effect.all(
-      [
-        estimate(lane, prepared),
-        quote(lane.site),
-        lane.sync,
-        requireTag(lane, params),
-        method && !params.authorizationList ? lane.site.share(`code:${params.to}`, code) : Effect.void
-      ],
-      { concurrency: "unbounded" }
-    )
+    const { site } = lane
+    const { authorizationList, confirmations: tag } = params
+    // What sends have in common is asked once for all of them, while each makes its own estimate.
+    const quoted = yield* beginQuote(site)
+    const checks: Array<Effect.Effect<void, StartError<never>>> = [yield* lane.sync]
+    if (typeof tag === "string") checks.push(yield* site.share(tag, requireTag(tag)))
+    if (method && !authorizationList)
+      checks.push(yield* site.share(`code:${params.to}`, Prepared.requireCode(prepared)))
+    const gas = yield* estimate(lane, prepared)
+    const { block, market } = yield* quoted
+    for (const check of checks) yield* check
     return yield* lane.launch({
       ...order,
       params,
@@ -134,7 +134,7 @@ const startKeyed = <Reason>(
     const { site } = lane
     const change = (entry: Entry, how: Changes.Change) => site.run(journal.modify(laneOf(entry), id, how))
     // Two processes with a slow signer would evict each other for ever, so one that was evicted waits twice as long.
-    const limit = Math.min((patience / 4) * site.pollMillis * 2 ** restarts, Duration.toMillis(signingLimit))
+    const limit = Math.min((patience / 4) * site.pollMillis * 2 ** restarts, signingLimitMillis)
     let unsigned = { attempt: "", since: 0 }
     let failure: StartError<Reason> | undefined
     while (true) {

@@ -87,6 +87,7 @@ export const makeWatcher = (site: Site, afterLook: () => void): Watcher => {
       Infinity
     )
     const search = yield* makeSearch(site.from)
+    yield* search.readAhead(open.flatMap(({ watch }) => (watch.nonce < count ? [watch] : [])))
     yield* Effect.forEach(
       open.filter(({ watch }) => watch.nonce <= probe || watch.claim().recordedAt !== undefined),
       (slot) =>
@@ -125,38 +126,45 @@ export const makeWatcher = (site: Site, afterLook: () => void): Watcher => {
     const [safe, finalized] = [yield* tagged("safe"), yield* tagged("finalized")]
     const latest = yield* latestBlock
     const tips = { safe, finalized, latest: latest.number }
-    const hashAt = yield* Effect.cachedFunction(
-      (number: bigint): Rpc<Hex | undefined> =>
-        number === latest.number || number === latest.number - 1n
-          ? Effect.succeed(number === latest.number ? latest.hash : latest.parentHash)
-          : Effect.map(Eth.getBlockByNumber(number), (block) => Option.getOrUndefined(block)?.hash)
-    )
+    const hashes = new Map<bigint, Hex | undefined>([
+      [latest.number, latest.hash],
+      [latest.number - 1n, latest.parentHash]
+    ])
+    const learnHashes = (numbers: ReadonlyArray<bigint>): Rpc<void> =>
+      Effect.forEach(
+        new Set(numbers.filter((number) => !hashes.has(number))),
+        (number) =>
+          Effect.map(Eth.getBlockByNumber(number), (block) => hashes.set(number, Option.getOrUndefined(block)?.hash)),
+        { concurrency, discard: true }
+      )
 
     // While the highest known block stands, those below it do, and are read again only when a wait ends.
     const top = included
       .filter(({ slot }) => !found.has(slot))
       .reduce<Inclusion | undefined>((a, { inclusion: b }) => (a && a.blockNumber >= b.blockNumber ? a : b), undefined)
-    const isSteady = top === undefined || (yield* hashAt(top.blockNumber)) === top.blockHash
+    if (top !== undefined) yield* learnHashes([top.blockNumber])
+    const isSteady = top === undefined || hashes.get(top.blockNumber) === top.blockHash
     const dueOf = (slot: Slot, inclusion: Inclusion) =>
       [...slot.waiters].filter((waiter) => isDeep(inclusion, waiter.confirmations, tips))
 
-    const writes: Array<Effect.Effect<void>> = []
-    const canonical = yield* Effect.filter(
-      included.filter(({ slot, inclusion }) => !isSteady || found.has(slot) || dueOf(slot, inclusion).length > 0),
-      ({ slot, inclusion }) =>
-        Effect.map(hashAt(inclusion.blockNumber), (hash) => {
-          slot.absences = hash === undefined ? slot.absences + 1 : 0
-          if (hash === inclusion.blockHash) {
-            if (found.has(slot)) writes.push(slot.watch.observe(inclusion))
-            return true
-          }
-          isUnresolved = true
-          // A missing block is lag at first.
-          if (!found.has(slot) && (hash !== undefined || slot.absences >= 3)) void slot.watch.observe(undefined)
-          return false
-        }),
-      { concurrency }
+    const checked = included.filter(
+      ({ slot, inclusion }) => !isSteady || found.has(slot) || dueOf(slot, inclusion).length > 0
     )
+    yield* learnHashes(checked.map(({ inclusion }) => inclusion.blockNumber))
+
+    const writes: Array<Effect.Effect<void>> = []
+    const canonical = checked.filter(({ slot, inclusion }) => {
+      const hash = hashes.get(inclusion.blockNumber)
+      slot.absences = hash === undefined ? slot.absences + 1 : 0
+      if (hash === inclusion.blockHash) {
+        if (found.has(slot)) writes.push(slot.watch.observe(inclusion))
+        return true
+      }
+      isUnresolved = true
+      // A missing block is lag at first.
+      if (!found.has(slot) && (hash !== undefined || slot.absences >= 3)) void slot.watch.observe(undefined)
+      return false
+    })
     // The chain's word stands without the Journal's, but callers expect `Send.status` to agree with it.
     if (writes.length > 0) yield* Effect.timeoutOption(Effect.all(writes, { discard: true }), journalPatience)
 

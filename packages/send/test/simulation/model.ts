@@ -187,8 +187,11 @@ export class Model {
         return blockOf(params[0]) ? receipts(blockOf(params[0])!) : null
       case "eth_getTransactionReceipt":
         return chain.flatMap(receipts).find((receipt) => receipt.transactionHash === params[0]) ?? null
-      case "eth_getTransactionByHash":
-        return chain.flatMap((block) => block.transactions.filter((tx) => tx.hash === params[0]).map(txJson))[0] ?? null
+      case "eth_getTransactionByHash": {
+        const block = chain.find(({ transactions }) => transactions.some((tx) => tx.hash === params[0]))
+        const tx = (block?.transactions ?? [...this.pool.values()]).find((tx) => tx.hash === params[0])
+        return tx ? { ...txJson(tx), blockNumber: block ? hex(block.number) : null } : null
+      }
       default:
         throw new Error(`The model has no ${method}`)
     }

@@ -186,7 +186,7 @@ const check = async (seed: number) => {
   })
 }
 
-it.each([10, 239, 756, 1703])("comes right on seed %i, which once found a fault", check)
+it.each([10, 156, 239, 756, 1703])("comes right on seed %i, which once found a fault", check)
 
 for (let from = first; from < first + runs; from += 50) {
   const to = Math.min(from + 50, first + runs)
