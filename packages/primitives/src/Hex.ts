@@ -42,4 +42,4 @@ export const concat = (...parts: ReadonlyArray<Hex>): Hex => `0x${parts.map((par
 
 /** The Keccak-256 hash of bytes. To hash text, pass `fromText(text)`. */
 export const keccak256 = (data: Hex | Uint8Array): Hex =>
-  fromBytes(keccak_256(typeof data === "string" ? toBytes(data) : data))
+  fromBytes(keccak_256(typeof data === "string" ? Buffer.from(data.slice(2), "hex") : data))

@@ -240,6 +240,19 @@ describe("bad input", () => {
     })
   )
 
+  it("as a quantity is read exactly when it is 0x and hex digits, at any length", () => {
+    const digits = FastCheck.stringOf(FastCheck.constantFrom(..."0019afAF"), { maxLength: 30, size: "max" })
+    const stray = FastCheck.constantFrom("", "", " ", "\n", "g", "_", "n", "-", "\u0131", "\u00a0")
+    FastCheck.assert(
+      FastCheck.property(digits, stray, FastCheck.oneof(FastCheck.constant(""), digits), (before, middle, after) => {
+        const text = `0x${before}${middle}${after}`
+        const read = Effect.runSync(answering(text)(Effect.orElseSucceed(Eth.gasPrice, () => "refused")))
+        expect(read).toBe(/^0x[0-9a-f]+$/i.test(text) ? BigInt(text) : "refused")
+      }),
+      { seed: 1, numRuns: 1000 }
+    )
+  })
+
   it("of any shape, as an argument or an answer, gives a value or a typed error", () => {
     const members = [Eth, Net, Web3, Personal]
       .flatMap((module) => Object.values(module))

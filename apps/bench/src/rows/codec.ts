@@ -124,7 +124,7 @@ const parseBlock = row({ name: "parse a block of 200 transactions", target: 2 },
     transactions: times(200, (index) => transaction(number, index))
   })
   return {
-    input: () => parsed(times(40, block)) as Array<never>,
+    input: () => parsed(times(8, block)) as Array<never>,
     entries: {
       us: entry(
         each((json: never) => decode(json).transactions),

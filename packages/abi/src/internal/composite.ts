@@ -60,20 +60,8 @@ const encodeAll = ({ coderAt, stepAt }: Sequence, values: ReadonlyArray<unknown>
   return heads + tails
 }
 
-const decodeAll = ({ coderAt, stepAt }: Sequence, reader: Reader, start: number, count: number): Array<unknown> => {
-  const values: Array<unknown> = new Array(count)
-  let index = 0
-  try {
-    for (let at = start; index < count; index++) {
-      const coder = coderAt(index)
-      values[index] = coder.decode(reader, coder.isDynamic ? start + reader.count(at) : at)
-      at += coder.headSize
-    }
-  } catch (thrown) {
-    throw within(stepAt(index), thrown)
-  }
-  return values
-}
+const decodeMember = (coder: Coder, reader: Reader, start: number, head: number): unknown =>
+  coder.decode(reader, coder.isDynamic ? start + reader.count(head) : head)
 
 const packAll = ({ coderAt, stepAt }: Sequence, values: ReadonlyArray<unknown>): string =>
   Array.from(values, (value, index) => {
@@ -107,7 +95,15 @@ export const array = (element: Coder, length: number | undefined): Coder => {
       const count = length ?? reader.count(at)
       const start = length === undefined ? at + 32 : at
       if (isDynamic) reader.claim(start, count * element.headSize)
-      return decodeAll(sequence, reader, start, count)
+      const values: Array<unknown> = new Array(count)
+      let index = 0
+      try {
+        for (; index < count; index++)
+          values[index] = decodeMember(element, reader, start, start + index * element.headSize)
+      } catch (thrown) {
+        throw within(index, thrown)
+      }
+      return values
     }
   }
 }
@@ -122,7 +118,9 @@ export const tuple = (
   const sequence: Sequence = { coderAt: (index) => members[index]!, stepAt: (index) => steps[index]! }
   const isDynamic = members.some((member) => member.isDynamic)
   const size = members.reduce((sum, member) => sum + member.headSize, 0)
-  const shape = shaper(keys)
+  // A copy has its keys already, so that filling it changes no shape, and `__proto__` is a key like any other.
+  const blank = keys && Object.fromEntries(keys.map((key) => [key, null]))
+  const places = keys ?? [...members.keys()]
   return {
     type: `(${members.map((member) => member.type).join(",")})`,
     isDynamic,
@@ -131,7 +129,16 @@ export const tuple = (
     encode: (value) => encodeAll(sequence, membersOf(value, members.length, keys), size),
     decode: (reader, at) => {
       if (isDynamic || isRoot) reader.claim(at, size)
-      return shape(decodeAll(sequence, reader, at, members.length))
+      const values = (blank ? { ...blank } : new Array(members.length)) as Record<string | number, unknown>
+      let index = 0
+      try {
+        for (let head = at; index < members.length; head += members[index++]!.headSize) {
+          values[places[index]!] = decodeMember(members[index]!, reader, at, head)
+        }
+      } catch (thrown) {
+        throw within(steps[index]!, thrown)
+      }
+      return values
     }
   }
 }

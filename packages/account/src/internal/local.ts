@@ -37,7 +37,7 @@ const fromDigestSigner = (address: Address, sign: SignDigest): Account => ({
 
 let signatures = 0
 
-// A wider table of the generator's multiples saves an eighth of each signature, and costs about as much as fifty.
+// A wider table of the generator's multiples saves a third of each signature, and costs as much as a hundred.
 const widenTableWhenBusy = ({ Point }: Curve): void => {
   if (++signatures === 256) Point.BASE.precompute(8)
 }

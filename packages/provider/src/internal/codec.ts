@@ -106,15 +106,25 @@ export const struct = <F extends Fields>(fields: F): Codec<Shape<F>> => {
     ])
   )
   const required = [...plan].filter(([, { isOptional }]) => !isOptional)
+  // A node gives its keys in the same order each time, so the last input's fields are tried before the Map.
+  const lastNames: Array<string> = []
+  const lastFields: Array<ReturnType<typeof plan.get>> = []
+  const fieldAt = (position: number, name: string) => {
+    if (lastNames[position] === name) return lastFields[position]
+    const field = plan.get(name)
+    if (position < 64) [lastNames[position], lastFields[position]] = [name, field]
+    return field
+  }
   return (input) => {
     if (!Predicate.isRecord(input)) return mismatch("an object", input)
     const output: Record<string, unknown> = { ...input }
     let missing = required.length
     let current = ""
+    let position = 0
     try {
       // By the input's keys, which the engine reads much faster than names from a list.
       for (const name in input) {
-        const field = plan.get(name)
+        const field = fieldAt(position++, name)
         if (field === undefined) continue
         const value = input[name]
         if (!field.isOptional) missing--
@@ -171,15 +181,36 @@ export const bulk: Codec<Hex> = (input) =>
 /** From a node, so a checksum is not looked at. */
 export const address: Codec<Address> = hexWhere("an address (0x and 40 hex digits)", (length) => length === 42)
 
+const digitValues = Int8Array.from({ length: 128 }, (_, code) =>
+  "0123456789abcdef".indexOf(String.fromCharCode(code).toLowerCase())
+)
+
+const digitAt = (text: string, index: number): number => digitValues[text.charCodeAt(index)] ?? -1
+
+const isPrefixed = (input: unknown): input is string =>
+  typeof input === "string" && input.length > 2 && input.charCodeAt(0) === 0x30 && input.charCodeAt(1) === 0x78
+
 /** A quantity of up to 13 digits, which a number holds exactly, or else -1. Most are that short. */
 const shortQuantity = (input: unknown): number => {
-  if (typeof input !== "string" || input.length < 3 || input.length > 15 || lowerHex(input) === undefined) return -1
+  if (!isPrefixed(input) || input.length > 15) return -1
   let value = 0
+  let found = 0
   for (let index = 2; index < input.length; index++) {
-    const code = input.charCodeAt(index)
-    value = value * 16 + (code & 15) + 9 * (code >> 6)
+    const digit = digitAt(input, index)
+    value = value * 16 + digit
+    found |= digit
   }
-  return value
+  return found < 0 ? -1 : value
+}
+
+/** `BigInt` checks the digits itself, except that it allows white space after them. */
+const longQuantity = (input: unknown): bigint | undefined => {
+  if (!isPrefixed(input) || input.length > 130 || digitAt(input, input.length - 1) < 0) return undefined
+  try {
+    return BigInt(input)
+  } catch {
+    return undefined
+  }
 }
 
 const smallQuantities = Array.from({ length: 64 }, (_, value) => BigInt(value))
@@ -188,7 +219,8 @@ const smallQuantities = Array.from({ length: 64 }, (_, value) => BigInt(value))
 export const quantity: Codec<bigint> = (input) => {
   const short = shortQuantity(input)
   if (short >= 0) return short < smallQuantities.length ? smallQuantities[short]! : BigInt(short)
-  return Number.isSafeInteger(input) && (input as number) >= 0 ? BigInt(input as number) : unwrap(Quantity.parse(input))
+  if (Number.isSafeInteger(input) && (input as number) >= 0) return BigInt(input as number)
+  return longQuantity(input) ?? unwrap(Quantity.parse(input))
 }
 
 /** Rounded from 2^53 up. Anyone can put such a nonce in an authorization, and it must not make a block unreadable. */
