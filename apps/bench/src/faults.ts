@@ -27,8 +27,11 @@ if (process.send !== undefined) {
 } else {
   const rows: Array<ReadonlyArray<string>> = []
   for (const { name } of scenarios.filter(({ name }) => isSelected(name))) {
-    rows.push([name, ...(await Promise.all(Object.keys(clients).map((client) => playApart(name, client))))])
-    console.error(rows.at(-1)!.join("   "))
+    const cells = [name]
+    // One at a time, so that none runs out of patience for lack of a core.
+    for (const client of Object.keys(clients)) cells.push(await playApart(name, client))
+    console.error(cells.join("   "))
+    rows.push(cells)
   }
   publish("faults", `${table(["Fault", ...Object.keys(clients)], rows)}\n\n${setting("viem", "ethers")}`)
 }

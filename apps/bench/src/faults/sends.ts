@@ -51,9 +51,10 @@ const crowd = (name: string, isRefused: (index: number) => boolean): Scenario =>
       )
       const client = yield* stage.connect()
       const all = Promise.allSettled(values.map((value) => client.pay({ to, value })))
-      // A library is waited for as long as it gets anything more mined.
-      for (let before = -1n; before < (yield* stage.balance(to)); ) {
-        before = yield* stage.balance(to)
+      // A library is waited for as long as it gets anything more broadcast or mined.
+      const progress = Effect.map(Effect.zip(stage.proxy.count(broadcast), stage.balance(to)), String)
+      for (let before = ""; before !== (yield* progress); ) {
+        before = yield* progress
         yield* settled(all)
       }
       const [good, paid] = [values.filter((value) => value === 1n).length, Number(yield* stage.balance(to))]
