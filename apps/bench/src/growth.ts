@@ -35,13 +35,18 @@ const payments = (size: number) => times(size, () => ({ to: address(), amount: a
 
 const queuedSends = (size: number): Promise<number> =>
   Effect.gen(function* () {
-    const devnet = yield* Devnet.make({ blockTime: "50 millis" })
+    // Without pruning, anvil writes each block's state to disk, and all but stops.
+    const devnet = yield* Devnet.make({ blockTime: "100 millis", args: ["--prune-history=16"] })
     const account = yield* nativeAccount(randomBytes(32))
     yield* devnet.setBalance(account.address, 10n ** 24n)
-    const sends = Effect.forEach(times(size, address), (to) => send({ to, value: 1n }), {
-      concurrency: "unbounded",
-      discard: true
-    })
+    const sends = Effect.forEach(
+      times(size, (index) => devnet.accounts[index % 10]!.address),
+      (to) => send({ to, value: 1n }),
+      {
+        concurrency: "unbounded",
+        discard: true
+      }
+    )
     const services = [
       Provider.layer({ url: devnet.url, pollInterval: "50 millis" }),
       Layer.succeed(Account.Account, account)
