@@ -121,6 +121,8 @@ export const make = (options: Options = {}): Effect.Effect<Devnet, DevnetError, 
     const fork = options.fork && (yield* forkThroughRelay(options.fork))
     const hide = fork?.hide ?? ((error: DevnetError) => error)
     const blockTime = options.blockTime === undefined ? undefined : Duration.toSeconds(options.blockTime)
+    const hasFolder = options.args?.some((arg) => arg.startsWith("--cache-path"))
+    const folder = hasFolder ? undefined : yield* anvil.stateFolder
     const { banner, port } = yield* anvil
       .start(binary, [
         "--host=127.0.0.1",
@@ -130,6 +132,7 @@ export const make = (options: Options = {}): Effect.Effect<Devnet, DevnetError, 
         ...flag("slots-in-an-epoch", options.slotsPerEpoch),
         ...flag("block-time", blockTime),
         ...flag("ipc", options.ipcPath),
+        ...flag("cache-path", folder),
         ...(options.automine === false && blockTime === undefined ? ["--no-mining"] : []),
         ...(fork?.args ?? []),
         ...(options.args ?? [])

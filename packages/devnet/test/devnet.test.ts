@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process"
 import { once } from "node:events"
-import { mkdtempSync, rmSync } from "node:fs"
+import { mkdtempSync, readdirSync, rmSync } from "node:fs"
 import { connect } from "node:net"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
@@ -10,6 +10,7 @@ import { Devnet, FaultProxy } from "@effect-web3/devnet"
 import { Effect, Redacted } from "effect"
 import { privateKeyToAddress } from "viem/accounts"
 import { expectTypeOf, vi } from "vitest"
+import { tempDirectory } from "~test/databases"
 
 const stranger = `0x${"12".repeat(20)}` as const
 const balance = (devnet: Devnet.Devnet) =>
@@ -131,8 +132,27 @@ it("ends anvil with its scope", async () => {
   expect(await listening(url)).toBe(false)
 })
 
+it.scopedLive("takes the states that anvil has written to disk away with it", () =>
+  Effect.gen(function* () {
+    const folder = yield* tempDirectory
+    yield* Effect.acquireRelease(
+      Effect.sync(() => vi.stubEnv("TMPDIR", folder)),
+      () => Effect.sync(() => vi.unstubAllEnvs())
+    )
+    const written = () => readdirSync(folder, { recursive: true }).filter((name) => String(name).endsWith(".json"))
+    yield* Effect.gen(function* () {
+      const devnet = yield* Devnet.make()
+      yield* devnet.mine(520)
+      while (written().length === 0) yield* Effect.sleep("20 millis")
+    }).pipe(Effect.scoped)
+    expect(readdirSync(folder)).toEqual([])
+  })
+)
+
 it("ends anvil when the process is killed", async () => {
-  const program = `import { Devnet } from "@effect-web3/devnet"; import { Effect } from "effect"
+  const program = `import { Devnet } from "@effect-web3/devnet"; import { readdirSync } from "node:fs"
+import { tempDirectory } from "~test/databases"
+import { Effect } from "effect"
     Effect.runFork(Effect.scoped(Devnet.make().pipe(Effect.tap(({ url }) => console.log(url)), Effect.zip(Effect.never))))`
   const child = spawn(process.execPath, ["--import", "tsx", "--input-type=module", "-e", program])
   const url = String(await once(child.stdout, "data")).trim()

@@ -1,5 +1,7 @@
 import { type ChildProcess, spawn } from "node:child_process"
+import { mkdtemp, rm } from "node:fs/promises"
 import { createRequire } from "node:module"
+import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { Effect, type Scope } from "effect"
 import { DevnetError } from "../DevnetError.js"
@@ -51,6 +53,16 @@ const stop = (anvil: ChildProcess): Effect.Effect<void> =>
     })
     anvil.kill("SIGTERM")
   })
+
+/** anvil writes old states to disk, gigabytes of them on a long run, and by default leaves them in the home folder. */
+export const stateFolder: Effect.Effect<string, DevnetError, Scope.Scope> = Effect.acquireRelease(
+  Effect.tryPromise({
+    try: () => mkdtemp(join(tmpdir(), "effect-web3-anvil-")),
+    catch: (error) =>
+      new DevnetError({ reason: "StartFailed", message: `anvil has no folder for its states: ${error}` })
+  }),
+  (folder) => Effect.ignore(Effect.tryPromise(() => rm(folder, { recursive: true, force: true })))
+)
 
 const startTimeout = 60_000
 
