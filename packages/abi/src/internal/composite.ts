@@ -9,16 +9,17 @@ export const keysOf = (members: ReadonlyArray<{ readonly name?: string | undefin
   return names.includes("") || new Set(names).size < names.length ? undefined : names
 }
 
-/** Gives the object or array that users see, from the members' values. */
-export const shaper = (keys: ReadonlyArray<string> | undefined): ((values: Array<unknown>) => unknown) => {
-  if (keys === undefined) return (values) => values
-  // Assigning to this name would set the prototype.
-  if (keys.includes("__proto__")) return (values) => Object.fromEntries(keys.map((key, index) => [key, values[index]]))
-  return (values) => {
-    const object: Record<string, unknown> = {}
-    for (let index = 0; index < keys.length; index++) object[keys[index]!] = values[index]
-    return object
-  }
+/** The object or array that users see: how to make an empty one, and where each member's value goes in it. */
+export interface Shape {
+  readonly blank: () => Record<string | number, unknown>
+  readonly places: ReadonlyArray<string | number>
+}
+
+export const shapeOf = (count: number, keys: ReadonlyArray<string> | undefined): Shape => {
+  if (keys === undefined) return { blank: () => new Array(count) as never, places: [...new Array(count).keys()] }
+  // A copy has its keys already, so that filling it adds none, and `__proto__` is a key like any other.
+  const template = Object.fromEntries(keys.map((key) => [key, null]))
+  return { blank: () => ({ ...template }), places: keys }
 }
 
 /** The members' values, from an array or, where they have keys, an object. */
@@ -118,9 +119,7 @@ export const tuple = (
   const sequence: Sequence = { coderAt: (index) => members[index]!, stepAt: (index) => steps[index]! }
   const isDynamic = members.some((member) => member.isDynamic)
   const size = members.reduce((sum, member) => sum + member.headSize, 0)
-  // A copy has its keys already, so that filling it changes no shape, and `__proto__` is a key like any other.
-  const blank = keys && Object.fromEntries(keys.map((key) => [key, null]))
-  const places = keys ?? [...members.keys()]
+  const { blank, places } = shapeOf(members.length, keys)
   return {
     type: `(${members.map((member) => member.type).join(",")})`,
     isDynamic,
@@ -129,7 +128,7 @@ export const tuple = (
     encode: (value) => encodeAll(sequence, membersOf(value, members.length, keys), size),
     decode: (reader, at) => {
       if (isDynamic || isRoot) reader.claim(at, size)
-      const values = (blank ? { ...blank } : new Array(members.length)) as Record<string | number, unknown>
+      const values = blank()
       let index = 0
       try {
         for (let head = at; index < members.length; head += members[index++]!.headSize) {

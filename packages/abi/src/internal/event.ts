@@ -2,7 +2,7 @@ import { Hex } from "@effect-web3/primitives"
 import { Either, Option, Predicate } from "effect"
 import type { AbiError } from "../AbiError.js"
 import { type Coder, compileEach, stepsOf } from "./coder.js"
-import { keysOf, membersOf, shaper, tuple } from "./composite.js"
+import { keysOf, membersOf, shapeOf, tuple } from "./composite.js"
 import { elementary } from "./elementary.js"
 import { attempt, clip, Fault, mismatch, within } from "./fault.js"
 import type { EventItem } from "./model.js"
@@ -80,7 +80,7 @@ const compileEvent = ({ anonymous = false, inputs, name }: EventItem): Event => 
   const coders = compileEach(inputs)
   const steps = stepsOf(inputs)
   const keys = keysOf(inputs)
-  const shape = shaper(keys)
+  const { blank, places } = shapeOf(inputs.length, keys)
   const signature = `${name}(${coders.map((coder) => coder.type).join(",")})`
   const topic = Hex.keccak256(Hex.fromText(signature))
   const lead = anonymous ? [] : [topic]
@@ -104,15 +104,15 @@ const compileEvent = ({ anonymous = false, inputs, name }: EventItem): Event => 
     if (!Array.isArray(log?.topics)) throw mismatch("a log with topics and data", log)
     if (log.topics.length !== count) throw new Fault(`expected ${count} topics, got ${log.topics.length}`)
     if (!matches(log)) throw new Fault(`the first topic is not ${topic}: this is another event`)
-    const values: Array<unknown> = new Array(inputs.length)
+    const values = blank()
     mapIndexed(indexed, ({ position, stored }, index) => {
       const reader = new Reader(log.topics[lead.length + index])
       if (reader.bytes.length !== 32) throw new Fault(`the topic has ${reader.bytes.length} bytes, not 32`)
-      values[position] = stored.decode(reader, 0)
+      values[places[position]!] = stored.decode(reader, 0)
     })
     const decoded = body.decode(new Reader(log.data), 0) as Array<unknown>
-    for (let index = 0; index < rest.length; index++) values[rest[index]!.position] = decoded[index]
-    return shape(values)
+    for (let index = 0; index < rest.length; index++) values[places[rest[index]!.position]!] = decoded[index]
+    return values
   }
 
   const encode = (args: unknown): EncodedEvent => {
