@@ -1,16 +1,20 @@
 import { Either, Schema as S } from "effect"
 import type { InvalidValue } from "./InvalidValue.js"
 import { invalid, stringSchema } from "./internal/parsing.js"
-import { lowerHex } from "./lowerHex.js"
 
 const maxLength = 130
 
 /** Reads a JSON-RPC quantity such as `"0x2a"`. Leading zeros are against the specification, and some nodes send them. */
 export const parse = (input: unknown): Either.Either<bigint, InvalidValue> => {
-  const hex = lowerHex(input)
-  return hex !== undefined && hex.length > 2 && hex.length <= maxLength
-    ? Either.right(BigInt(hex))
-    : invalid("a quantity (0x and hex digits)", input)
+  // `BigInt` checks the digits itself, except that it allows white space after them.
+  if (typeof input === "string" && input.length <= maxLength && input.startsWith("0x") && input.trimEnd() === input) {
+    try {
+      return Either.right(BigInt(input))
+    } catch {
+      // Refused below.
+    }
+  }
+  return invalid("a quantity (0x and hex digits)", input)
 }
 
 /** Writes a whole number from zero up as a JSON-RPC quantity. */

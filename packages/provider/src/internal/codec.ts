@@ -185,32 +185,18 @@ const digitValues = Int8Array.from({ length: 128 }, (_, code) =>
   "0123456789abcdef".indexOf(String.fromCharCode(code).toLowerCase())
 )
 
-const digitAt = (text: string, index: number): number => digitValues[text.charCodeAt(index)] ?? -1
-
-const isPrefixed = (input: unknown): input is string =>
-  typeof input === "string" && input.length > 2 && input.charCodeAt(0) === 0x30 && input.charCodeAt(1) === 0x78
-
 /** A quantity of up to 13 digits, which a number holds exactly, or else -1. Most are that short. */
 const shortQuantity = (input: unknown): number => {
-  if (!isPrefixed(input) || input.length > 15) return -1
+  if (typeof input !== "string" || input.length < 3 || input.length > 15) return -1
+  if (input.charCodeAt(0) !== 0x30 || input.charCodeAt(1) !== 0x78) return -1
   let value = 0
   let found = 0
   for (let index = 2; index < input.length; index++) {
-    const digit = digitAt(input, index)
+    const digit = digitValues[input.charCodeAt(index)] ?? -1
     value = value * 16 + digit
     found |= digit
   }
   return found < 0 ? -1 : value
-}
-
-/** `BigInt` checks the digits itself, except that it allows white space after them. */
-const longQuantity = (input: unknown): bigint | undefined => {
-  if (!isPrefixed(input) || input.length > 130 || digitAt(input, input.length - 1) < 0) return undefined
-  try {
-    return BigInt(input)
-  } catch {
-    return undefined
-  }
 }
 
 const smallQuantities = Array.from({ length: 64 }, (_, value) => BigInt(value))
@@ -220,7 +206,7 @@ export const quantity: Codec<bigint> = (input) => {
   const short = shortQuantity(input)
   if (short >= 0) return short < smallQuantities.length ? smallQuantities[short]! : BigInt(short)
   if (Number.isSafeInteger(input) && (input as number) >= 0) return BigInt(input as number)
-  return longQuantity(input) ?? unwrap(Quantity.parse(input))
+  return unwrap(Quantity.parse(input))
 }
 
 /** Rounded from 2^53 up. Anyone can put such a nonce in an authorization, and it must not make a block unreadable. */
