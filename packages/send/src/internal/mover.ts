@@ -265,7 +265,6 @@ export const makeMover = (options: MoverOptions): Mover => {
       )
       yield* warn(`A send's next step failed and will be tried again: ${messageOf(result.cause)}`)
     }
-    isRunning = false
     proceed()
   })
 
