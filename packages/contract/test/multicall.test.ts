@@ -49,15 +49,19 @@ layer(chain, { excludeTestServices: true })("Multicall.all", (it) => {
     })
   )
 
-  it.effect("takes one request for reads that fit, at the ambient block", () =>
+  it.scoped("takes one request for reads that fit, at the ambient block", () =>
     Effect.gen(function* () {
       yield* installMulticall
-      const [token, proxy] = [yield* deployToken, yield* Proxy]
+      const token = yield* deployToken
       yield* token.write.transfer(bob, 1n)
-      yield* proxy.resetCounts
-      const all = Multicall.all(Array.from({ length: 200 }, () => token.request.balanceOf(bob)))
-      expect(summary(yield* withParam(all, { block: token.receipt.blockNumber }))).toEqual(Array(200).fill(0n))
-      expect(yield* proxy.count()).toBe(1)
+      // A proxy of its own, since the last poll of a send may reach the shared one after the send has ended.
+      const proxy = yield* FaultProxy.make((yield* Devnet.Devnet).url)
+      const all = Multicall.all(Array.from({ length: 200 }, () => token.request.balanceOf(bob))).pipe(
+        withParam({ block: token.receipt.blockNumber }),
+        Effect.provide(Provider.layer({ url: proxy.url }))
+      )
+      expect(summary(yield* all)).toEqual(Array(200).fill(0n))
+      expect(yield* proxy.counts).toEqual({ eth_call: 1 })
       expect(yield* Multicall.all([])).toEqual([])
     })
   )
