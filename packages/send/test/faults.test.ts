@@ -226,6 +226,25 @@ describe.each(["key", "node"] as const)("signed by the %s", (signing) => {
     })
   )
 
+  it.scopedLive.each(["nonce too low", "replacement transaction underpriced", "internal error"])(
+    "still names that reason when the node says %j to later broadcasts",
+    (message) =>
+      Effect.gen(function* () {
+        const { provide, proxy, devnet, broadcast, pooled } = yield* rig(signing, { automine: false })
+        yield* proxy.intercept(broadcast, () => FaultProxy.error({ message }))
+        const policy = yield* proxy.intercept(broadcast, (call) =>
+          sent(call).value === 7n
+            ? FaultProxy.error({ message: "not permitted by policy" })
+            : Effect.orDie(devnet.request(call.method, call.params))
+        )
+        const sending = yield* Effect.fork(provide(Effect.flip(send({ to: stranger(), value: 7n, bumpAfter: 100 }))))
+        yield* Effect.all([pooled(1), policy.remove, proxy.resetCounts])
+        yield* eventually(proxy.count(broadcast), (count) => count > 4)
+        yield* devnet.mine(1)
+        expect(yield* sending).toMatchObject({ cancelled: true, cause: { message: "not permitted by policy" } })
+      })
+  )
+
   it.scopedLive("cancels on request, and tells who won", () =>
     Effect.gen(function* () {
       const { provide, devnet, balance } = yield* rig(signing, { automine: false })

@@ -198,6 +198,15 @@ const firstAnswer = (state: State, error: ProviderError, wasQueued: boolean, now
   return { ...state, withdrawal: new Rejected({ kind: error.kind, cause: error }) }
 }
 
+const refusalAfter = ({ entry, refusal }: State, error: ProviderError | undefined, now: number): State["refusal"] => {
+  // One that led to an unblocking version explains the outcome, whatever the node says afterwards.
+  if (refusal !== undefined && entry.versions.some(({ purpose }) => purpose === "unblock")) return refusal
+  if (error === undefined) return undefined
+  if (error._tag !== "NodeError" || error.isTransient) return refusal
+  if (!incurable.has(error.kind)) return undefined
+  return { error, since: refusal?.since ?? now, count: (refusal?.count ?? 0) + 1 }
+}
+
 export const answered = (state: State, { error, wasQueued }: Answer, now: number): State => {
   const kind = error?._tag === "NodeError" ? error.kind : undefined
   const stillPrivate = state.exposure === "Private" && error && firstAnswer(state, error, wasQueued, now)
@@ -206,22 +215,16 @@ export const answered = (state: State, { error, wasQueued }: Answer, now: number
   const out: State = {
     ...state,
     exposure: "Out",
+    refusal: refusalAfter(state, error, now),
     cancel: state.cancel && (entry.versions.at(-1)?.purpose === "cancel" ? "Broadcast" : "Wanted")
   }
   if (error === undefined || kind === "AlreadyKnown") {
-    // A refusal that led to an unblocking version is kept, to explain the outcome.
-    const refusal = entry.versions.at(-1)?.purpose === "unblock" ? state.refusal : undefined
-    return { ...out, misses: 0, refusal, broadcastAt: now + entry.bumpAfterMillis / 2 }
+    return { ...out, misses: 0, broadcastAt: now + entry.bumpAfterMillis / 2 }
   }
-  if (kind === "NonceTooLow") {
-    const exposure = state.exposure === "Out" || entry.isPinned ? "Out" : "Contested"
-    const bumpAt = out.cancel === "Wanted" ? state.bumpAt : now + entry.bumpAfterMillis
-    return missed({ ...out, exposure, bumpAt, refusal: undefined }, now)
-  }
-  if (error._tag !== "NodeError" || error.isTransient) return missed(out, now)
-  if (!incurable.has(error.kind)) return missed({ ...out, refusal: undefined }, now)
-  const refusal = { error, since: state.refusal?.since ?? now, count: (state.refusal?.count ?? 0) + 1 }
-  return missed({ ...out, refusal }, now)
+  if (kind !== "NonceTooLow") return missed(out, now)
+  const exposure = state.exposure === "Out" || entry.isPinned ? "Out" : "Contested"
+  const bumpAt = out.cancel === "Wanted" ? state.bumpAt : now + entry.bumpAfterMillis
+  return missed({ ...out, exposure, bumpAt }, now)
 }
 
 /** The Journal gave this entry. A version that is new here, whoever signed it, is broadcast and gets its time. */
