@@ -150,9 +150,7 @@ it.scopedLive("takes the states that anvil has written to disk away with it", ()
 )
 
 it("ends anvil when the process is killed", async () => {
-  const program = `import { Devnet } from "@effect-web3/devnet"; import { readdirSync } from "node:fs"
-import { tempDirectory } from "~test/databases"
-import { Effect } from "effect"
+  const program = `import { Devnet } from "@effect-web3/devnet"; import { Effect } from "effect"
     Effect.runFork(Effect.scoped(Devnet.make().pipe(Effect.tap(({ url }) => console.log(url)), Effect.zip(Effect.never))))`
   const child = spawn(process.execPath, ["--import", "tsx", "--input-type=module", "-e", program])
   const url = String(await once(child.stdout, "data")).trim()
