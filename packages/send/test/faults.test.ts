@@ -231,14 +231,13 @@ describe.each(["key", "node"] as const)("signed by the %s", (signing) => {
     (message) =>
       Effect.gen(function* () {
         const { provide, proxy, devnet, broadcast, pooled } = yield* rig(signing, { automine: false })
-        yield* proxy.intercept(broadcast, () => FaultProxy.error({ message }))
-        const policy = yield* proxy.intercept(broadcast, (call) =>
-          sent(call).value === 7n
-            ? FaultProxy.error({ message: "not permitted by policy" })
-            : Effect.orDie(devnet.request(call.method, call.params))
+        yield* proxy.intercept(broadcast, (call) =>
+          sent(call).value === 7n ? FaultProxy.error({ message: "not permitted by policy" }) : call.forward()
         )
         const sending = yield* Effect.fork(provide(Effect.flip(send({ to: stranger(), value: 7n, bumpAfter: 100 }))))
-        yield* Effect.all([pooled(1), policy.remove, proxy.resetCounts])
+        yield* pooled(1)
+        yield* proxy.intercept(broadcast, () => FaultProxy.error({ message }))
+        yield* proxy.resetCounts
         yield* eventually(proxy.count(broadcast), (count) => count > 4)
         yield* devnet.mine(1)
         expect(yield* sending).toMatchObject({ cancelled: true, cause: { message: "not permitted by policy" } })
