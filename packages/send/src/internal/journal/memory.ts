@@ -1,6 +1,6 @@
 import { Effect } from "effect"
-import type { Journal } from "../Journal.js"
-import { type Entry, isMined, laneOf, type Nonces, noNonces } from "../JournalFormat.js"
+import { type Entry, isMined, laneOf, type Nonces, noNonces } from "../../JournalFormat.js"
+import type { Journal } from "./service.js"
 
 export const makeMemory = (): Journal => {
   const entries = new Map<string, Entry>()

@@ -1,7 +1,7 @@
 // A Journal file is a header line, and then one line for each change: a checksum, a space and JSON.
 import { createHash } from "node:crypto"
-import { JournalError } from "../../Errors.js"
-import * as Format from "../../JournalFormat.js"
+import { JournalError } from "../../../Errors.js"
+import * as Format from "../../../JournalFormat.js"
 
 const formatName = "effect-web3-journal"
 const formatVersion = 1

@@ -1,7 +1,7 @@
 // The index beside a long Journal: where each name was last written. It holds nothing that the Journal does not.
 import { createHash } from "node:crypto"
 import { closeSync, fstatSync, openSync, readSync } from "node:fs"
-import type { Nonces } from "../../JournalFormat.js"
+import type { Nonces } from "../../../JournalFormat.js"
 import { lineAt, replaceFile } from "./disk.js"
 
 /** What reading the Journal up to `covered` gave, apart from the places of its names. */
