@@ -16,7 +16,8 @@ export interface Market {
 export const market = (
   block: Pick<Block, "baseFeePerGas">
 ): Effect.Effect<Market, ProviderError, Provider.Provider> => {
-  const baseFee = block.baseFeePerGas
+  // A field that could not be read stays as the node sent it.
+  const baseFee = typeof block.baseFeePerGas === "bigint" ? block.baseFeePerGas : undefined
   const fromGasPrice = Effect.map(Eth.gasPrice, (price) => Big.max(price - (baseFee ?? 0n), 0n))
   const tip =
     baseFee === undefined

@@ -97,13 +97,12 @@ export const record =
     return Object.fromEntries(entries)
   }
 
-/** Converts the fields that it knows, and keeps the others as they are. */
-export const struct = <F extends Fields>(fields: F): Codec<Shape<F>> => {
+const structOf = <F extends Fields>(fields: F, isStrict: (name: string) => boolean): Codec<Shape<F>> => {
   const plan = new Map(
-    Object.entries(fields).map(([name, field]) => [
-      name,
-      typeof field === "function" ? { codec: field, isOptional: false } : { codec: field.optional, isOptional: true }
-    ])
+    Object.entries(fields).map(([name, field]) => {
+      const isOptional = typeof field !== "function"
+      return [name, { codec: isOptional ? field.optional : field, isOptional }]
+    })
   )
   const required = [...plan].filter(([, { isOptional }]) => !isOptional)
   // A node gives its keys in the same order each time, so the last input's fields are tried before the Map.
@@ -115,38 +114,49 @@ export const struct = <F extends Fields>(fields: F): Codec<Shape<F>> => {
     if (position < 64) [lastNames[position], lastFields[position]] = [name, field]
     return field
   }
+  const onMismatch = (error: unknown, name: string) => {
+    if (isStrict(name) || !(error instanceof Mismatch)) throw within(error, `.${name}`)
+  }
   return (input) => {
     if (!Predicate.isRecord(input)) return mismatch("an object", input)
     const output: Record<string, unknown> = { ...input }
     let missing = required.length
-    let current = ""
     let position = 0
-    try {
-      // By the input's keys, which the engine reads much faster than names from a list.
-      for (const name in input) {
-        const field = fieldAt(position++, name)
-        if (field === undefined) continue
-        const value = input[name]
-        if (!field.isOptional) missing--
-        else if (isAbsent(value)) {
-          delete output[name]
-          continue
-        }
-        current = name
+    // By the input's keys, which the engine reads much faster than names from a list.
+    for (const name in input) {
+      const field = fieldAt(position++, name)
+      if (field === undefined) continue
+      const value = input[name]
+      if (!field.isOptional) missing--
+      else if (isAbsent(value)) {
+        delete output[name]
+        continue
+      }
+      try {
         const converted = field.codec(value)
         if (typeof converted !== "string" || converted !== value) output[name] = converted
+      } catch (error) {
+        onMismatch(error, name)
       }
-      if (missing === 0) return output as Shape<F>
-      for (const [name, { codec }] of required) {
-        current = name
+    }
+    if (missing === 0) return output as Shape<F>
+    for (const [name, { codec }] of required) {
+      try {
         if (!Object.hasOwn(output, name)) output[name] = codec(undefined)
+      } catch (error) {
+        onMismatch(error, name)
       }
-    } catch (error) {
-      throw within(error, `.${current}`)
     }
     return output as Shape<F>
   }
 }
+
+/** Converts the fields that it knows, and keeps the others as they are. */
+export const struct = <F extends Fields>(fields: F): Codec<Shape<F>> => structOf(fields, () => true)
+
+/** A `struct` that also keeps a field as it is when it cannot be read, unless it is among the `strict` ones. */
+export const lenientStruct = <F extends Fields>(fields: F, strict: ReadonlyArray<keyof F> = []): Codec<Shape<F>> =>
+  structOf(fields, (name) => strict.includes(name))
 
 export const anything: Codec<unknown> = (input) => input
 export const text: Codec<string> = (input) => (typeof input === "string" ? input : mismatch("a string", input))

@@ -1,40 +1,55 @@
 import type { Hex } from "@effect-web3/primitives"
 import { Option, Predicate } from "effect"
 import {
-  address,
   anything,
   array,
   boolean,
-  bulk,
   type Codec,
-  count,
   float,
-  hash,
-  hex,
   hexDigits,
+  lenientStruct,
   mismatch,
   nullable,
   option,
   optional,
   orElse,
-  quantity,
   record,
   repeated,
-  roundedCount,
   struct,
   text
 } from "./codec.js"
+import {
+  address,
+  addressOrNull,
+  bulk,
+  count,
+  flag,
+  hash,
+  hex,
+  quantity,
+  roundedCount,
+  transactionType
+} from "./spellings.js"
 
 // The one description of each result: the types in Results.ts are derived from these.
+// The strict fields are those by which a send or a stream decides something.
 
-const accessList = array(struct({ address, storageKeys: orElse(array(hash), []) }))
+/** Go writes an empty list as null. */
+const list = <A>(codec: Codec<A>): Codec<ReadonlyArray<A>> => orElse(array(codec), [])
 
-const status: Codec<"success" | "reverted"> = (input) =>
-  input === true || (input !== false && quantity(input) === 1n) ? "success" : "reverted"
+const accessList = array(struct({ address, storageKeys: list(hash) }))
 
-const emitted = { address, topics: array(hash), data: hex }
+const status: Codec<"success" | "reverted"> = (input) => (flag(input) ? "success" : "reverted")
 
-export const log = struct({
+const topics = array(hash)
+
+const emitted = {
+  address,
+  topics: (input: unknown): ReadonlyArray<Hex> => (input === null ? [] : topics(input)),
+  data: (input: unknown): Hex => (input === null ? "0x" : hex(input))
+}
+
+const logFields = {
   ...emitted,
   blockHash: repeated(hash),
   blockNumber: repeated(quantity),
@@ -42,12 +57,22 @@ export const log = struct({
   transactionHash: hash,
   transactionIndex: count,
   logIndex: count,
-  removed: optional(boolean)
-})
+  removed: optional(flag)
+}
+
+export const log = lenientStruct(logFields, [
+  "address",
+  "topics",
+  "data",
+  "blockHash",
+  "blockNumber",
+  "logIndex",
+  "removed"
+])
 
 export const logs = array(log)
 
-const authorization = struct({
+const flatAuthorization = lenientStruct({
   chainId: roundedCount,
   address,
   nonce: roundedCount,
@@ -56,61 +81,91 @@ const authorization = struct({
   s: quantity
 })
 
-export const transaction = struct({
-  hash,
-  /** As the node gives it: `"0x2"` is EIP-1559. */
-  type: optional(hexDigits),
-  /** Null while it is pending, as are `blockNumber` and `transactionIndex`. */
-  blockHash: repeated(nullable(hash)),
-  blockNumber: repeated(nullable(quantity)),
-  blockTimestamp: optional(quantity),
-  transactionIndex: nullable(count),
-  from: address,
-  /** Null for a creation. */
-  to: nullable(address),
-  // The system transactions of some chains leave these out.
-  nonce: orElse(roundedCount, 0),
-  value: orElse(quantity, 0n),
-  gas: orElse(quantity, 0n),
-  input: orElse(bulk, "0x"),
-  chainId: optional(roundedCount),
-  gasPrice: optional(quantity),
-  maxFeePerGas: optional(quantity),
-  maxPriorityFeePerGas: optional(quantity),
-  maxFeePerBlobGas: optional(quantity),
-  accessList: optional(accessList),
-  authorizationList: optional(array(authorization)),
-  blobVersionedHashes: optional(array(hash)),
-  v: optional(quantity),
-  yParity: optional(count),
-  r: optional(quantity),
-  s: optional(quantity)
-})
+/** Some nodes print their own record of it, with the signature nested and names in snake case. */
+const authorization: typeof flatAuthorization = (input) => {
+  if (!Predicate.isRecord(input) || (input.chainId !== undefined && input.r !== undefined)) {
+    return flatAuthorization(input)
+  }
+  const { r, s, ...rest } = Predicate.isRecord(input.signature) ? input.signature : input
+  const parity = rest.yParity ?? rest.y_parity ?? rest.odd_y_parity
+  const found = { chainId: input.chain_id, yParity: typeof parity === "boolean" ? Number(parity) : parity, r, s }
+  const given = Object.entries(found).filter(([, value]) => value !== undefined)
+  return flatAuthorization({ ...Object.fromEntries(given), ...input })
+}
 
-export const receipt = struct({
-  transactionHash: hash,
-  transactionIndex: count,
-  blockHash: hash,
-  blockNumber: quantity,
-  type: optional(hexDigits),
-  /** Absent when the node gives none, as before Byzantium. */
-  status: optional(status),
-  root: optional(hex),
-  from: optional(address),
-  to: nullable(address),
-  contractAddress: nullable(address),
-  gasUsed: quantity,
-  cumulativeGasUsed: quantity,
-  effectiveGasPrice: optional(quantity),
-  blobGasUsed: optional(quantity),
-  blobGasPrice: optional(quantity),
-  logs,
-  logsBloom: optional(bulk)
-})
+const transactionWithInput = lenientStruct(
+  {
+    hash,
+    /** As the node gives it: `"0x2"` is EIP-1559. */
+    type: optional(transactionType),
+    /** Null while it is pending, as are `blockNumber` and `transactionIndex`. */
+    blockHash: repeated(nullable(hash)),
+    blockNumber: repeated(nullable(quantity)),
+    blockTimestamp: optional(quantity),
+    transactionIndex: nullable(count),
+    from: address,
+    /** Null for a creation. */
+    to: addressOrNull,
+    // The system transactions of some chains leave these out.
+    nonce: orElse(roundedCount, 0),
+    value: orElse(quantity, 0n),
+    gas: orElse(quantity, 0n),
+    input: orElse(bulk, "0x"),
+    chainId: optional(roundedCount),
+    gasPrice: optional(quantity),
+    maxFeePerGas: optional(quantity),
+    maxPriorityFeePerGas: optional(quantity),
+    maxFeePerBlobGas: optional(quantity),
+    accessList: optional(accessList),
+    authorizationList: optional(array(authorization)),
+    blobVersionedHashes: optional(array(hash)),
+    v: optional(quantity),
+    yParity: optional(count),
+    r: optional(quantity),
+    s: optional(quantity)
+  },
+  ["hash"]
+)
 
-/** Some nodes answer for a pending transaction with a receipt that is in no block. */
+/** Some nodes give the calldata only under the name that requests have for it. */
+export const transaction: typeof transactionWithInput = (input) =>
+  transactionWithInput(
+    Predicate.isRecord(input) && input.input === undefined && typeof input.data === "string"
+      ? { ...input, input: input.data }
+      : input
+  )
+
+export const receipt = lenientStruct(
+  {
+    transactionHash: hash,
+    transactionIndex: count,
+    blockHash: hash,
+    blockNumber: quantity,
+    type: optional(transactionType),
+    /** Absent when the node gives none, as before Byzantium. */
+    status: optional(status),
+    root: optional(hex),
+    from: optional(address),
+    to: addressOrNull,
+    contractAddress: addressOrNull,
+    gasUsed: quantity,
+    cumulativeGasUsed: quantity,
+    effectiveGasPrice: optional(quantity),
+    blobGasUsed: optional(quantity),
+    blobGasPrice: optional(quantity),
+    // The receipt itself says where they are, and what became of the transaction.
+    logs: list(lenientStruct({ ...logFields, topics: list(hash) })),
+    logsBloom: optional(bulk)
+  },
+  ["transactionHash", "blockHash", "blockNumber", "status", "logs"]
+)
+
+const isInNoBlock = ({ blockHash, blockNumber }: Record<string, unknown>): boolean =>
+  blockHash === null || blockNumber === null || (typeof blockHash === "string" && /^(0x)?0*$/.test(blockHash))
+
+/** Some nodes answer for a pending or preconfirmed transaction with a receipt that is in no block. */
 export const minedReceipt: Codec<Option.Option<ReturnType<typeof receipt>>> = (input) =>
-  Predicate.isRecord(input) && input.blockHash === null ? Option.none() : option(receipt)(input)
+  Predicate.isRecord(input) && isInNoBlock(input) ? Option.none() : option(receipt)(input)
 
 const position = {
   number: quantity,
@@ -120,7 +175,15 @@ const position = {
   baseFeePerGas: optional(quantity)
 }
 
-export const head = struct(position)
+const inChain = ["number", "hash", "parentHash", "timestamp"] as const
+
+const headAsSent = lenientStruct(position, inChain)
+
+/** Fees are computed from a head, so a base fee that cannot be read is left out. */
+export const head: typeof headAsSent = (input) => {
+  const { baseFeePerGas, ...rest } = headAsSent(input)
+  return typeof baseFeePerGas === "bigint" ? { ...rest, baseFeePerGas } : rest
+}
 
 const headerFields = {
   ...position,
@@ -144,18 +207,21 @@ const headerFields = {
   blobGasUsed: optional(quantity),
   excessBlobGas: optional(quantity),
   uncles: optional(array(hash)),
-  withdrawals: optional(array(struct({ index: count, validatorIndex: roundedCount, address, amount: quantity })))
+  withdrawals: optional(array(lenientStruct({ index: count, validatorIndex: roundedCount, address, amount: quantity })))
 }
 
-export const header = struct(headerFields)
+export const header = lenientStruct(headerFields, inChain)
 
 const hashOrTransaction = (input: unknown) => (typeof input === "string" ? hash(input) : transaction(input))
 
-const blockFields = { ...headerFields, transactions: orElse(array(hashOrTransaction), []) }
+const blockFields = { ...headerFields, transactions: list(hashOrTransaction) }
 
-export const block = struct(blockFields)
+export const block = lenientStruct(blockFields, [...inChain, "transactions"])
 
-export const pendingBlock = struct({ ...blockFields, number: nullable(quantity), hash: nullable(hash) })
+export const pendingBlock = lenientStruct({ ...blockFields, number: nullable(quantity), hash: nullable(hash) }, [
+  ...inChain,
+  "transactions"
+])
 
 export const simulatedCall = struct({
   status,
@@ -177,14 +243,18 @@ export const simulatedCall = struct({
   error: optional(struct({ code: float, message: text, data: optional(anything) }))
 })
 
-export const simulatedBlock = struct({ ...blockFields, calls: array(simulatedCall) })
+export const simulatedBlock = lenientStruct({ ...blockFields, calls: array(simulatedCall) }, [
+  ...inChain,
+  "transactions",
+  "calls"
+])
 
 export const feeHistory = struct({
   oldestBlock: quantity,
   /** One more than there are blocks: the last is the next block's. */
   baseFeePerGas: orElse(array(quantity), []),
   gasUsedRatio: orElse(array(orElse(float, 0)), []),
-  reward: optional(array(array(quantity))),
+  reward: optional(array(list(quantity))),
   baseFeePerBlobGas: optional(array(quantity)),
   blobGasUsedRatio: optional(array(orElse(float, 0)))
 })
