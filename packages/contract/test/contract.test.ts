@@ -13,7 +13,7 @@ import { ConfigProvider, Effect, Either, Fiber, Layer, Stream } from "effect"
 import { it as test } from "vitest"
 import { alice, bob, chain, compiled, deployOdd, deployToken, nobody, Proxy, Token } from "./support.js"
 
-layer(chain, { excludeTestServices: true })("a contract on anvil", (it) => {
+layer(chain, { excludeTestServices: true })("a contract on a node", (it) => {
   it.effect("reads, simulates and writes", () =>
     Effect.gen(function* () {
       const token = yield* deployToken

@@ -5,6 +5,7 @@ import { Devnet } from "@effect-web3/devnet"
 import { Address } from "@effect-web3/primitives"
 import { Checkpoints } from "@effect-web3/provider"
 import { Effect, Queue, Stream } from "effect"
+import { needsAnvil } from "~test/node"
 import { alice, bob, chain, compiled, deployOdd, deployToken } from "./support.js"
 
 const collect = <A, E, R>(stream: Stream.Stream<A, E, R>) => Effect.map(Stream.runCollect(stream), (all) => [...all])
@@ -12,6 +13,7 @@ const collect = <A, E, R>(stream: Stream.Stream<A, E, R>) => Effect.map(Stream.r
 layer(chain, { excludeTestServices: true })("typed streams", (it) => {
   it.scoped("goes from history into the present, and undoes a reorg", () =>
     Effect.gen(function* () {
+      yield* needsAnvil("anvil_reorg")
       const token = yield* deployToken
       yield* token.write.transfer(bob, 1n)
       const seen = yield* Queue.unbounded<string>()

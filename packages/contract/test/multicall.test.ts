@@ -5,6 +5,7 @@ import type { Hex } from "@effect-web3/primitives"
 import { Eth, Provider } from "@effect-web3/provider"
 import { withParam } from "@effect-web3/transaction"
 import { Effect, Either } from "effect"
+import { needsAnvil } from "~test/node"
 import { alice, bob, chain, deployOdd, deployToken, nobody, Proxy } from "./support.js"
 
 // viem ships Multicall3's creation code, though not among its exports.
@@ -91,6 +92,7 @@ layer(chain, { excludeTestServices: true })("Multicall.all", (it) => {
 
   it.scoped("starts again when a reorg replaces its block", () =>
     Effect.gen(function* () {
+      yield* needsAnvil("anvil_reorg")
       yield* installMulticall
       const [token, proxy, devnet] = [yield* deployToken, yield* Proxy, yield* Devnet.Devnet]
       yield* token.write.transfer(bob, 1n)

@@ -4,6 +4,7 @@ import { Devnet, FaultProxy } from "@effect-web3/devnet"
 import type { Address } from "@effect-web3/primitives"
 import { Provider } from "@effect-web3/provider"
 import { Context, Effect, Layer } from "effect"
+import { testNode } from "~test/node"
 import { compile } from "~test/solidity"
 
 export const compiled = compile<"Token" | "Nft" | "EarlyToken" | "SimpleStorage" | "Doubler" | "Linked" | "Odd">(
@@ -16,10 +17,10 @@ export const nobody: Address = "0x000000000000000000000000000000000000dead"
 
 export class Proxy extends Context.Tag("Proxy")<Proxy, FaultProxy.FaultProxy>() {}
 
-/** An anvil behind a fault proxy, with alice as the Account. */
+/** A node behind a fault proxy, with alice as the Account. */
 export const chain = Layer.unwrapScoped(
   Effect.gen(function* () {
-    const devnet = yield* Devnet.make()
+    const devnet = yield* testNode()
     const proxy = yield* FaultProxy.make(devnet.url)
     return Layer.mergeAll(
       Layer.succeed(Devnet.Devnet, devnet),

@@ -7,7 +7,7 @@ import { Send, safeSend, send, submit } from "@effect-web3/send"
 import { withParam } from "@effect-web3/transaction"
 import { Effect, Either, Fiber, Layer, Option, Schedule } from "effect"
 import { parseTransaction } from "viem"
-import { closeVault, eventually, rig, stranger, Vault } from "./rig.js"
+import { closeVault, eventually, needsAnvil, needsQueue, rig, stranger, Vault } from "./rig.js"
 
 const sent = (call: FaultProxy.Call): { value: bigint; nonce: number } => {
   const [param] = call.params as [any]
@@ -57,6 +57,7 @@ describe.each(["key", "node"] as const)("signed by the %s", (signing) => {
 
   it.scopedLive("fills a refused nonce that no send takes over", () =>
     Effect.gen(function* () {
+      yield* needsQueue
       const { provide, proxy, broadcast, balance, mined, pool } = yield* rig(signing)
       const to = stranger()
       const laterIsOut = eventually(pool, (all) => all.length === 1)
@@ -117,6 +118,7 @@ describe.each(["key", "node"] as const)("signed by the %s", (signing) => {
   for (const fate of ["removes", "moves"]) {
     it.scopedLive(`waits on when a reorg ${fate} it`, () =>
       Effect.gen(function* () {
+        yield* needsAnvil("anvil_reorg")
         const { provide, devnet, proxy, balance, receipt, mined } = yield* rig(signing)
         const to = stranger()
         const pending = yield* provide(submit({ to, value: 1n }))
@@ -449,6 +451,7 @@ it.scopedLive("asks a wallet only once when its user says no", () =>
 
 it.scopedLive("waits for the safe and the final block", () =>
   Effect.gen(function* () {
+    yield* needsAnvil("slotsPerEpoch")
     const { provide, devnet } = yield* rig("key", { slotsPerEpoch: 2 })
     yield* Effect.fork(Effect.repeat(devnet.mine(1), Schedule.spaced("60 millis")))
     for (const tag of ["safe", "finalized"] as const) {
@@ -473,7 +476,7 @@ it.scopedLive("goes on after the chain has forgotten earlier sends, and does not
 
 it.scopedLive("reads its own write behind a load balancer that lags", () =>
   Effect.gen(function* () {
-    const { provide, proxy } = yield* rig()
+    const { provide, proxy } = yield* rig("key", { automine: true })
     const to = stranger()
     yield* provide(send({ to, value: 9n }))
     yield* proxy.intercept("eth_blockNumber", () => Effect.succeed("0x0"))
@@ -515,6 +518,7 @@ it.scopedLive("lets the chain decide after a 5xx, whatever its body says", () =>
 
 it.scopedLive("raises the fees of a settled send that a reorg has left in the pool", () =>
   Effect.gen(function* () {
+    yield* needsAnvil("anvil_rollback")
     const { provide, proxy, devnet, balance } = yield* rig("key", { automine: false })
     const to = stranger()
     const first = yield* provide(submit({ to, value: 1n, bumpAfter: "200 millis" }))
@@ -553,6 +557,7 @@ it.scopedLive("gives the nonce of a transaction that no node would take to the n
 
 it.scopedLive.each([true, false])("reads the receipts of a block of sends at once, if the node can: %s", (can) =>
   Effect.gen(function* () {
+    if (can) yield* needsAnvil("eth_getBlockReceipts")
     const { provide, proxy, devnet, pooled } = yield* rig("key", { automine: false })
     const missing = FaultProxy.error({ code: -32601, message: "Method not found" })
     if (!can) yield* proxy.intercept("eth_getBlockReceipts", () => missing)
@@ -619,6 +624,7 @@ describe("on a node that keeps only its newest state", () => {
 
   it.scopedLive.each(["void", "valid"] as const)("tells whether a delegation with its nonce was %s", (validity) =>
     Effect.gen(function* () {
+      if (validity === "valid") yield* needsAnvil("a miner that drops a nonce which a delegation used")
       const { provide, layer, devnet, pool } = yield* pruned
       const chainId = validity === "void" ? 1 : devnet.chainId
       const authorizationList = [yield* provide(Account.signAuthorization({ chainId, address: stranger(), nonce: 0 }))]

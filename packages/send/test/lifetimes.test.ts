@@ -9,7 +9,7 @@ import { Journal, JournalError, once, Send, send, submit } from "@effect-web3/se
 import { withParam } from "@effect-web3/transaction"
 import { Effect, Exit, Layer, Option, Scope } from "effect"
 import { tempDirectory } from "~test/databases"
-import { eventually, rig, stranger } from "./rig.js"
+import { eventually, needsAnvil, rig, stranger } from "./rig.js"
 
 const down = new JournalError({ reason: "Unavailable", message: "down" })
 
@@ -114,6 +114,7 @@ it.scopedLive("never lets a resumed send fail in a way that invites sending it a
 
 it.scopedLive("broadcasts a reorged send at its usual pace while the Journal is down", () =>
   Effect.gen(function* () {
+    yield* needsAnvil("anvil_reorg")
     const { provide, proxy, devnet, pooled } = yield* rig()
     const { state, withJournal } = yield* breakable
     const pending = yield* submit({ to: stranger() }).pipe(withJournal, provide)

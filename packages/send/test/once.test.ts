@@ -6,13 +6,13 @@ import { Journal, once, Send, send, submit } from "@effect-web3/send"
 import { Deferred, Effect, Layer, Option } from "effect"
 import { runChild } from "~test/child"
 import { tempDirectory } from "~test/databases"
-import { closeVault, eventually, quiet, rig, stranger, Vault } from "./rig.js"
+import { closeVault, eventually, needsAnvil, quiet, rig, stranger, Vault } from "./rig.js"
 
 const withJournal = Effect.provide(Journal.layerMemory)
 
 it.scopedLive("pays once for many callers, and refuses other content", () =>
   Effect.gen(function* () {
-    const { provide, proxy, balance } = yield* rig()
+    const { provide, proxy, balance } = yield* rig("key", { automine: true })
     const to = stranger()
     const pay = (value: bigint) => provide(once(send({ to, value }), "payout"))
     expect(yield* Send.status("payout")).toEqual(Option.none())
@@ -43,7 +43,7 @@ it.scopedLive("tells a missing Journal from a bad key", () =>
 
 it.scopedLive("frees a key that was refused, and keeps one that was mined and reverted", () =>
   Effect.gen(function* () {
-    const { provide, proxy, mined } = yield* rig()
+    const { provide, proxy, mined } = yield* rig("key", { automine: true })
     const to = (yield* provide(send({ to: null, data: Vault.bytecode }))).contractAddress!
     yield* provide(send({ to, data: closeVault }))
     const pay = provide(Effect.flip(once(send({ to, value: 1n, gasLimit: 50_000n }), "payout")))
@@ -61,6 +61,7 @@ it.scopedLive("frees a key that was refused, and keeps one that was mined and re
 
 it.scopedLive("tries a replaced key again only once that block is final", () =>
   Effect.gen(function* () {
+    yield* needsAnvil("slotsPerEpoch")
     const { provide, devnet, outside, balance } = yield* rig("key", { automine: false, slotsPerEpoch: 2 })
     const request = { to: stranger(), value: 5n }
     const pending = yield* provide(once(submit(request), "payout"))
@@ -80,6 +81,7 @@ it.scopedLive("tries a replaced key again only once that block is final", () =>
 
 it.scopedLive("makes a key come true again when a reorg has undone it", () =>
   Effect.gen(function* () {
+    yield* needsAnvil("anvil_reorg")
     const { provide, devnet, balance } = yield* rig()
     const to = stranger()
     yield* provide(once(send({ to, value: 1n }), "payout"))

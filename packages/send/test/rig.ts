@@ -1,17 +1,20 @@
 import { randomBytes } from "node:crypto"
 import { Account } from "@effect-web3/account"
-import { Devnet, FaultProxy } from "@effect-web3/devnet"
+import { type Devnet, FaultProxy } from "@effect-web3/devnet"
 import { type Address, Hex } from "@effect-web3/primitives"
 import { Provider } from "@effect-web3/provider"
 import { type Context, Effect, Layer, Logger, LogLevel } from "effect"
 import { createWalletClient, http } from "viem"
 import { privateKeyToAccount } from "viem/accounts"
 import { foundry } from "viem/chains"
+import { poolOf, testNode } from "~test/node"
 import { compile } from "~test/solidity"
 
 export const { Vault } = compile<"Vault">(new URL("Vault.sol", import.meta.url), "shanghai")
 export const closeVault = "0x43d726d6"
 export const whoAmI = "0xda91254c"
+
+export { needsAnvil, needsQueue } from "~test/node"
 
 export const stranger = (): Address => Hex.fromBytes(randomBytes(20))
 
@@ -22,10 +25,10 @@ export const quiet = Logger.withMinimumLogLevel(LogLevel.Error)
 
 export type Signing = "key" | "node" | "personal"
 
-/** An anvil behind a proxy. The judges ask anvil itself. */
+/** A node behind a proxy. The judges ask the node itself. */
 export const rig = (signing: Signing = "key", options: Devnet.Options = {}) =>
   Effect.gen(function* () {
-    const devnet = yield* Devnet.make(options)
+    const devnet = yield* testNode(options)
     const proxy = yield* FaultProxy.make(devnet.url)
     const [me] = devnet.accounts
     const [account, broadcast] = (
@@ -35,7 +38,7 @@ export const rig = (signing: Signing = "key", options: Devnet.Options = {}) =>
         personal: [Account.layerPersonal(me.address, "password"), "personal_sendTransaction"]
       } as const
     )[signing]
-    // anvil lacks this method, so the proxy serves it from the unlocked account.
+    // The node lacks this method, so the proxy serves it from the unlocked account.
     yield* proxy.intercept("personal_sendTransaction", ({ params }) =>
       Effect.catchAll(devnet.request("eth_sendTransaction", [params[0]]), ({ message }) =>
         FaultProxy.error({ message })
@@ -62,9 +65,7 @@ export const rig = (signing: Signing = "key", options: Devnet.Options = {}) =>
       mined: count("latest"),
       pooled: (expected: number) => eventually(count("pending"), (count) => count >= expected),
       receipt: (hash: Hex) => devnet.request<any>("eth_getTransactionReceipt", [hash]),
-      pool: Effect.map(devnet.request<any>("txpool_content"), ({ pending, queued }) =>
-        [pending, queued].flatMap((side) => Object.values<any>(side).flatMap((byNonce) => Object.values<any>(byNonce)))
-      ),
+      pool: poolOf(devnet),
       /** A transaction from the same key that the library knows nothing of. */
       outside: (request: object) =>
         Effect.promise(() => wallet.sendTransaction({ to: stranger(), gas: 21000n, ...request }))

@@ -7,7 +7,7 @@ import { call, type Journal, once, safeConfirmations, safeSend, send, submit } f
 import { type Params, withParam } from "@effect-web3/transaction"
 import { Effect, Either, Fiber, Logger, Metric, Option, Tracer } from "effect"
 import ganache from "ganache"
-import { closeVault, eventually, rig, stranger, Vault, whoAmI } from "./rig.js"
+import { closeVault, eventually, needsAnvil, needsQueue, rig, stranger, Vault, whoAmI } from "./rig.js"
 
 const mined = <E, R>(sending: Effect.Effect<{ transactionHash: `0x${string}` }, E, R>) =>
   Effect.flatMap(sending, (receipt) => Effect.flatten(Eth.getTransactionByHash(receipt.transactionHash)))
@@ -53,7 +53,7 @@ describe("hs-web3's manual", () => {
 
   it.scopedLive("counts safeSend's confirmations on top of the including block", () =>
     Effect.gen(function* () {
-      const { provide, devnet, proxy, mined } = yield* rig()
+      const { provide, devnet, proxy, mined } = yield* rig("key", { automine: true })
       const sending = yield* Effect.fork(provide(safeSend(safeConfirmations, { to: stranger() })))
       yield* eventually(mined, (count) => count === 1)
       yield* devnet.mine(9)
@@ -112,6 +112,7 @@ describe("withParam", () => {
 
 it.scopedLive("chooses legacy fees on a chain from before EIP-1559", () =>
   Effect.gen(function* () {
+    yield* needsAnvil("the chainId of a legacy transaction in its answer")
     const { provide } = yield* rig("key", { hardfork: "berlin" })
     expect(yield* provide(mined(send({ to: stranger() })))).toMatchObject({ type: "0x0", chainId: 31337 })
   })
@@ -119,6 +120,7 @@ it.scopedLive("chooses legacy fees on a chain from before EIP-1559", () =>
 
 it.scopedLive("delegates with EIP-7702, and notices a nonce that a delegation used", () =>
   Effect.gen(function* () {
+    yield* needsAnvil("a miner that drops a nonce which a delegation used")
     const { provide, devnet, me } = yield* rig()
     yield* Effect.gen(function* () {
       const address = (yield* send({ to: null, data: Vault.bytecode })).contractAddress!
@@ -160,6 +162,7 @@ it.scopedLive("calls from the Account, and tells a revert in the estimate from a
 
 it.scopedLive("uses a nonce that the caller names, and leaves the gap to the caller", () =>
   Effect.gen(function* () {
+    yield* needsQueue
     const { provide, mined } = yield* rig()
     const later = yield* provide(submit({ to: stranger(), nonce: 1 }))
     const [first, third] = yield* provide(Effect.all([submit({ to: stranger() }), submit({ to: stranger() })]))
@@ -215,7 +218,7 @@ it.scopedLive("says what is wrong, and broadcasts nothing", () =>
 
 it.scopedLive("costs an idle chain as many requests for 1,000 waiters as for one", () =>
   Effect.gen(function* () {
-    const { provide, proxy, devnet } = yield* rig()
+    const { provide, proxy, devnet } = yield* rig("key", { automine: true })
     const sent = yield* provide(Effect.replicateEffect(submit({ to: stranger() }), 100, { concurrency: "unbounded" }))
     yield* Effect.forEach(sent, (pending) => pending.wait(), { concurrency: "unbounded" })
     // The share of the requests that are not the head tracker's own polls, once a new block has been dealt with.

@@ -1,0 +1,24 @@
+import { defineConfig } from "vitest/config"
+import base from "./vitest.config.js"
+
+// These suites take their node from `testNode` of test/support/node.ts.
+const suites = [
+  "packages/send/test/!(file).test.ts",
+  "packages/contract/test/*.test.ts"
+  // Add a suite here.
+]
+
+const project = (name: string, include: Array<string>) => ({
+  ...base,
+  test: { ...base.test, name, include, env: { TEST_NODE: name } }
+})
+
+export default defineConfig({
+  test: {
+    ...base.test,
+    projects: [
+      project("hardhat-automine", [...suites, "{packages,apps}/*/test/**/*.hardhat.ts"]),
+      project("hardhat-interval", suites)
+    ]
+  }
+})
