@@ -1,6 +1,8 @@
-// Checks that imports follow the layers, and that manifests list exactly what the source imports.
+// Checks that imports follow the layers, that manifests list exactly what the source imports, and that the library's
+// reads of state name their block.
 import { readFileSync } from "node:fs"
 import { dirname, join, relative, resolve } from "node:path"
+import { readsWithoutBlock } from "./state-reads.mjs"
 import { filesUnder, readManifest, root, workspaces } from "./workspaces.mjs"
 
 // A package may import only from the rows below its own.
@@ -22,8 +24,10 @@ const rowOf = (name) => rows.findIndex((row) => row.includes(name))
 const packageOf = (specifier) => /^(@[^/]+\/)?[^/]+/.exec(specifier)[0]
 const runtimeOf = (manifest) => ({ ...manifest.dependencies, ...manifest.peerDependencies })
 
+const codeOf = (file) => readFileSync(file, "utf8").replace(/^\s*(\/\/|\/?\*).*$/gm, "")
+
 const importsOf = (file) => {
-  const code = readFileSync(file, "utf8").replace(/^\s*(\/\/|\/?\*).*$/gm, "")
+  const code = codeOf(file)
   const pattern = /^(?:import|export|\})[^"`=\n]*?(?:from|import) "([^"]+)"|^import "([^"]+)"|\bimport\(\s*"([^"]+)"/gm
   return [...code.matchAll(pattern)].map((match) => match[1] ?? match[2] ?? match[3])
 }
@@ -36,6 +40,10 @@ for (const { name, directory, manifest } of workspaces) {
   const declared = runtimeOf(manifest)
   const files = filesUnder(join(directory, "src"), /\.ts$/)
   for (const file of files) {
+    for (const read of name === "cli" ? [] : readsWithoutBlock(codeOf(file))) {
+      const cure = 'Pass "latest", or write AmbientBlock.ignore(Eth.…(…)), from @effect-web3/provider'
+      problems.push(`${relative(root, file)}: ${read} would read the block of a user's withParam. ${cure}`)
+    }
     for (const specifier of importsOf(file)) {
       const complain = (problem) => problems.push(`${relative(root, file)}: "${specifier}" ${problem}`)
       if (specifier.startsWith("node:")) continue

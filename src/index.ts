@@ -34,6 +34,7 @@ export type {
   TransportErrorReason
 } from "@effect-web3/provider"
 export {
+  AmbientBlock,
   Blocks,
   CheckpointConflict,
   CheckpointError,

@@ -10,6 +10,8 @@ import { parseKey, reveal, type Secret } from "./internal/secret.js"
 const maxFileSize = 1 << 20
 const maxScryptMemory = 2 ** 30
 const maxScryptWork = 2 ** 24
+/** Scrypt starts and ends with a PBKDF2 of 128 × r × p bytes, which holds the event loop. Wallets use at most 64. */
+const maxScryptWidth = 1024
 const maxRounds = 10_000_000
 
 const Bytes = Schema.transform(
@@ -29,7 +31,8 @@ const Scrypt = Schema.Struct({ ...kdfFields, n: Count, r: Count, p: Count }).pip
     ({ n, r, p }) =>
       n > 1 &&
       Number.isInteger(Math.log2(n)) &&
-      128 * r * Math.max(n, p) <= maxScryptMemory &&
+      r * p <= maxScryptWidth &&
+      128 * r * n <= maxScryptMemory &&
       n * r * p <= maxScryptWork
   )
 )

@@ -189,6 +189,12 @@ describe("Keystore", () => {
       expect(yield* failure({}, "password")).toContain("Wrong password")
       expect(yield* failure({ cipherparams: { iv: "00".repeat(16) } })).toContain("not that of its address")
       expect(yield* failure({ kdfparams: { ...json.crypto.kdfparams, n: 2 ** 30 } })).toContain("crypto.kdfparams")
+      for (const wide of [
+        { r: 1, p: 2 ** 18 },
+        { r: 2 ** 18, p: 1 }
+      ]) {
+        expect(yield* failure({ kdfparams: { ...json.crypto.kdfparams, n: 2, ...wide } })).toContain("crypto.kdfparams")
+      }
     })
   )
 

@@ -89,7 +89,7 @@ export const address = (
       const message = `${file} has no contract ${JSON.stringify(name)}. ${known ? `It has ${known}.` : "Deploy it first."}`
       return yield* new DeployError({ reason: "NotRecorded", message })
     }
-    if ((yield* Eth.getCode(record.address)) !== "0x") return record.address
+    if ((yield* Eth.getCode(record.address, "latest")) !== "0x") return record.address
     const message = `${file} has "${name}" at ${record.address}, where there is no code. Deploy it again.`
     return yield* new DeployError({ reason: "NotOnChain", message })
   })

@@ -244,6 +244,21 @@ layer(chain, { excludeTestServices: true })("on ENS's contracts", (it) => {
     })
   )
 
+  it.scoped("takes a resolver's UnreachableName for a name that is not there", () =>
+    Effect.gen(function* () {
+      const errors = new ethers.Interface(["error ResolverError(bytes)", "error UnreachableName(bytes)"])
+      const inner = errors.encodeErrorResult("UnreachableName", [ethers.dnsEncode("a.eth")])
+      expect(inner.slice(0, 10)).toBe("0x5fe9a5df")
+      const data = errors.encodeErrorResult("ResolverError", [inner])
+      const proxy = yield* FaultProxy.make((yield* Devnet.Devnet).url)
+      yield* proxy.intercept("eth_call", () => FaultProxy.error({ code: 3, message: "execution reverted", data }))
+      const both = Effect.all([Ens.lookup(`0x${"11".repeat(20)}`), Effect.merge(Ens.resolve("a.eth"))])
+      const [name, address] = yield* via("Universal Resolver")(Effect.provide(both, Provider.layer(proxy.url)))
+      expect(name).toEqual(Option.none())
+      expect(address).toMatchObject({ _tag: "NameNotFound", reason: "NoResolver" })
+    })
+  )
+
   // ENS's Universal Resolver gives the first when a resolver lacks the function and reverts, the second when it is silent.
   it.scoped.each([
     ["ResolverError(bytes)", "0x"],

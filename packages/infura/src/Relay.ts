@@ -28,7 +28,7 @@ export const deposit = (
 ): Effect.Effect<Receipt, SendError, Provider.Provider | Account.Account> =>
   Effect.gen(function* () {
     yield* balance(yield* Account.address)
-    if ((yield* Eth.getCode(contract)) === "0x") return yield* new NoContract({ address: contract })
+    if ((yield* Eth.getCode(contract, "latest")) === "0x") return yield* new NoContract({ address: contract })
     return yield* sendOnChain({ to: contract, value })
   })
 

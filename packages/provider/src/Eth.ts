@@ -1,3 +1,4 @@
+import { NodeError } from "@effect-web3/jsonrpc"
 import type { Address, Hex } from "@effect-web3/primitives"
 import { Effect, type Option, type Stream } from "effect"
 import {
@@ -5,11 +6,13 @@ import {
   anything,
   array,
   boolean,
+  type Codec,
   count,
   float,
   hash,
   hex,
   hexDigits,
+  nullable,
   option,
   orElse,
   quantity,
@@ -21,7 +24,9 @@ import {
 import { method, type Rpc, subscription, value } from "./internal/method.js"
 import * as to from "./internal/requests.js"
 import * as from from "./internal/results.js"
+import { revertInResult } from "./internal/revert.js"
 import { Tag } from "./internal/service.js"
+import { stateRead } from "./internal/stateRead.js"
 import type { Provider, ProviderError } from "./Provider.js"
 import type {
   BlockId,
@@ -101,25 +106,25 @@ export const feeHistory: (
   from.feeHistory
 )
 
-/** An account's wei. Here and below, the block is "latest" by default. */
-export const getBalance: (address: Address, block?: BlockId) => Rpc<bigint> = method(
+/** An account's wei. Here and below, the block is that of `withParam` by default, or else "latest". */
+export const getBalance: (address: Address, block?: BlockId) => Rpc<bigint> = stateRead(
   "eth_getBalance",
   account,
   quantity
 )
 
 /** An account's next nonce. */
-export const getTransactionCount: (address: Address, block?: BlockId) => Rpc<number> = method(
+export const getTransactionCount: (address: Address, block?: BlockId) => Rpc<number> = stateRead(
   "eth_getTransactionCount",
   account,
   count
 )
 
 /** An account's code: `0x` if it has none. */
-export const getCode: (address: Address, block?: BlockId) => Rpc<Hex> = method("eth_getCode", account, hex)
+export const getCode: (address: Address, block?: BlockId) => Rpc<Hex> = stateRead("eth_getCode", account, hex)
 
 /** The 32 bytes in a storage slot. */
-export const getStorageAt: (address: Address, slot: bigint | Hex, block?: BlockId) => Rpc<Hex> = method(
+export const getStorageAt: (address: Address, slot: bigint | Hex, block?: BlockId) => Rpc<Hex> = stateRead(
   "eth_getStorageAt",
   { address: toAddress, slot: toWord, block: to.blockOrLatest },
   toWord
@@ -129,18 +134,15 @@ export const getStorageAt: (address: Address, slot: bigint | Hex, block?: BlockI
 export const getStorageValues: (
   slots: { readonly [address: Address]: ReadonlyArray<bigint | Hex> },
   block?: BlockId
-) => Rpc<{ readonly [address: Address]: ReadonlyArray<Hex> }> = method(
+) => Rpc<{ readonly [address: Address]: ReadonlyArray<Hex> }> = stateRead(
   "eth_getStorageValues",
   { slots: record(toAddress, array(toWord)), block: to.blockOrLatest },
   record(address, array(toWord))
 )
 
 /** An account and these of its slots, with Merkle proofs. */
-export const getProof: (address: Address, slots: ReadonlyArray<bigint | Hex>, block?: BlockId) => Rpc<Proof> = method(
-  "eth_getProof",
-  { address: toAddress, slots: array(toWord), block: to.blockOrLatest },
-  from.proof
-)
+export const getProof: (address: Address, slots: ReadonlyArray<bigint | Hex>, block?: BlockId) => Rpc<Proof> =
+  stateRead("eth_getProof", { address: toAddress, slots: array(toWord), block: to.blockOrLatest }, from.proof)
 
 /** What a call returns. A revert is a `NodeError` of kind `Reverted`. */
 export const call: (
@@ -148,27 +150,26 @@ export const call: (
   block?: BlockId,
   overrides?: StateOverrides,
   blockOverrides?: BlockOverrides
-) => Rpc<Hex> = method(
+) => Rpc<Hex> = stateRead(
   "eth_call",
   { request: to.call, block: to.blockOrLatest, overrides, blockOverrides: to.trailing(to.blockOverrides) },
-  hex
+  hex,
+  revertInResult
 )
 
-const estimate = method("eth_estimateGas", { request: to.call, block: to.trailing(to.blockId), overrides }, quantity)
-
 /** The gas that a transaction would need. */
-export const estimateGas = (request: CallRequest, block?: BlockId, overrides?: StateOverrides): Rpc<bigint> =>
-  estimate(request, block ?? (overrides && "latest"), overrides)
+export const estimateGas: (request: CallRequest, block?: BlockId, overrides?: StateOverrides) => Rpc<bigint> =
+  stateRead("eth_estimateGas", { request: to.call, block: to.trailing(to.blockId), overrides }, quantity)
 
 /** The accounts and slots that a call touches. */
-export const createAccessList: (request: CallRequest, block?: BlockId) => Rpc<AccessListResult> = method(
+export const createAccessList: (request: CallRequest, block?: BlockId) => Rpc<AccessListResult> = stateRead(
   "eth_createAccessList",
   { request: to.call, block: to.blockOrLatest },
   from.accessListResult
 )
 
 /** Runs blocks of calls, each on the state that the one before left. */
-export const simulateV1: (simulation: Simulation, block?: BlockId) => Rpc<ReadonlyArray<SimulatedBlock>> = method(
+export const simulateV1: (simulation: Simulation, block?: BlockId) => Rpc<ReadonlyArray<SimulatedBlock>> = stateRead(
   "eth_simulateV1",
   { simulation: to.simulation, block: to.blockOrLatest },
   array(from.simulatedBlock)
@@ -331,19 +332,22 @@ export const newBlockFilter: Rpc<Hex> = value("eth_newBlockFilter", hexDigits)
 /** Installs a filter of the hashes of pending transactions. */
 export const newPendingTransactionFilter: Rpc<Hex> = value("eth_newPendingTransactionFilter", hexDigits)
 
+/** Hardhat answers null for a filter that it does not know. */
+const ofFilter = <A>(name: string, result: Codec<A>) => {
+  const ask = method(name, { id: hexDigits }, nullable(result))
+  const unknown = () => new NodeError({ kind: "FilterNotFound", method: name, message: "filter not found" })
+  return (id: Hex): Rpc<A> =>
+    Effect.flatMap(ask(id), (found) => (found === null ? Effect.fail(unknown()) : Effect.succeed(found)))
+}
+
 /** What a filter has found since it was last asked: logs or hashes. */
-export const getFilterChanges: (id: Hex) => Rpc<ReadonlyArray<Log | Hex>> = method(
+export const getFilterChanges: (id: Hex) => Rpc<ReadonlyArray<Log | Hex>> = ofFilter(
   "eth_getFilterChanges",
-  { id: hexDigits },
   from.filterChanges
 )
 
 /** All logs that match a filter. */
-export const getFilterLogs: (id: Hex) => Rpc<ReadonlyArray<Log>> = method(
-  "eth_getFilterLogs",
-  { id: hexDigits },
-  from.logs
-)
+export const getFilterLogs: (id: Hex) => Rpc<ReadonlyArray<Log>> = ofFilter("eth_getFilterLogs", from.logs)
 
 /** Removes a filter, and tells whether it was there. */
 export const uninstallFilter: (id: Hex) => Rpc<boolean> = method("eth_uninstallFilter", { id: hexDigits }, boolean)

@@ -2,7 +2,7 @@ import type { Abi, AbiError } from "@effect-web3/abi"
 import { Account } from "@effect-web3/account"
 import type { Hex } from "@effect-web3/primitives"
 import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
-import { type InvalidRequest, type NoContract, Prepared, type Reverted, type TxRequest } from "@effect-web3/transaction"
+import { type InvalidRequest, type NoContract, Prepared, Reverted, type TxRequest } from "@effect-web3/transaction"
 import { Context, Effect, Either, Option } from "effect"
 import { onProviderOf } from "./internal/ambient.js"
 
@@ -24,6 +24,8 @@ export const call = <A = Hex, Reason = Abi.StandardReason, R = Provider.Provider
       onFailure: (error) => Effect.fail(Prepared.toReverted(method, error)),
       onSuccess: (data): Effect.Effect<A, CallError<Reason>, Provider.Provider> => {
         if (method === undefined) return Effect.succeed(data as A)
+        // An old node gives a custom error as the result: a selector, and then whole words.
+        if (data.length % 64 === 10) return Effect.fail(new Reverted({ data, reason: Prepared.reasonOf(method, data) }))
         const decoded = method.decodeResult(data)
         return data === "0x" ? Effect.zipRight(Prepared.requireCode(prepared, params.block), decoded) : decoded
       }

@@ -1,8 +1,8 @@
 import type { Address, Hex } from "@effect-web3/primitives"
-import type { AccessList, BlockId } from "@effect-web3/provider"
+import { type AccessList, AmbientBlock, type BlockId } from "@effect-web3/provider"
 import { type Duration, Effect } from "effect"
 import { dual } from "effect/Function"
-import { CurrentParams, merge } from "./internal/ambient.js"
+import { CurrentParams, merge, paramsIn } from "./internal/ambient.js"
 
 /** How deep a transaction must be: a number of blocks on top of its own, or under the chain's safe or final block. */
 export type Confirmations = number | "safe" | "finalized"
@@ -35,7 +35,7 @@ export interface Params {
   readonly authorizationList?: ReadonlyArray<Authorization> | undefined
   /** For calls. By default the Account, if there is one. */
   readonly from?: Address | undefined
-  /** For calls. By default `"latest"`. */
+  /** For calls and the `Eth` reads of state, and never for a send. By default `"latest"`. */
   readonly block?: BlockId | undefined
   /** What `send` and contract writes wait for. By default 0. */
   readonly confirmations?: Confirmations | undefined
@@ -59,9 +59,11 @@ export const withParam: {
   (patch: Patch): <A, E, R>(self: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R>
   <A, E, R>(self: Effect.Effect<A, E, R>, patch: Patch): Effect.Effect<A, E, R>
 } = dual(2, <A, E, R>(self: Effect.Effect<A, E, R>, patch: Patch) =>
-  Effect.flatMap(CurrentParams, (outer) =>
-    Effect.provideService(self, CurrentParams, typeof patch === "function" ? update(outer, patch) : merge(outer, patch))
-  )
+  Effect.flatMap(Effect.context<never>(), (context) => {
+    const outer = paramsIn(context)
+    const { block, ...rest } = typeof patch === "function" ? update(outer, patch) : merge(outer, patch)
+    return self.pipe(Effect.provideService(CurrentParams, rest), Effect.provideService(AmbientBlock.Current, block))
+  })
 )
 
 // A function that spreads the outer parameters and adds one style of fee means to drop the other style.

@@ -3,7 +3,7 @@ import type { Address, Hex } from "@effect-web3/primitives"
 import { type BlockId, type CallRequest, Eth, type Provider, type ProviderError } from "@effect-web3/provider"
 import { Context, Effect, Either } from "effect"
 import { type InvalidRequest, NoContract, Reverted } from "./Errors.js"
-import { CurrentParams, merge } from "./internal/ambient.js"
+import { CurrentParams, merge, paramsIn } from "./internal/ambient.js"
 import { check, invalid } from "./internal/check.js"
 import type { Params } from "./Params.js"
 import { type Method, MethodKey, type TxRequest } from "./TxRequest.js"
@@ -36,7 +36,7 @@ export const make = <A, Reason>(
   }
   const method = request?.[MethodKey]
   if (method?.error !== undefined) return Either.left(method.error)
-  const ambient = Context.get(context, CurrentParams)
+  const ambient = use === "call" ? paramsIn(context) : Context.get(context, CurrentParams)
   const merged =
     request === undefined
       ? { ...ambient, from: use === "call" ? ambient.from : undefined }
@@ -53,7 +53,7 @@ export const make = <A, Reason>(
 
 /** The ambient parameters under these, checked, for what has no request. */
 export const params = (outer: Params, inner: Params): Effect.Effect<Params, InvalidRequest> =>
-  Effect.flatMap(CurrentParams, (ambient) => check(merge(merge(outer, ambient), inner)))
+  Effect.flatMap(Effect.context<never>(), (context) => check(merge(merge(outer, paramsIn(context)), inner)))
 
 const nodeNames = new Map(
   Object.entries({
@@ -97,7 +97,7 @@ export const toReverted = <Reason>(
 /** The EVM lets a call to an address without code succeed, so a contract's method has to ask. */
 export const requireCode = (
   self: Prepared<unknown, unknown>,
-  block?: BlockId
+  block: BlockId = "latest"
 ): Effect.Effect<void, NoContract | ProviderError, Provider.Provider> => {
   const { to: address, authorizationList } = self.params
   // A delegation may give the address its code in this very transaction.

@@ -80,7 +80,7 @@ const differences = (record: AnyRecord, { known, predicted }: Plan): Array<strin
   return fields.length === 0 && predicted !== undefined && predicted !== record.address ? ["address"] : fields
 }
 
-const hasCode = (address: Address) => Effect.map(Eth.getCode(address), (code) => code !== "0x")
+const hasCode = (address: Address) => Effect.map(Eth.getCode(address, "latest"), (code) => code !== "0x")
 
 const noFactory = () =>
   new DeployError({

@@ -42,7 +42,8 @@ const checkTransaction = (record: AnyRecord, { blockHash, blockNumber, hash }: R
 const check = (record: AnyRecord): Check<Verdict> =>
   Effect.gen(function* () {
     const verdict = record.transaction ? yield* checkTransaction(record, record.transaction) : onChain
-    if (verdict !== onChain || record.kind === "step" || (yield* Eth.getCode(record.address)) !== "0x") return verdict
+    if (verdict !== onChain || record.kind === "step" || (yield* Eth.getCode(record.address, "latest")) !== "0x")
+      return verdict
     return { state: record.transaction ? "Mismatch" : "Missing", problem: `there is no code at ${record.address}` }
   })
 

@@ -1,7 +1,6 @@
 import { Abi } from "@effect-web3/abi"
 import { type Address, Hex } from "@effect-web3/primitives"
-import { type BlockId, Eth, type Provider, type ProviderError } from "@effect-web3/provider"
-import { Prepared, withParam } from "@effect-web3/transaction"
+import { AmbientBlock, Eth, type Provider, type ProviderError } from "@effect-web3/provider"
 import { Effect, Either } from "effect"
 import { OffchainLookupError } from "../Errors.js"
 import { invalidLookup, makeGateways } from "./gateways.js"
@@ -10,17 +9,9 @@ import { Settings } from "./settings.js"
 /** What a call returned (right), or what it reverted with (left). */
 export type Outcome = Either.Either<Hex, Hex>
 
-/** The one ambient parameter that a read obeys. */
-export const ambientBlock: Effect.Effect<BlockId | undefined> = Prepared.params({}, {}).pipe(
-  withParam(({ block }) => ({ block })),
-  Effect.map(({ block }) => block),
-  // A block is checked only when the node is asked.
-  Effect.orDie
-)
-
 export const callOnChain = (to: Address, data: Hex): Effect.Effect<Outcome, ProviderError, Provider.Provider> =>
   Effect.matchEffect(
-    Effect.flatMap(ambientBlock, (block) => Eth.call({ to, data }, block)),
+    Effect.flatMap(AmbientBlock.Current, (block) => Eth.call({ to, data }, block)),
     {
       onSuccess: (returned) => Effect.succeed(Either.right(returned)),
       onFailure: (error) =>

@@ -1,9 +1,9 @@
 import { Abi } from "@effect-web3/abi"
 import { Address, type Hex } from "@effect-web3/primitives"
-import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
+import { AmbientBlock, Eth, type Provider, type ProviderError } from "@effect-web3/provider"
 import { Effect, Either } from "effect"
 import { type EnsError, type InvalidName, NameNotFound, type OffchainLookupError } from "../Errors.js"
-import { ambientBlock, callOffChain, callOnChain } from "./calls.js"
+import { callOffChain, callOnChain } from "./calls.js"
 import { readRegistry } from "./contracts.js"
 import { invalidInput, malformed, noRegistry, resolverFailed } from "./failures.js"
 import { dnsEncode, lineage } from "./names.js"
@@ -21,11 +21,14 @@ const readRevert = (name: string, data: Hex, isWrapped = false): Either.Either<H
     "error ResolverNotFound(bytes name)",
     "error ResolverNotContract(bytes name, address resolver)",
     "error UnsupportedResolverProfile(bytes4 selector)",
+    "error UnreachableName(bytes name)",
     "error ResolverError(bytes errorData)"
   ])(data)
   // A contract reverts without data when it lacks the function.
   if (data === "0x" || reason.name === "UnsupportedResolverProfile") return Either.right("0x")
   if (reason.name === "ResolverNotFound" || reason.name === "ResolverNotContract") return Either.left(noResolver(name))
+  // The resolver of an ancestor says that it serves no such name.
+  if (reason.name === "UnreachableName") return Either.left(noResolver(name))
   if (reason.name === "ResolverError" && !isWrapped) return readRevert(name, reason.args.errorData, true)
   return Either.left(resolverFailed(name, `reverted: ${Abi.describeRevert(reason)}`))
 }
@@ -57,7 +60,7 @@ const callDirectly = (resolver: Address, name: string, data: Hex): Query =>
   Effect.gen(function* () {
     const outcome = yield* callOffChain(resolver, data)
     if (Either.isLeft(outcome)) return yield* readRevert(name, outcome.left)
-    const hasNoCode = outcome.right === "0x" && (yield* Eth.getCode(resolver, yield* ambientBlock)) === "0x"
+    const hasNoCode = outcome.right === "0x" && (yield* Eth.getCode(resolver, yield* AmbientBlock.Current)) === "0x"
     return hasNoCode ? yield* noResolver(name) : outcome.right
   })
 

@@ -15,22 +15,35 @@ export const reader =
   (result: unknown): Either.Either<A, InvalidResponse> =>
     Either.mapLeft(attempt(codec, result, "result"), (detail) => new InvalidResponse({ method, detail }))
 
-/** Declares an RPC method: its name, its parameters in order, and its result. */
-export const method = <A>(
+export type Parameters = Record<string, Codec<unknown>>
+
+export type Method<A> = (...args: ReadonlyArray<unknown>) => Rpc<A>
+
+/** Makes the function that turns arguments into params, or tells which is wrong. */
+export const writer = (
   name: string,
-  parameters: Record<string, Codec<unknown>>,
-  result: Codec<A>
-): ((...args: ReadonlyArray<unknown>) => Rpc<A>) => {
+  parameters: Parameters
+): ((args: ReadonlyArray<unknown>) => Array<unknown> | TransportError) => {
   const codecs = Object.entries(parameters)
-  const read = reader(name, result)
-  return (...args) => {
+  return (args) => {
     const params: Array<unknown> = []
     for (const [parameter, codec] of codecs) {
       const param = attempt(codec, args[params.length], parameter)
-      if (Either.isLeft(param)) return Effect.fail(invalidRequest(name, param.left))
+      if (Either.isLeft(param)) return invalidRequest(name, param.left)
       params.push(param.right)
     }
     while (params.length > 0 && params.at(-1) === undefined) params.pop()
+    return params
+  }
+}
+
+/** Declares an RPC method: its name, its parameters in order, and its result. */
+export const method = <A>(name: string, parameters: Parameters, result: Codec<A>): Method<A> => {
+  const write = writer(name, parameters)
+  const read = reader(name, result)
+  return (...args) => {
+    const params = write(args)
+    if (!Array.isArray(params)) return Effect.fail(params)
     // One step of the fiber, where yielding the tag takes five.
     return Effect.withFiberRuntime((fiber) =>
       Effect.flatMap(Context.unsafeGet(fiber.currentContext, Tag).request(name, params), read)

@@ -1,4 +1,4 @@
-import type { JsonRpc } from "@effect-web3/jsonrpc"
+import { type JsonRpc, NodeError } from "@effect-web3/jsonrpc"
 import { Hex } from "@effect-web3/primitives"
 import { Predicate } from "effect"
 
@@ -54,4 +54,12 @@ export const revertDataOf = ({ data, message }: JsonRpc.Refusal): Hex | undefine
   const texts = [...stringsOf(data), message]
   const bytes = texts.map(bytesIn).filter(Predicate.isNotUndefined)
   return bytes.find((found) => found !== "0x") ?? texts.map(reasonIn).find(Predicate.isNotUndefined) ?? bytes[0]
+}
+
+/** Geth before 1.9.15 gives what a call reverted with as its result. No ABI value is four bytes past a whole word. */
+export const revertInResult = (result: unknown): NodeError | undefined => {
+  if (typeof result !== "string" || result.length % 64 !== 10 || result.length < 74) return undefined
+  if (!/^0x(08c379a0|4e487b71)/i.test(result) || !Hex.is(result)) return undefined
+  const revertData = result.toLowerCase() as Hex
+  return new NodeError({ kind: "Reverted", method: "eth_call", message: "execution reverted", revertData })
 }

@@ -1,5 +1,6 @@
 import type { Address } from "@effect-web3/primitives"
 import {
+  AmbientBlock,
   type BlockHeader,
   Eth,
   InvalidResponse,
@@ -105,7 +106,7 @@ export const gasForNothing = (site: Site): Effect.Effect<bigint, ProviderError> 
   site
     .share(
       "nothing",
-      Eth.estimateGas({ from: site.from, to: site.from, value: 0n }).pipe(
+      AmbientBlock.ignore(Eth.estimateGas({ from: site.from, to: site.from, value: 0n })).pipe(
         // If its code refuses the transfer, the revert still uses up the nonce.
         Effect.catchIf(
           (error) => error._tag === "NodeError" && error.kind === "Reverted",

@@ -1,7 +1,7 @@
 // From a request to a send that holds a nonce: a new one, or the one that its key already has.
 import { randomUUID } from "node:crypto"
 import { Account } from "@effect-web3/account"
-import { Eth, Provider, type ProviderError } from "@effect-web3/provider"
+import { AmbientBlock, Eth, Provider, type ProviderError } from "@effect-web3/provider"
 import { Fees, InvalidRequest, type NoContract, type Params, Prepared, type Reverted } from "@effect-web3/transaction"
 import { Duration, Effect, Either, Option } from "effect"
 import { type JournalError, KeyConflict, Rejected } from "../Errors.js"
@@ -58,7 +58,7 @@ const estimate = <Reason>(
   if (params.gasLimit !== undefined) return Effect.succeed(params.gasLimit)
   const { to, value, data, accessList, authorizationList } = params
   return Effect.mapError(
-    Eth.estimateGas({ from: lane.site.from, to, value, data, accessList, authorizationList }),
+    AmbientBlock.ignore(Eth.estimateGas({ from: lane.site.from, to, value, data, accessList, authorizationList })),
     (error) =>
       error._tag === "NodeError" && refusals.has(error.kind)
         ? new Rejected({ kind: error.kind, cause: error })
