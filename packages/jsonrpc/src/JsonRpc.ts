@@ -74,7 +74,7 @@ export interface Connection {
   readonly url: Url | ReadonlyArray<Url>
   /** An Effect is run for each HTTP request and each WebSocket connection. */
   readonly headers?: Headers | Effect.Effect<Headers, JsonRpcError> | undefined
-  /** For each attempt. Default 30 seconds. */
+  /** For each attempt, from when it leaves the client's own queue. Default 30 seconds. */
   readonly timeout?: Duration.DurationInput | undefined
   /** Joins calls over HTTP: at most `size` (100) that are made within `wait` (one turn of the event loop). */
   readonly batch?:
@@ -102,6 +102,8 @@ export interface Dialect {
   readonly stringIds?: boolean | undefined
   /** Methods that are never batched, and never repeated after an attempt that may have been carried out. */
   readonly isWrite?: ((method: string) => boolean) | undefined
+  /** The most bytes that an answer to a method can need, where that is less than `maxResponseBytes`. */
+  readonly responseLimit?: ((method: string) => number | undefined) | undefined
   /** The meaning of an error. Rate limits, quotas, credentials and unknown methods are recognised without it. */
   readonly classify?:
     | ((

@@ -28,6 +28,8 @@ export const serve = ({ autoPong = true, http = echoAll, ws = (frame, send) => s
       const answer = http(body, response, request)
       if (answer !== undefined && answer !== response) response.end(JSON.stringify(answer))
     })
+    let opened = 0
+    server.on("connection", () => opened++)
     const sockets = new WebSocketServer({ noServer: true, autoPong })
     server.on("upgrade", (request, raw, head) => {
       requests.push(request)
@@ -51,7 +53,17 @@ export const serve = ({ autoPong = true, http = echoAll, ws = (frame, send) => s
       () => close
     )
     const host = `127.0.0.1:${(server.address() as AddressInfo).port}`
-    return { host, http: `http://${host}`, ws: `ws://${host}`, bodies, requests, sockets: sockets.clients, cut, close }
+    return {
+      host,
+      http: `http://${host}`,
+      ws: `ws://${host}`,
+      bodies,
+      requests,
+      sockets: sockets.clients,
+      connections: () => opened,
+      cut,
+      close
+    }
   })
 
 export const until = (condition: () => boolean): Effect.Effect<void> =>

@@ -5,7 +5,7 @@ import { gzipSync } from "node:zlib"
 import { describe, expect, it } from "@effect/vitest"
 import { Devnet, FaultProxy } from "@effect-web3/devnet"
 import { Eth, Head, Provider, runWeb3 } from "@effect-web3/provider"
-import { Clock, ConfigProvider, Effect, Either, Fiber, Stream } from "effect"
+import { Clock, ConfigProvider, Effect, Either, Fiber, Stream, TestClock } from "effect"
 import { BrowserProvider } from "ethers"
 import { createPublicClient, custom, http } from "viem"
 import { address, noteData, rig } from "./support/anvil.js"
@@ -249,6 +249,37 @@ describe("the transport", () => {
     })
   )
 })
+
+it.scopedLive("a small method has a small limit", () =>
+  Effect.gen(function* () {
+    const { connect, proxy } = yield* rig()
+    const node = on(yield* connect())
+    const large = `0x${"00".repeat(600_000)}`
+    yield* proxy.intercept(["eth_getBalance", "eth_getCode"], () => Effect.succeed(large))
+    expect(yield* Effect.flip(node(Eth.getBalance(address)))).toMatchObject({ reason: "TooLarge" })
+    expect(yield* node(Eth.getCode(address))).toHaveLength(large.length)
+  })
+)
+
+it.scoped("reads are held to a receipt's block for a minute, wherever the wall clock goes", () =>
+  Effect.gen(function* () {
+    const clock = yield* Effect.clock
+    let step = 0
+    const stepping = Object.assign(Object.create(clock), {
+      unsafeCurrentTimeMillis: () => clock.unsafeCurrentTimeMillis() + step,
+      unsafeCurrentTimeNanos: () => clock.unsafeCurrentTimeNanos()
+    })
+    const answerWithBlock = (_: string, params: any) =>
+      Effect.succeed(params[1] === "latest" ? "0x0" : (params[1] ?? "0x1"))
+    const node = on(yield* Effect.withClock(Provider.fromTransport(answerWithBlock), stepping))
+    yield* node(Head.observe(7n))
+    step = 3_600_000
+    expect(yield* node(Eth.getBalance(address))).toBe(7n)
+    step = -3_600_000
+    yield* TestClock.adjust("61 seconds")
+    expect(yield* node(Eth.getBalance(address))).toBe(0n)
+  })
+)
 
 describe("EIP-1193", () => {
   const reverting = { to: address, data: noteData(1, 0) }

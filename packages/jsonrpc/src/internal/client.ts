@@ -3,18 +3,17 @@ import { type JsonRpcError, TransportError } from "../Errors.js"
 import type { Dialect, JsonRpc, Params, Policy, Subscription } from "../JsonRpc.js"
 import { notSent } from "./call.js"
 import type { Endpoint } from "./endpoint.js"
+import { longestRateLimit } from "./pace.js"
 import { best, blamesEndpoint, lagDetector, Route } from "./routes.js"
 import { hasSecrets, revealParams, secretsOfParams, strikeFromError } from "./secrets.js"
 import { notifications } from "./subscription.js"
+import { SteadyTime } from "./time.js"
 
 const defaultRetry = Schedule.exponential("100 millis").pipe(
   Schedule.jittered,
   Schedule.intersect(Schedule.recurs(5)),
   Schedule.upTo("45 seconds")
 )
-
-/** How long one call goes on waiting out rate limits. */
-const patienceMillis = 120_000
 
 const isRateLimit = (error: JsonRpcError): boolean => error._tag === "NodeError" && error.kind === "RateLimited"
 
@@ -42,9 +41,10 @@ export const makeClient = (
 ): Effect.Effect<JsonRpc, never, Scope.Scope> =>
   Effect.gen(function* () {
     const clock = yield* Effect.clock
+    const time = new SteadyTime(clock)
     const run = yield* FiberSet.makeRuntime<never>()
     const fork = (effect: Effect.Effect<unknown>) => void run(Effect.interruptible(effect))
-    const routes = endpoints.map((endpoint) => new Route(endpoint, clock, options, fork))
+    const routes = endpoints.map((endpoint) => new Route(endpoint, time, options, fork))
     const sockets = routes.filter((route) => route.endpoint.subscribe)
     const retry: Schedule.Schedule<unknown, JsonRpcError> = options.retry || defaultRetry
     let isClosed = false
@@ -66,22 +66,25 @@ export const makeClient = (
       )
     }
 
-    const choose = (among: ReadonlyArray<Route>): Route =>
-      among.length === 1 ? among[0]! : best(among, clock.unsafeCurrentTimeMillis())
+    const choose = (among: ReadonlyArray<Route>): Route => (among.length === 1 ? among[0]! : best(among, time.now()))
 
-    const attemptOn = <A, R>(route: Route, job: Job<A, R>): Effect.Effect<A, JsonRpcError, R> =>
-      isClosed
-        ? Effect.fail(notSent("Closed", job.method, "the client's scope is closed"))
-        : Effect.andThen(
-            Effect.mapError(route.admitted, (error) => beforeSending(job.method, error)),
-            route.paced(Effect.suspend(() => job.attempt(route.endpoint)))
-          )
+    const attemptOn = <A, R>(route: Route, job: Job<A, R>, isRetry: boolean): Effect.Effect<A, JsonRpcError, R> => {
+      if (isClosed) return Effect.fail(notSent("Closed", job.method, "the client's scope is closed"))
+      if (!route.isAdmitted) {
+        const admitted = Effect.mapError(route.admitted, (error) => beforeSending(job.method, error))
+        return Effect.flatMap(admitted, () => attemptOn(route, job, isRetry))
+      }
+      // The endpoint may have been away while the call waited.
+      return route.inTurn(job.method, isRetry, () =>
+        route.isAdmitted ? job.attempt(route.endpoint) : attemptOn(route, job, isRetry)
+      )
+    }
 
     /** After a first failure: the other endpoints at once, then all of them again after each pause of the schedule. */
     const recover = <A, R>(job: Job<A, R>, firstRoute: Route, firstError: JsonRpcError) =>
       Effect.gen(function* () {
         const schedule = yield* Schedule.driver(retry)
-        const giveUpAt = clock.unsafeCurrentTimeMillis() + patienceMillis
+        const giveUpAt = time.now() + longestRateLimit
         const failed = new Map<Route, JsonRpcError>()
         let [route, error] = [firstRoute, firstError]
         while (true) {
@@ -96,13 +99,13 @@ export const makeClient = (
             const last = errors.at(-1) ?? error
             if (errors.length === 0 || options.retry === false) return yield* Effect.fail(last)
             const mayGoOn = errors.some(isRateLimit)
-              ? clock.unsafeCurrentTimeMillis() < giveUpAt
+              ? time.now() < giveUpAt
               : yield* Effect.isSuccess(Effect.withClock(schedule.next(last), clock))
             if (!mayGoOn) return yield* Effect.fail(last)
             for (const [route] of passing) failed.delete(route)
           }
           route = choose(job.routes.filter((route) => !failed.has(route)))
-          const outcome = yield* Effect.either(attemptOn(route, job))
+          const outcome = yield* Effect.either(attemptOn(route, job, true))
           if (Either.isRight(outcome)) return outcome.right
           error = outcome.left
         }
@@ -113,8 +116,8 @@ export const makeClient = (
         const route = choose(job.routes)
         // Not before one is admitted: the first to be checked says which chain is meant.
         if (route.isAdmitted) watchProgress()
-        const isClear = route.isAdmitted && route.pace.isFree && route.isSound
-        return Effect.catchAll(isClear ? job.attempt(route.endpoint) : attemptOn(route, job), (error) =>
+        const isClear = route.isAdmitted && route.backlog.isClear && route.isSound
+        return Effect.catchAll(isClear ? job.attempt(route.endpoint) : attemptOn(route, job, false), (error) =>
           recover(job, route, error)
         )
       })

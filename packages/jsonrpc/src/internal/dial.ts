@@ -1,6 +1,6 @@
 import { connect, type Socket } from "node:net"
 import { splitJson } from "./framing.js"
-import { type Failure, type Link, parseJson } from "./link.js"
+import { type Failure, type Link, parseJson, retryAfterOf } from "./link.js"
 import type { PlainHeaders } from "./target.js"
 
 export interface Duplex {
@@ -48,8 +48,12 @@ const longestRefusal = 8192
 
 export const webSocketDial = async (link: Link, pingMillis: number): Promise<Dial> => {
   const { WebSocket } = await import("ws")
+  const { location, proxy } = link.target
+  const { tunnel } = await import("./tunnel.js")
   return (headers, { onEnd, onMessage, onOpen }) => {
-    const socket = new WebSocket(link.target.location, { headers, maxPayload: link.maxBytes })
+    const connecting = new AbortController()
+    const createConnection = (proxy && tunnel(proxy, location, connecting.signal)) as never
+    const socket = new WebSocket(location, { headers, maxPayload: link.maxBytes, createConnection })
     let pings: NodeJS.Timeout | undefined
     let stream: Socket | undefined
 
@@ -75,7 +79,7 @@ export const webSocketDial = async (link: Link, pingMillis: number): Promise<Dia
       .on("unexpected-response", (_, response) => {
         let text = ""
         const refuse = () => {
-          const answer = { status: response.statusCode ?? 500, retryAfter: response.headers["retry-after"], text }
+          const answer = { status: response.statusCode ?? 500, retryAfter: retryAfterOf(response.headers), text }
           onEnd((call) => link.unanswered(call, answer, parseJson(text)))
         }
         response.setEncoding("utf8").on("error", refuse).on("end", refuse)
@@ -94,6 +98,7 @@ export const webSocketDial = async (link: Link, pingMillis: number): Promise<Dia
         clearInterval(pings)
         stream?.uncork()
         socket.terminate()
+        connecting.abort()
       }
     }
   }

@@ -3,6 +3,7 @@ import { Context, Duration, Effect, Either, Option, type Scope } from "effect"
 import { InvalidResponse, type JsonRpcError } from "../Errors.js"
 import type { Options, Params, Subscription, Transport, Url } from "../JsonRpc.js"
 import { Call, notSent, type Resume } from "./call.js"
+import { type Capacity, unlimited, WireCapacity } from "./capacity.js"
 import { ipcDial, webSocketDial } from "./dial.js"
 import { httpWire } from "./http.js"
 import { Link } from "./link.js"
@@ -14,6 +15,7 @@ import { parseTarget } from "./target.js"
 /** Carries calls to one server. */
 export interface Wire {
   readonly send: (call: Call) => void
+  readonly isFull: () => boolean
   /** Returns the function that stops listening, which tells whether the connection was still there. */
   readonly listen?: (id: string, listener: Listener) => () => boolean
   readonly close: () => Promise<void>
@@ -25,10 +27,15 @@ export type Sink = Pick<Listener, "onValue" | "onEnd">
 export interface Endpoint {
   readonly label: string
   readonly request: Transport
+  readonly capacity: Capacity
   readonly subscribe?: (subscription: Subscription, sink: Sink) => Effect.Effect<void, JsonRpcError, Scope.Scope>
 }
 
-export const endpointOfTransport = (request: Transport): Endpoint => ({ label: "the transport", request })
+export const endpointOfTransport = (request: Transport): Endpoint => ({
+  label: "the transport",
+  request,
+  capacity: unlimited
+})
 
 // By key, so that platform is loaded only by those who use it.
 const ContextHttpClient = Context.GenericTag<HttpClient>("@effect/platform/HttpClient")
@@ -66,18 +73,18 @@ const problemWith = (options: Options): string | undefined => {
 
 const unusable = (problem: string): Endpoint => ({
   label: "an invalid endpoint",
+  capacity: unlimited,
   request: (method) => Effect.fail(notSent("InvalidOptions", method, problem))
 })
 
 export const openEndpoint = (url: Url, options: Options): Effect.Effect<Endpoint, never, Scope.Scope> =>
   Effect.gen(function* () {
-    const target = parseTarget(url)
+    const target = parseTarget(url, process.env)
     if (Either.isLeft(target)) return unusable(target.left)
     const problem = problemWith(options)
     if (problem) return unusable(problem)
 
     const link = new Link(target.right, options, yield* Effect.interruptible(Effect.runtime<never>()))
-    const limits = { label: target.right.label, timeoutMillis: timerMillis(options.timeout ?? "30 seconds") }
     let isClosed = false
     let lastId = 0
     const wire = yield* Effect.acquireRelease(
@@ -89,6 +96,10 @@ export const openEndpoint = (url: Url, options: Options): Effect.Effect<Endpoint
         })
     )
 
+    const { label } = target.right
+    const capacity = new WireCapacity(wire.isFull)
+    const limits = { label, capacity, timeoutMillis: timerMillis(options.timeout ?? "30 seconds") }
+
     const start = (method: string, params: Params, resume: Resume, prepare?: (call: Call) => void) => {
       if (isClosed) return resume(Effect.fail(notSent("Closed", method, "the client's scope is closed")))
       const id = options.stringIds ? String(++lastId) : ++lastId
@@ -98,7 +109,8 @@ export const openEndpoint = (url: Url, options: Options): Effect.Effect<Endpoint
       } catch {
         return resume(Effect.fail(notSent("InvalidRequest", method, "the params are not JSON. Is one a bigint?")))
       }
-      const call = new Call(id, method, text, options.isWrite?.(method) ?? false, resume, limits)
+      const maxBytes = Math.min(options.responseLimit?.(method) ?? Infinity, link.maxBytes)
+      const call = new Call(id, method, text, options.isWrite?.(method) ?? false, maxBytes, resume, limits)
       prepare?.(call)
       wire.send(call)
       return Effect.sync(() => call.interrupt())
@@ -107,7 +119,7 @@ export const openEndpoint = (url: Url, options: Options): Effect.Effect<Endpoint
     const request: Transport = (method, params) => Effect.async((resume) => start(method, params, resume))
 
     const { listen } = wire
-    if (!listen) return { label: limits.label, request }
+    if (!listen) return { label, request, capacity }
 
     const subscribe = (subscription: Subscription, sink: Sink) =>
       Effect.gen(function* () {
@@ -137,5 +149,5 @@ export const openEndpoint = (url: Url, options: Options): Effect.Effect<Endpoint
         )
       })
 
-    return { label: limits.label, request, subscribe }
+    return { label, request, capacity, subscribe }
   })

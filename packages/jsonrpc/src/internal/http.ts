@@ -3,9 +3,14 @@ import type { JsonRpcError } from "../Errors.js"
 import type { Connection } from "../JsonRpc.js"
 import type { Call } from "./call.js"
 import type { Wire } from "./endpoint.js"
-import { closed, type Failure, type HttpAnswer, isRefusal, keyOf, type Link, parseJson } from "./link.js"
-import type { Poster } from "./post.js"
+import { closed, type Failure, type HttpAnswer, isRefusal, keyOf, type Link, parseJson, tooManyValues } from "./link.js"
+import { mostConnections, type Poster } from "./post.js"
 import { refusalOf } from "./refusal.js"
+
+interface Flight {
+  readonly calls: ReadonlyArray<Call>
+  abort?: () => void
+}
 
 const isOpen = (call: Call): boolean => !call.isOver
 
@@ -24,7 +29,10 @@ export const httpWire = (link: Link, poster: Poster, batch: Connection["batch"])
   const waitMillis = Duration.toMillis(settings.wait ?? 0)
   let batchSize = batch ? (settings.size ?? 100) : 1
   let waiting: Array<Call> = []
-  const inFlight = new Set<{ readonly calls: ReadonlyArray<Call>; abort?: () => void }>()
+  const inFlight = new Set<Flight>()
+  /** Batches that filled, or were halved, while every connection was in use. */
+  const deferred: Array<ReadonlyArray<Call>> = []
+  const isFull = () => inFlight.size >= mostConnections
 
   const halve = (calls: ReadonlyArray<Call>) => {
     const half = Math.ceil(calls.length / 2)
@@ -65,29 +73,47 @@ export const httpWire = (link: Link, poster: Poster, batch: Connection["batch"])
     halve(crowdedOut)
   }
 
+  const postDeferred = () => {
+    while (deferred.length > 0 && !isFull()) post(deferred.shift()!.filter(isOpen))
+  }
+
   const post = (calls: ReadonlyArray<Call>): void => {
     if (calls.length === 0) return
-    const flight: { readonly calls: ReadonlyArray<Call>; abort?: () => void } = { calls }
+    for (const call of calls) call.stopTimer()
+    if (isFull()) return void deferred.push(calls)
+    const flight: Flight = { calls }
     const onAbandon = () => {
-      if (!calls.some(isOpen) && inFlight.delete(flight)) flight.abort?.()
+      if (calls.some(isOpen) || !inFlight.delete(flight)) return
+      flight.abort?.()
+      // The deferred calls may be about to be interrupted too.
+      if (deferred.length > 0) setImmediate(postDeferred)
     }
     const onFailure = (failure: Failure) => {
       if (inFlight.delete(flight)) failAll(calls, failure)
+      postDeferred()
     }
     const onStart = () => {
       for (const call of calls) call.mayHaveArrived = true
     }
     const onAnswer = (answer: HttpAnswer) => {
+      if (link.hasTooManyValues(answer.text)) return onFailure(tooManyValues)
       if (!inFlight.delete(flight)) return
       if (calls.length === 1) readOne(calls[0]!, answer)
       else readMany(calls, answer)
+      postDeferred()
     }
     inFlight.add(flight)
-    for (const call of calls) call.onAbandon = onAbandon
+    let allowed = 0
+    for (const call of calls) {
+      call.onAbandon = onAbandon
+      call.startTimer()
+      allowed += call.maxBytes
+    }
+    const maxBytes = Math.min(allowed, link.maxBytes)
     link.withHeaders((headers) => {
       if (!inFlight.has(flight)) return
       const body = calls.length === 1 ? calls[0]!.text : `[${calls.map((call) => call.text).join(",")}]`
-      flight.abort = poster.post(body, headers, { onStart, onAnswer, onFailure })
+      flight.abort = poster.post(body, headers, { maxBytes, onStart, onAnswer, onFailure })
     }, onFailure)
   }
 
@@ -104,6 +130,7 @@ export const httpWire = (link: Link, poster: Poster, batch: Connection["batch"])
   }
 
   return {
+    isFull,
     send: (call) => {
       if (batchSize <= 1 || call.isWrite) return post([call])
       if (waiting.push(call) >= batchSize) flush()
@@ -114,7 +141,8 @@ export const httpWire = (link: Link, poster: Poster, batch: Connection["batch"])
       const flights = [...inFlight]
       inFlight.clear()
       for (const flight of flights) flight.abort?.()
-      for (const call of [...waiting, ...flights.flatMap((flight) => flight.calls)]) call.fail(closed(call))
+      for (const call of [...waiting, ...deferred.splice(0).flat(), ...flights.flatMap((flight) => flight.calls)])
+        call.fail(closed(call))
       return poster.close()
     }
   }

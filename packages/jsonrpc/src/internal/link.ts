@@ -2,6 +2,7 @@ import { Cause, Effect, Exit, Predicate, Runtime } from "effect"
 import { InvalidResponse, type JsonRpcError, type TransportErrorReason } from "../Errors.js"
 import type { Options } from "../JsonRpc.js"
 import { type Call, notSent } from "./call.js"
+import { parsesWithin } from "./parsedSize.js"
 import { readRefusal, refusalOf } from "./refusal.js"
 import { excerpt, strike, strikeFromError } from "./secrets.js"
 import { type PlainHeaders, plainHeaders, secretsOfHeaders, type Target } from "./target.js"
@@ -13,6 +14,13 @@ export interface HttpAnswer {
   readonly status: number
   readonly retryAfter: string | undefined
   readonly text: string
+}
+
+/** A date is reckoned from the server's own, since our clock may be off. */
+export const retryAfterOf = (headers: Readonly<Record<string, unknown>>): string | undefined => {
+  const given = headers["retry-after"]?.toString()
+  const millis = given?.endsWith("GMT") ? Date.parse(given) - Date.parse(String(headers.date)) : Number.NaN
+  return Number.isNaN(millis) ? given : String(millis / 1000)
 }
 
 export const parseJson = (text: string): unknown => {
@@ -56,7 +64,7 @@ export class Link {
         const detail = `header ${invalid + 1} holds a character that HTTP does not allow, such as a line break`
         return onFailure((call) => notSent("InvalidOptions", call.method, detail))
       }
-      const headers = { ...this.target.headers, ...given }
+      const headers = { "user-agent": "effect-web3", ...this.target.headers, ...given }
       this.secrets = [...this.target.secrets, ...secretsOfHeaders(given)]
       if (!Effect.isEffect(source)) this.fixedHeaders = headers
       use(headers)
@@ -103,7 +111,8 @@ export class Link {
 
   /** A network error. It is not kept as a cause, since some hold the URL. */
   broken(cause: unknown): Failure {
-    const { label } = this.target
+    const { proxy } = this.target
+    const label = proxy ? `${this.target.label} through the proxy ${proxy.origin}` : this.target.label
     const { code, message } = Object(cause) as { readonly code?: unknown; readonly message?: unknown }
     const why = this.quote(String(message || code || cause))
     return (call) =>
@@ -112,8 +121,15 @@ export class Link {
         : call.loss("Unreachable", `cannot reach ${label} (${why}). Check the URL, and that the node is running`)
   }
 
-  readonly tooLarge: Failure = (call) =>
-    call.loss("TooLarge", `the answer is larger than ${this.maxBytes} bytes. Ask for less, or raise maxResponseBytes`)
+  readonly tooLarge: Failure = (call) => {
+    const advice =
+      call.maxBytes < this.maxBytes ? "No answer to it needs so many" : "Ask for less, or raise maxResponseBytes"
+    return call.loss("TooLarge", `the answer is larger than ${call.maxBytes} bytes. ${advice}`)
+  }
+
+  hasTooManyValues(text: string): boolean {
+    return !parsesWithin(text, this.maxBytes)
+  }
 
   private quote(text: string): string {
     return excerpt(strike(text.slice(0, 8192), this.secrets))
@@ -124,5 +140,10 @@ export const failure =
   (reason: TransportErrorReason, detail: string): Failure =>
   (call) =>
     call.loss(reason, detail)
+
+export const tooManyValues: Failure = failure(
+  "TooLarge",
+  "the answer has so many values that it would outgrow maxResponseBytes in memory. Ask for less, or raise it"
+)
 
 export const closed: Failure = failure("Closed", "the client's scope is closed")

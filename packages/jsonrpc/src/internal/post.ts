@@ -2,10 +2,12 @@ import * as zlib from "node:zlib"
 import type { HttpClient } from "@effect/platform/HttpClient"
 import { Cause, Effect, Exit, Runtime, Stream } from "effect"
 import type { Dispatcher } from "undici"
-import type { Failure, HttpAnswer, Link } from "./link.js"
+import { type Failure, type HttpAnswer, type Link, retryAfterOf } from "./link.js"
 import type { PlainHeaders } from "./target.js"
 
 export interface PostHandler {
+  /** For the answer, also after decompression. */
+  readonly maxBytes: number
   /** Bytes are about to leave. */
   readonly onStart: () => void
   readonly onAnswer: (answer: HttpAnswer) => void
@@ -18,7 +20,7 @@ export interface Poster {
   readonly close: () => Promise<void>
 }
 
-const mostConnections = 128
+export const mostConnections = 128
 
 const decompressors = new Map([
   ["gzip", zlib.unzip],
@@ -57,7 +59,7 @@ class Exchange implements Dispatcher.DispatchHandler {
 
   onResponseData(_: unknown, chunk: Buffer): void {
     this.size += chunk.length
-    if (this.size <= this.link.maxBytes) return void this.chunks.push(chunk)
+    if (this.size <= this.handler.maxBytes) return void this.chunks.push(chunk)
     this.abort()
     this.handler.onFailure(this.link.tooLarge)
   }
@@ -67,7 +69,7 @@ class Exchange implements Dispatcher.DispatchHandler {
     const decompress = decompressors.get(String(this.headers["content-encoding"]).toLowerCase())
     // Out of undici's parser, which frees the connection for the caller's next request only once this returns.
     if (!decompress || body.length === 0) return void queueMicrotask(() => this.deliver(body))
-    decompress(body, { maxOutputLength: this.link.maxBytes }, (error, plain) => {
+    decompress(body, { maxOutputLength: this.handler.maxBytes }, (error, plain) => {
       if (!error) return this.deliver(plain)
       this.handler.onFailure(error instanceof RangeError ? this.link.tooLarge : this.link.broken(error))
     })
@@ -78,22 +80,26 @@ class Exchange implements Dispatcher.DispatchHandler {
   }
 
   private deliver(body: Buffer): void {
-    const retryAfter = this.headers["retry-after"]?.toString()
+    const retryAfter = retryAfterOf(this.headers)
     this.handler.onAnswer({ status: this.status, retryAfter, text: body.toString() })
   }
 }
 
 export const undiciPoster = async (link: Link): Promise<Poster> => {
-  const { Pool } = await import("undici")
+  const { Pool, ProxyAgent } = await import("undici")
   const { origin, pathname, search } = new URL(link.target.location)
   const path = pathname + search
-  // Each call has its own timer.
-  const pool = new Pool(origin, { connections: mostConnections, headersTimeout: 0, bodyTimeout: 0 })
+  const { proxy } = link.target
+  const connections = mostConnections
+  const pool = proxy
+    ? new ProxyAgent({ uri: proxy.origin, headers: proxy.headers, proxyTunnel: false, connections })
+    : new Pool(origin, { connections })
   return {
     post: (body, given, handler) => {
       const exchange = new Exchange(link, handler)
       const headers = { "content-type": "application/json", "accept-encoding": "gzip, br", ...given }
-      pool.dispatch({ method: "POST", path, headers, body }, exchange)
+      // Each call has its own timer.
+      pool.dispatch({ method: "POST", origin, path, headers, body, headersTimeout: 0, bodyTimeout: 0 }, exchange)
       return exchange.abort
     },
     close: () => pool.destroy()
@@ -106,7 +112,7 @@ export const platformPoster = async (link: Link, given: HttpClient): Promise<Pos
   // Its spans would hold the whole URL.
   const client = Client.withTracerDisabledWhen(given, () => true)
 
-  const exchange = (body: string, headers: PlainHeaders) =>
+  const exchange = (body: string, headers: PlainHeaders, maxBytes: number) =>
     Effect.gen(function* () {
       const request = Request.post(link.target.location, { headers }).pipe(Request.bodyText(body, "application/json"))
       const response = yield* client.execute(request).pipe(
@@ -121,18 +127,18 @@ export const platformPoster = async (link: Link, given: HttpClient): Promise<Pos
         ),
         Stream.runForEach((chunk) => {
           size += chunk.length
-          return size > link.maxBytes ? Effect.fail(link.tooLarge) : Effect.succeed(chunks.push(chunk))
+          return size > maxBytes ? Effect.fail(link.tooLarge) : Effect.succeed(chunks.push(chunk))
         })
       )
       const text = Buffer.concat(chunks).toString()
-      return { status: response.status, retryAfter: response.headers["retry-after"], text }
+      return { status: response.status, retryAfter: retryAfterOf(response.headers), text }
     })
 
   return {
     post: (body, headers, handler) => {
       // An HttpClient does not tell whether a failed request left, so every one may have.
       handler.onStart()
-      const fiber = Runtime.runFork(link.runtime)(exchange(body, headers))
+      const fiber = Runtime.runFork(link.runtime)(exchange(body, headers, handler.maxBytes))
       fiber.addObserver((exit) => {
         if (Exit.isSuccess(exit)) return handler.onAnswer(exit.value)
         const [failure] = Cause.failures(exit.cause)

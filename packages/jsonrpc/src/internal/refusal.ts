@@ -40,10 +40,31 @@ const waitOf = ({ data, message }: Refusal, retryAfter: string | undefined): num
   return waits.length > 0 ? Math.max(...waits) : undefined
 }
 
+const longestText = 4096
+
+/** The last word goes whole, since half a secret would not be struck. The copy lets go of the long text. */
+const cut = (text: string): string =>
+  text.length > longestText ? `${Buffer.from(text.slice(0, longestText).replace(/\S{0,512}$/, ""))}…` : text
+
+/** Hex is data, such as a revert's, and of no use unless whole. */
+const cutTexts = (data: unknown, depth = 0): unknown => {
+  if (typeof data === "string") return /^0x[0-9a-f]*$/i.test(data) ? data : cut(data)
+  if (!Predicate.isObject(data) || depth >= 4) return data
+  if (Array.isArray(data)) return data.map((item) => cutTexts(item, depth + 1))
+  if (Object.getPrototypeOf(data) !== Object.prototype) return data
+  return Object.fromEntries(Object.entries(data).map(([name, item]) => [name, cutTexts(item, depth + 1)]))
+}
+
 export const readRefusal = (refusal: Refusal, classify: Dialect["classify"], retryAfter?: string): NodeError => {
   const meaning = classify?.(refusal) ?? { kind: kindOf(refusal) }
   const retryAfterMillis = meaning.kind === "RateLimited" ? waitOf(refusal, retryAfter) : undefined
-  return new NodeError({ ...refusal, ...meaning, retryAfterMillis })
+  return new NodeError({
+    ...refusal,
+    ...meaning,
+    message: cut(refusal.message),
+    data: cutTexts(refusal.data),
+    retryAfterMillis
+  })
 }
 
 /** The `error` member of an answer, which some servers make a bare string. */

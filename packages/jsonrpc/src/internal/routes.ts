@@ -1,8 +1,10 @@
-import { BigInt, type Clock, Deferred, Effect, FiberId, Option } from "effect"
-import type { JsonRpcError } from "../Errors.js"
-import type { Dialect, Policy } from "../JsonRpc.js"
+import { BigInt, Deferred, Effect, FiberId, Option } from "effect"
+import { type JsonRpcError, NodeError } from "../Errors.js"
+import type { Dialect, Policy, Transport } from "../JsonRpc.js"
+import { Backlog } from "./backlog.js"
 import type { Endpoint } from "./endpoint.js"
 import { Pace } from "./pace.js"
+import type { SteadyTime } from "./time.js"
 
 const firstRest = 1000
 const longestRest = 60_000
@@ -15,21 +17,23 @@ export const blamesEndpoint = (error: JsonRpcError): boolean =>
 
 /** An endpoint, and what has been learnt about it. */
 export class Route {
-  readonly pace: Pace
+  readonly backlog: Backlog
   isAdmitted: boolean
   isLagging = false
   isOnWrongChain = false
   restsUntil = 0
+  private readonly pace: Pace
   private failures = 0
   private admission: Deferred.Deferred<void, JsonRpcError> | undefined
 
   constructor(
     readonly endpoint: Endpoint,
-    private readonly clock: Clock.Clock,
+    private readonly time: SteadyTime,
     private readonly options: Policy & Dialect,
     private readonly fork: (effect: Effect.Effect<unknown>) => void
   ) {
-    this.pace = new Pace(clock, options.requestsPerSecond)
+    this.pace = new Pace(time, options.requestsPerSecond)
+    this.backlog = new Backlog(endpoint.capacity, this.pace, time.clock, fork)
     this.isAdmitted = options.admit === undefined
   }
 
@@ -39,14 +43,22 @@ export class Route {
   }
 
   /** Waits for a turn, then makes the attempt. */
-  paced<A, R>(attempt: Effect.Effect<A, JsonRpcError, R>): Effect.Effect<A, JsonRpcError, R> {
-    return Effect.andThen(this.pace.isFree ? Effect.void : this.pace.wait, attempt).pipe(
-      Effect.tap(() => {
-        this.failures = 0
-        this.pace.onServed()
-      })
-    )
+  inTurn<A, R>(
+    method: string,
+    isUrgent: boolean,
+    attempt: () => Effect.Effect<A, JsonRpcError, R>
+  ): Effect.Effect<A, JsonRpcError, R> {
+    return Effect.map(Effect.flatMap(this.backlog.turn(method, isUrgent), attempt), this.onServed)
   }
+
+  private readonly onServed = <A>(result: A): A => {
+    this.failures = 0
+    this.pace.onServed()
+    return result
+  }
+
+  /** A request about the endpoint itself, which does not wait behind a burst. */
+  readonly probe: Transport = (method, params) => this.inTurn(method, true, () => this.endpoint.request(method, params))
 
   /** One check for all who wait, in a fiber that none of them can interrupt. */
   readonly admitted: Effect.Effect<void, JsonRpcError> = Effect.suspend(() => {
@@ -55,7 +67,7 @@ export class Route {
     const admission = Deferred.unsafeMake<void, JsonRpcError>(FiberId.none)
     this.admission = admission
     this.fork(
-      this.options.admit!((method, params) => this.paced(this.endpoint.request(method, params))).pipe(
+      this.options.admit!(this.probe).pipe(
         Effect.onExit((exit) => {
           this.isAdmitted = exit._tag === "Success"
           this.isOnWrongChain &&= !this.isAdmitted
@@ -71,10 +83,11 @@ export class Route {
   /** Returns whether this failure begins a rest. */
   onFailure(error: JsonRpcError): boolean {
     if (error._tag === "NodeError" && error.kind === "RateLimited") {
-      this.pace.onRefused(error.retryAfterMillis)
+      const isLasting = this.pace.onRefused(error.retryAfterMillis)
+      if (isLasting) this.backlog.failAll((method) => new NodeError({ ...error, message: error.message, method }))
       return false
     }
-    const now = this.clock.unsafeCurrentTimeMillis()
+    const now = this.time.now()
     if (!blamesEndpoint(error) || now < this.restsUntil) return false
     this.restsUntil = now + Math.min(firstRest * 2 ** this.failures++, longestRest)
     if (error._tag === "TransportError") {
@@ -108,10 +121,7 @@ export const lagDetector = (
 ): Effect.Effect<void> => {
   let earlier = 0n
   const measure = (route: Route) =>
-    Effect.andThen(
-      route.admitted,
-      height((method, params) => route.paced(route.endpoint.request(method, params)))
-    ).pipe(
+    Effect.andThen(route.admitted, height(route.probe)).pipe(
       Effect.tapError((error) => Effect.sync(() => route.onFailure(error))),
       Effect.timeout(interval),
       Effect.option

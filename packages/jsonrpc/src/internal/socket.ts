@@ -3,7 +3,7 @@ import type { JsonRpcError } from "../Errors.js"
 import type { Call } from "./call.js"
 import type { Dial, Duplex } from "./dial.js"
 import type { Wire } from "./endpoint.js"
-import { closed, type Failure, isRefusal, keyOf, type Link, parseJson } from "./link.js"
+import { closed, type Failure, isRefusal, keyOf, type Link, parseJson, tooManyValues } from "./link.js"
 
 /** Takes the notifications of one subscription, until its connection ends. */
 export interface Listener {
@@ -16,6 +16,8 @@ export interface Listener {
 type Frame = Record<string, unknown>
 
 const mostEarlyFrames = 1024
+/** More would only wait in a buffer of ours or of the node, with their timeouts running. */
+const mostCalls = 1024
 
 /** One connection, from the first call that needs it to its end. */
 class Session {
@@ -30,6 +32,10 @@ class Session {
 
   constructor(private readonly link: Link) {}
 
+  get isFull(): boolean {
+    return this.calls.size >= mostCalls
+  }
+
   connect(dial: Dial): void {
     const onEnd = (failure: Failure) => this.end(failure)
     const onOpen = () => {
@@ -37,8 +43,10 @@ class Session {
       for (const call of this.calls.values()) this.write(call)
     }
     const onMessage = (text: string) => {
+      if (this.link.hasTooManyValues(text)) return this.end(tooManyValues)
       const body = parseJson(text)
-      for (const frame of Array.isArray(body) ? body : [body]) if (Predicate.isRecord(frame)) this.read(frame)
+      for (const frame of Array.isArray(body) ? body : [body])
+        if (Predicate.isRecord(frame)) this.read(frame, text.length)
     }
     this.link.withHeaders((headers) => {
       if (!this.isOver) this.duplex = dial(headers, { onOpen, onMessage, onEnd })
@@ -48,6 +56,7 @@ class Session {
   send(call: Call): void {
     const key = String(call.id)
     this.calls.set(key, call)
+    call.startTimer()
     if (call.onResult) this.subscribing.add(call)
     call.onAbandon = (timedOut) => {
       if (timedOut) return this.end(this.link.broken("another call on it timed out"))
@@ -72,7 +81,8 @@ class Session {
     this.calls.clear()
     this.listeners.clear()
     // Nothing tells whose answer was too large, unless only one was due. The others deserve another try.
-    const shared = failure === this.link.tooLarge ? this.link.broken("a message was over maxResponseBytes") : failure
+    const isTooLarge = failure === this.link.tooLarge || failure === tooManyValues
+    const shared = isTooLarge ? this.link.broken("a message was over maxResponseBytes") : failure
     for (const call of calls) call.fail((calls.length === 1 ? failure : shared)(call))
     for (const listener of listeners) listener.onEnd(shared(listener.call))
   }
@@ -82,11 +92,12 @@ class Session {
     this.duplex?.write(call.text)
   }
 
-  private read(frame: Frame): void {
+  private read(frame: Frame, size: number): void {
     const call = frame.method === undefined ? this.addressee(frame) : undefined
     if (call) {
       this.calls.delete(String(call.id))
-      this.link.settle(call, frame)
+      if (size > call.maxBytes) call.fail(this.link.tooLarge(call))
+      else this.link.settle(call, frame)
       if (this.subscribing.delete(call) && this.subscribing.size === 0) this.early = []
     } else if (!this.notify(frame) && this.subscribing.size > 0 && this.early.length < mostEarlyFrames) {
       this.early.push(frame)
@@ -113,6 +124,7 @@ class Session {
 export const socketWire = (link: Link, dial: Dial): Wire => {
   let session: Session | undefined
   return {
+    isFull: () => session?.isFull ?? false,
     send: (call) => {
       if (session && !session.isOver) return session.send(call)
       const fresh = new Session(link)

@@ -1,6 +1,7 @@
 import { unescape } from "node:querystring"
 import { Either } from "effect"
 import type { Headers, Url } from "../JsonRpc.js"
+import { type Environment, type HttpProxy, proxyFor } from "./proxy.js"
 import { reveal } from "./secrets.js"
 
 export type PlainHeaders = Record<string, string>
@@ -12,6 +13,7 @@ export interface Target {
   /** Without user info. */
   readonly location: string
   readonly headers: PlainHeaders
+  readonly proxy?: HttpProxy | undefined
   readonly secrets: ReadonlyArray<string>
 }
 
@@ -35,7 +37,7 @@ export const secretsOfHeaders = (headers: PlainHeaders): ReadonlyArray<string> =
 
 const isPath = /^(\.{0,2}\/|\\\\)|^[^:]*\.(ipc|sock)$/
 
-export const parseTarget = (input: Url): Either.Either<Target, string> => {
+export const parseTarget = (input: Url, environment: Environment): Either.Either<Target, string> => {
   const text = String(reveal(input)).trim()
   if (isPath.test(text)) {
     return Either.right({ kind: "ipc", label: "the IPC socket", location: text, headers: {}, secrets: [text] })
@@ -43,14 +45,17 @@ export const parseTarget = (input: Url): Either.Either<Target, string> => {
   if (!/^(http|ws)s?:\/\//i.test(text) || !URL.canParse(text)) {
     return Either.left("the URL is not valid: give http(s)://host, ws(s)://host or the path of an IPC socket")
   }
-  const { origin, password, pathname, protocol, search, username } = new URL(text)
+  const url = new URL(text)
+  const { origin, password, pathname, protocol, search, username } = url
   const credentials = Buffer.from(`${unescape(username)}:${unescape(password)}`).toString("base64")
   const values = search.split(/[?&]/).map((pair) => pair.slice(pair.indexOf("=") + 1))
-  return Either.right({
+  const secrets = [pathname + search, ...pathname.split("/"), ...values, username, password, credentials]
+  return Either.map(proxyFor(url, environment), (proxy) => ({
     kind: protocol.startsWith("http") ? "http" : "ws",
     label: origin,
     location: origin + pathname + search,
     headers: username || password ? { authorization: `Basic ${credentials}` } : {},
-    secrets: worthStriking([pathname + search, ...pathname.split("/"), ...values, username, password, credentials])
-  })
+    proxy,
+    secrets: worthStriking([...secrets, ...(proxy?.secrets ?? [])])
+  }))
 }

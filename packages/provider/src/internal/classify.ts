@@ -75,3 +75,15 @@ export const classify: NonNullable<JsonRpc.Dialect["classify"]> = (refusal) => {
 /** Methods that change something, or whose answer is given only once. */
 export const isWrite = (method: string): boolean =>
   /[sS]end|[sS]ubmit|^(evm|anvil|hardhat|miner)_|^personal_(new|import)|^eth_getFilterChanges/.test(method)
+
+const smallAnswers = new Set([
+  ...["blockNumber", "chainId", "gasPrice", "maxPriorityFeePerGas", "baseFee", "blobBaseFee"].map(
+    (name) => `eth_${name}`
+  ),
+  ...["Balance", "TransactionCount", "StorageAt"].map((name) => `eth_get${name}`),
+  "net_version",
+  "web3_clientVersion"
+])
+
+/** These give one short value. A megabyte leaves room for any error page. */
+export const responseLimit = (method: string): number | undefined => (smallAnswers.has(method) ? 1 << 20 : undefined)

@@ -1,10 +1,10 @@
 import { type JsonRpc, type JsonRpcError, TransportError } from "@effect-web3/jsonrpc"
 import { Context, Deferred, Duration, Effect, type Exit, FiberId, FiberSet, Runtime, Scope, Stream } from "effect"
 import type { Behaviour, Provider } from "../Provider.js"
-import { classify, isWrite } from "./classify.js"
+import { classify, isWrite, responseLimit } from "./classify.js"
 import { count, quantity } from "./codec.js"
-import { makeFloor } from "./floor.js"
 import { reader } from "./method.js"
+import { readYourWrites } from "./readYourWrites.js"
 import { Shared, Tag } from "./service.js"
 
 type Fork = <A, E>(effect: Effect.Effect<A, E>) => Effect.Effect<A, E>
@@ -53,6 +53,7 @@ export const makeProvider = (
     const client = yield* connect({
       classify,
       isWrite,
+      responseLimit,
       admit: hasSeveralUrls || options.chainId !== undefined ? checkChain : undefined,
       progress: {
         height: (request) => Effect.flatMap(request("eth_blockNumber", []), reader("eth_blockNumber", quantity)),
@@ -93,7 +94,7 @@ export const makeProvider = (
       return states.get(build) as Effect.Effect<A>
     }
 
-    const { observe, request } = makeFloor({
+    const { observe, request } = readYourWrites({
       request: client.request,
       height: singleFlight(client.request("eth_blockNumber"), fork),
       clock: yield* Effect.clock,

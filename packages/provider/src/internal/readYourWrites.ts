@@ -29,7 +29,7 @@ const behind = Symbol("behind")
 const heightOf = (result: unknown): bigint =>
   Either.getOrElse(attempt(quantity, Predicate.isRecord(result) ? result.number : result, ""), () => -1n)
 
-export interface Floor {
+export interface ReadYourWrites {
   readonly request: JsonRpc.JsonRpc["request"]
   readonly observe: (blockNumber: bigint) => void
 }
@@ -38,31 +38,40 @@ export interface Floor {
  * Holds reads of "latest" to the block of the last receipt. An answer does not say which block it is from, so for a
  * while after a receipt reads name theirs: the higher of that block and `height`, which concurrent reads share.
  */
-export const makeFloor = (options: {
+export const readYourWrites = (options: {
   readonly request: JsonRpc.JsonRpc["request"]
   readonly height: Effect.Effect<unknown, JsonRpcError>
   readonly clock: Clock.Clock
   readonly pollInterval: Duration.Duration
-}): Floor => {
+}): ReadYourWrites => {
   const { clock, pollInterval, request } = options
-  let floor: bigint | undefined
+  let receiptBlock: bigint | undefined
   let observedAt = 0
+  let observations = 0
+
+  // The live Clock's nanoseconds ignore the wall clock. Those of another Clock may follow it back.
+  const now = () => Number(clock.unsafeCurrentTimeNanos()) / 1e6
+  const hasExpired = () => {
+    const at = now()
+    observedAt = Math.min(observedAt, at)
+    return at - observedAt > lifetimeMillis
+  }
 
   const insist = (
     read: (least: bigint) => Effect.Effect<unknown, JsonRpcError>,
     plain: Effect.Effect<unknown, JsonRpcError>
   ) =>
     Effect.gen(function* () {
-      const since = observedAt
+      const since = observations
       for (const pause of pauses) {
-        if (floor === undefined) break
-        const result = yield* read(floor)
+        if (receiptBlock === undefined) break
+        const result = yield* read(receiptBlock)
         if (result !== behind) return result
         yield* clock.sleep(Duration.millis(Duration.toMillis(pollInterval) * pause))
       }
-      if (floor !== undefined && since === observedAt) {
-        yield* Effect.logDebug(`Block ${floor} is gone, so reads no longer wait for it`)
-        floor = undefined
+      if (receiptBlock !== undefined && since === observations) {
+        yield* Effect.logDebug(`Block ${receiptBlock} is gone, so reads no longer wait for it`)
+        receiptBlock = undefined
       }
       return yield* plain
     })
@@ -82,7 +91,7 @@ export const makeFloor = (options: {
     })
 
   const guarded = (method: string, params: ReadonlyArray<unknown>) => {
-    if (clock.unsafeCurrentTimeMillis() - observedAt > lifetimeMillis || rewinds.test(method)) floor = undefined
+    if (hasExpired() || rewinds.test(method)) receiptBlock = undefined
     const plain = request(method, params)
     const at = blockParam.get(method)
     if (at !== undefined && (params[at] ?? "latest") === "latest") return insist(pinned(method, params, at), plain)
@@ -95,12 +104,13 @@ export const makeFloor = (options: {
   return {
     request: (method, params = []) =>
       Effect.suspend(() =>
-        floor !== undefined && Array.isArray(params) ? guarded(method, params) : request(method, params)
+        receiptBlock !== undefined && Array.isArray(params) ? guarded(method, params) : request(method, params)
       ),
     observe: (blockNumber) => {
-      if (floor !== undefined && blockNumber < floor) return
-      floor = blockNumber
-      observedAt = clock.unsafeCurrentTimeMillis()
+      if (receiptBlock !== undefined && blockNumber < receiptBlock) return
+      receiptBlock = blockNumber
+      observedAt = now()
+      observations++
     }
   }
 }
