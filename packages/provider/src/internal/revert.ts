@@ -56,7 +56,7 @@ export const revertDataOf = ({ data, message }: JsonRpc.Refusal): Hex | undefine
   return bytes.find((found) => found !== "0x") ?? texts.map(reasonIn).find(Predicate.isNotUndefined) ?? bytes[0]
 }
 
-/** Geth before 1.9.15 gives what a call reverted with as its result. No ABI value is four bytes past a whole word. */
+/** Old geth, such as 1.9.7, gives what a call reverted with as its result. No ABI value is four bytes past a whole word. */
 export const revertInResult = (result: unknown): NodeError | undefined => {
   if (typeof result !== "string" || result.length % 64 !== 10 || result.length < 74) return undefined
   if (!/^0x(08c379a0|4e487b71)/i.test(result) || !Hex.is(result)) return undefined
