@@ -2,7 +2,7 @@ import type { JsonRpc, NodeErrorKind } from "@effect-web3/jsonrpc"
 import { Predicate } from "effect"
 import { logRules } from "./logRefusals.js"
 import { isRevert, revertDataOf } from "./revert.js"
-import { cannotPay, transactionRules, wrongNonce } from "./transactionRefusals.js"
+import { disguisedAsRevert, transactionKind } from "./transactionRefusals.js"
 
 const longestRead = 2000
 
@@ -19,7 +19,6 @@ type Rules = ReadonlyArray<readonly [NodeErrorKind, RegExp]>
 // The first that matches wins, so a rule may rely on those above it.
 const rules: Rules = [
   ["FilterNotFound", /filter\b.{0,60}(not found|not exist|expired)|(unknown|no such) filter|invalid filter id/],
-  ...transactionRules,
   // The node has yet to build it, so an archive would not help.
   ["BlockNotFound", /\b(pending|head) (block|state) (is )?not available/],
   [
@@ -55,15 +54,16 @@ const detailOf = (data: unknown): string => {
 
 /** What an Ethereum node means by an error. Codes differ from node to node, so it goes by the words. */
 export const classify: NonNullable<JsonRpc.Dialect["classify"]> = (refusal) => {
+  const text = words(`${refusal.message} ${detailOf(refusal.data)}`)
+  const disguised = disguisedAsRevert(refusal, text)
+  if (disguised) return { kind: disguised }
   if (isRevert(refusal)) return { kind: "Reverted", revertData: revertDataOf(refusal) }
   if (refusal.code === -32601 || refusal.code === 429 || refusal.status === 429) return undefined
-  const text = words(`${refusal.message} ${detailOf(refusal.data)}`)
   const isLogQuery = /Logs|Filter/.test(refusal.method) && !aboutRate.test(text)
   const find = (among: Rules) => among.find(([, pattern]) => pattern.test(text))?.[0]
   const kind =
-    wrongNonce(text) ??
-    cannotPay(text) ??
     (isLogQuery ? (refusal.status === 413 ? "RangeTooLarge" : find(logRules)) : undefined) ??
+    transactionKind(refusal, text) ??
     find(rules) ??
     // A gateway may use the same numbers for its own ends.
     (aboutWallet.test(text) ? walletCodes.get(refusal.code) : undefined) ??
@@ -74,7 +74,7 @@ export const classify: NonNullable<JsonRpc.Dialect["classify"]> = (refusal) => {
 
 /** Methods that change something, or whose answer is given only once. */
 export const isWrite = (method: string): boolean =>
-  /[sS]end|[sS]ubmit|^(evm|anvil|hardhat|miner)_|^personal_(new|import)|^eth_getFilterChanges/.test(method)
+  /[sS]end(?!er)|[sS]ubmit|^(evm|anvil|hardhat|miner)_|^personal_(new|import)|^eth_getFilterChanges/.test(method)
 
 const smallAnswers = new Set([
   ...["blockNumber", "chainId", "gasPrice", "maxPriorityFeePerGas", "baseFee", "blobBaseFee"].map(
