@@ -12,23 +12,30 @@ export interface Market {
   readonly tip: bigint
 }
 
+// Besu's default for the least price that it pools. Its suggested tip ignores that price, and its eth_gasPrice does not.
+const negligibleBaseFee = 1000n
+
 /** The market at this block. */
 export const market = (
   block: Pick<Block, "baseFeePerGas">
 ): Effect.Effect<Market, ProviderError, Provider.Provider> => {
-  // A field that could not be read stays as the node sent it.
-  const baseFee = typeof block.baseFeePerGas === "bigint" ? block.baseFeePerGas : undefined
+  const baseFee = block.baseFeePerGas
   const fromGasPrice = Effect.map(Eth.gasPrice, (price) => Big.max(price - (baseFee ?? 0n), 0n))
   const tip =
     baseFee === undefined
       ? fromGasPrice
-      : Effect.catchIf(
-          Eth.maxPriorityFeePerGas,
-          (error) => error._tag === "NodeError",
-          () => fromGasPrice
-        )
+      : Effect.matchEffect(Eth.maxPriorityFeePerGas, {
+          onFailure: (error) => (isOutage(error) ? Effect.fail(error) : fromGasPrice),
+          onSuccess: (tip) =>
+            tip === 0n && baseFee < negligibleBaseFee
+              ? Effect.catchAll(fromGasPrice, (error) => (isOutage(error) ? Effect.fail(error) : Effect.succeed(0n)))
+              : Effect.succeed(tip)
+        })
   return Effect.map(tip, (tip) => ({ baseFee, tip }))
 }
+
+/** Any other failure is the method's own: a node lacks it, answers `null`, or a gateway turns it away. */
+const isOutage = (error: ProviderError): boolean => error._tag === "TransportError" && error.isTransient
 
 /** The most that these fees pay per gas. */
 export const ceiling = (fees: Fees): bigint => ("gasPrice" in fees ? fees.gasPrice : fees.maxFeePerGas)
