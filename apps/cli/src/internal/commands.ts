@@ -73,7 +73,14 @@ const status = Command.make("status", { ...target, json }, (options) =>
   )
 ).pipe(Command.withDescription("Compare the records with the chain."))
 
-export const command = Command.withSubcommands(Command.make("effect-web3"), [bind, deploy, status])
+const doctor = Command.make("doctor", { rpcUrl: target.rpcUrl, json }, (options) =>
+  Effect.flatMap(
+    Effect.promise(() => import("./doctor/run.js")),
+    ({ doctor }) => doctor(options)
+  )
+).pipe(Command.withDescription("Tell what an endpoint can do, and what it costs. It only reads."))
+
+export const command = Command.withSubcommands(Command.make("effect-web3"), [bind, deploy, status, doctor])
 
 const builtIns = ["-h", "--help", "--version", "--wizard", "--completions", "--log-level"]
 
@@ -92,5 +99,6 @@ export const examples: ReadonlyArray<string> = [
   "deploy deploy.ts --dry-run",
   "deploy deploy.ts --redo Vault --yes",
   "status --json",
+  "doctor --rpc-url http://localhost:8545",
   "--completions zsh"
 ]

@@ -11,7 +11,7 @@ export interface Target {
 }
 
 /** One URL, or several with commas between them. */
-export const urlsOf = ({ rpcUrl }: Target): Effect.Effect<Redacted.Redacted> =>
+export const urlsOf = ({ rpcUrl }: Pick<Target, "rpcUrl">): Effect.Effect<Redacted.Redacted> =>
   Effect.orElse(rpcUrl, () => Config.redacted("ETH_RPC_URL")).pipe(
     Effect.orElseSucceed(() => Redacted.make("http://localhost:8545"))
   )
