@@ -83,6 +83,11 @@ it.scopedLive("finds each limit of a gateway", () =>
       })
     }
 
+    const withinBlock = yield* limitLogs((call) =>
+      Effect.map(call.forward<Array<unknown>>(), (logs) => logs.slice(0, 2))
+    )
+    expect(withinBlock.logResults).toMatchObject({ served: 2, isCutSilently: true })
+
     yield* proxy.tamper((message) => (message.batch ? refuse("batches are not supported") : message.forward))
     yield* proxy.intercept(["debug_traceBlockByNumber", "web3_clientVersion"], () => refuse("method not found"))
     yield* proxy.intercept("trace_block", () => FaultProxy.http({ status: 503 }))
