@@ -6,7 +6,7 @@ import { SqlClient } from "@effect/sql/SqlClient"
 import { LibsqlClient } from "@effect/sql-libsql"
 import { PgClient } from "@effect/sql-pg"
 import { describe, expect, it } from "@effect/vitest"
-import { Effect, type Layer, Option, Redacted } from "effect"
+import { Effect, type Layer, Option, Redacted, type Scope } from "effect"
 import { Deploy, Eth, Journal, Send } from "effect-web3"
 import { Devnet } from "effect-web3/devnet"
 import { SqlCheckpoints, SqlJournal } from "effect-web3/sql"
@@ -36,15 +36,37 @@ const checkJournal = Effect.gen(function* () {
   }).pipe(Effect.provide(on(yield* Devnet.make())))
 })
 
+// The chain is as the writer left it, but for the open send, which its node has dropped.
+const checkResumed = Effect.gen(function* () {
+  const journal = yield* Journal.Journal
+  const [paid, open] = yield* Effect.forEach(["paid", "open"], (key) => journal.get(`key:${key}`))
+  yield* Effect.gen(function* () {
+    yield* Eth.sendRawTransaction(paid!.versions[0]!.raw!)
+    const resumed = yield* Effect.forEach(yield* Send.recover, (pending) => Send.resume(pending))
+    const repeated = yield* Effect.flatMap(pay("open"), ({ wait }) => wait())
+    const { hash } = open!.versions[0]!
+    expect([...resumed, repeated].map(({ transactionHash }) => transactionHash)).toEqual([hash, hash])
+    expect([yield* Eth.getBalance(alice), yield* Eth.getTransactionCount(open!.from)]).toEqual([10n, 2])
+  }).pipe(Effect.provide(on(yield* Devnet.make())))
+})
+
+const checks = [
+  ["keys", checkJournal],
+  ["open send, which is resumed and paid once", checkResumed]
+] as const
+type Check = Effect.Effect<void, unknown, Journal.Journal | Scope.Scope>
+
 describe.each(readdirSync(fixtures))("the samples of %s", (version) => {
   const sample = (name: string) => readFileSync(join(fixtures, version, name), "utf8")
   const copy = Effect.tap(tempDirectory, (folder) => cpSync(join(fixtures, version), folder, { recursive: true }))
 
-  const checkTables = (name: string, client: Layer.Layer<SqlClient, unknown>) =>
+  const checkTables = (name: string, client: Layer.Layer<SqlClient, unknown>, check: Check) =>
     Effect.gen(function* () {
       const sql = yield* SqlClient
       for (const statement of sample(name).split(";\n\n")) yield* sql.unsafe(statement)
-      yield* Effect.provide(checkJournal, SqlJournal.layer)
+      yield* Effect.provide(check, SqlJournal.layer)
+      // A release refuses any version above its own.
+      expect(yield* sql`SELECT version FROM effect_web3_versions WHERE component = 'journal'`).toEqual([{ version: 2 }])
       expect(yield* Effect.provide(index(10n), [SqlCheckpoints.layer, chain(true)])).toEqual([
         "Removed 10",
         "Added 110",
@@ -52,17 +74,21 @@ describe.each(readdirSync(fixtures))("the samples of %s", (version) => {
       ])
     }).pipe(Effect.provide(client))
 
-  it.scopedLive("a file Journal", () =>
-    Effect.flatMap(copy, (folder) => Effect.provide(checkJournal, Journal.layerFile(join(folder, "journal.log"))))
-  )
+  for (const [what, check] of checks) {
+    it.scopedLive(`a file Journal's ${what}`, () =>
+      Effect.flatMap(copy, (folder) => Effect.provide(check as Check, Journal.layerFile(join(folder, "journal.log"))))
+    )
 
-  it.scopedLive("SQLite's tables", () =>
-    Effect.flatMap(sqliteUrl, (url) => checkTables("sqlite.sql", LibsqlClient.layer({ url })))
-  )
+    it.scopedLive(`SQLite's ${what}`, () =>
+      Effect.flatMap(sqliteUrl, (url) => checkTables("sqlite.sql", LibsqlClient.layer({ url }), check))
+    )
 
-  it.scopedLive.runIf(hasPostgres())("PostgreSQL's tables", () =>
-    Effect.flatMap(postgresUrl, (url) => checkTables("postgres.sql", PgClient.layer({ url: Redacted.make(url) })))
-  )
+    it.scopedLive.runIf(hasPostgres())(`PostgreSQL's ${what}`, () =>
+      Effect.flatMap(postgresUrl, (url) =>
+        checkTables("postgres.sql", PgClient.layer({ url: Redacted.make(url) }), check)
+      )
+    )
+  }
 
   it.scopedLive("deployment records, which the same script still matches", () =>
     Effect.gen(function* () {

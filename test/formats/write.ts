@@ -1,4 +1,5 @@
-// Writes samples of what this release stores: scripts/with-postgres.sh npx tsx test/formats/write.ts <new folder>
+// Writes samples of what this release stores: scripts/with-postgres.sh npx tsx test/formats/write.ts test/formats/fixtures/v2
+// The folder must not exist: samples that were released are never written again.
 import { execFileSync } from "node:child_process"
 import { mkdirSync, rmSync, writeFileSync } from "node:fs"
 import { join } from "node:path"

@@ -1,10 +1,11 @@
 import { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { JournalFormat as Format, Journal, JournalError } from "@effect-web3/send"
-import { Context, Effect, Either, Layer } from "effect"
+import { Context, Effect, Either, Layer, Predicate } from "effect"
 import { describe, waitForLocks, whileBusy } from "./internal/errors.js"
 import { postgres, sqlite } from "./internal/journalTables.js"
 import { migrate } from "./internal/migrations.js"
+import { watchFile } from "./internal/sqliteFile.js"
 
 const connectionsAtOnce = 4
 const answerLimit = "10 seconds"
@@ -19,6 +20,10 @@ const unavailable = (problem: string): JournalError =>
 const isInTransaction = (context: Context.Context<never>): boolean =>
   [...context.unsafeMap.keys()].some((key) => /^@effect\/sql.*Transaction/.test(key))
 
+/** Where PostgreSQL's default isolation is strict, it undoes a statement that met another, and asks for it again. */
+const isSerializationFailure = (error: SqlError | JournalError): boolean =>
+  error._tag === "SqlError" && Predicate.hasProperty(error.cause, "code") && error.cause.code === "40001"
+
 /** A Journal in the context's database, whose tables it creates and migrates. */
 export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Effect.gen(function* () {
   const sql = yield* SqlClient
@@ -28,8 +33,18 @@ export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Eff
   })(sql)
   const permits = yield* Effect.makeSemaphore(hasOneWriter ? 1 : connectionsAtOnce)
 
+  const requireInPlace = yield* Effect.zipRight(waitForLocks(sql), migrate(sql, "journal", migrations)).pipe(
+    Effect.zipRight(hasOneWriter ? watchFile(sql) : Effect.succeed(Effect.void)),
+    Effect.catchTags({
+      SqlError: (error) => unavailable(describe(error)),
+      NewerVersion: ({ message }) => new JournalError({ reason: "NewerVersion", message })
+    })
+  )
+
   const apart = <A>(effect: Effect.Effect<A, SqlError | JournalError>): Effect.Effect<A, JournalError> =>
-    whileBusy(Effect.zipRight(prepare, effect)).pipe(
+    whileBusy(Effect.zipRight(requireInPlace, Effect.zipRight(prepare, effect))).pipe(
+      Effect.retry({ while: isSerializationFailure, times: 100 }),
+      Effect.zipLeft(requireInPlace),
       Effect.catchTag("SqlError", (error) => unavailable(describe(error))),
       // A commit that fails is a defect to the client, and an outage to a sender.
       Effect.catchAllDefect((defect) => unavailable(describe(defect as SqlError))),
@@ -50,7 +65,7 @@ export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Eff
           message:
             "A send must be committed before it is broadcast, and SQLite cannot do that inside your transaction. Send outside it."
         })
-      : Effect.void
+      : requireInPlace
   )
 
   const decodeAll = (rows: ReadonlyArray<Row>) => Either.all(rows.map((row) => Format.entry.decode(row.entry)))
@@ -58,16 +73,14 @@ export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Eff
   const modify = (...args: Parameters<typeof attempt>): Effect.Effect<Format.Slot, SqlError | JournalError> =>
     Effect.flatMap(attempt(...args), (slot) => (slot === undefined ? modify(...args) : Effect.succeed(slot)))
 
-  const pruneSome = (before: number) =>
-    apart(sql`DELETE FROM effect_web3_sends WHERE settled < ${before} AND id IN
-      (SELECT id FROM effect_web3_sends WHERE settled < ${before} LIMIT ${prunedAtOnce}) RETURNING id`)
-
-  yield* Effect.zipRight(waitForLocks(sql), migrate(sql, "journal", migrations)).pipe(
-    Effect.catchTags({
-      SqlError: (error) => unavailable(describe(error)),
-      NewerVersion: ({ message }) => new JournalError({ reason: "NewerVersion", message })
-    })
-  )
+  // It walks the primary key, and `+ 0` keeps the planner from the index of times, by which each step would read them all.
+  const pruneFrom = Effect.fnUntraced(function* (first: string, before: number) {
+    const [next] = yield* sql<{ readonly id: string }>`SELECT id FROM effect_web3_sends
+      WHERE id >= ${first} ORDER BY id LIMIT 1 OFFSET ${prunedAtOnce}`
+    const { length } = yield* sql`DELETE FROM effect_web3_sends
+      WHERE id >= ${first} ${next === undefined ? sql`` : sql`AND id < ${next.id}`} AND settled + 0 < ${before} RETURNING id`
+    return { next: next?.id, pruned: length }
+  })
 
   const select = (rows: Effect.Effect<ReadonlyArray<Row>, SqlError>) => apart(Effect.flatMap(rows, decodeAll))
   return {
@@ -88,11 +101,15 @@ export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Eff
     modify: (lane, id, change) => apart(modify(lane, id, change)),
     prune: Effect.fnUntraced(function* (before) {
       yield* ready
-      for (let total = 0; ; ) {
-        const { length } = yield* pruneSome(Math.ceil(before))
-        total += length
-        if (length < prunedAtOnce) return total
+      const limit = Math.ceil(before)
+      const old = yield* apart(sql`SELECT id FROM effect_web3_sends WHERE settled < ${limit} LIMIT 1`)
+      let total = 0
+      for (let first: string | undefined = old.length > 0 ? "" : undefined; first !== undefined; ) {
+        const step: { next: string | undefined; pruned: number } = yield* apart(pruneFrom(first, limit))
+        total += step.pruned
+        first = step.next
       }
+      return total
     })
   }
 })

@@ -1,9 +1,10 @@
+import { copyFileSync, renameSync, rmSync } from "node:fs"
 import { join } from "node:path"
 import { SqlClient } from "@effect/sql/SqlClient"
 import { LibsqlClient } from "@effect/sql-libsql"
 import { PgClient } from "@effect/sql-pg"
 import { describe, expect, it } from "@effect/vitest"
-import { Journal, once, Send, send } from "@effect-web3/send"
+import { Journal, JournalFormat, once, Send, send } from "@effect-web3/send"
 import { SqlJournal } from "@effect-web3/sql"
 import { Context, Effect, Layer, Option, Redacted, Schedule, type Scope } from "effect"
 import { runChild } from "~test/child"
@@ -135,6 +136,10 @@ for (const [name, client] of [
       const [context] = yield* Effect.replicateEffect(Layer.build(layer), 3, { concurrency: name === "SQLite" ? 1 : 3 })
       yield* Context.get(context!, SqlClient)`UPDATE effect_web3_versions SET version = 99`
       expect(yield* Effect.flip(Layer.build(layer))).toMatchObject({ reason: "NewerVersion" })
+      const write = Effect.flip(put(Context.get(context!, Journal.Journal), entryOf("a", 0)))
+      expect(yield* write).toMatchObject({ reason: "NewerVersion" })
+      yield* Context.get(context!, SqlClient)`DELETE FROM effect_web3_versions`
+      expect(yield* write).toMatchObject({ reason: "Corrupt" })
     })
   )
 }
@@ -170,7 +175,58 @@ it.scopedLive("SQLite: refuses a send inside the caller's transaction before it 
   })
 )
 
+it.scopedLive.each([
+  ["replaced", (path: string) => [copyFileSync(path, `${path}~`), renameSync(`${path}~`, path)]],
+  ["removed", (path: string) => rmSync(path)]
+] as const)("SQLite: takes no write once its file is %s", ([, harm]) =>
+  Effect.gen(function* () {
+    const url = yield* sqliteUrl
+    const journal = Context.get(yield* Layer.build(onSql(LibsqlClient.layer({ url }))), Journal.Journal)
+    yield* put(journal, entryOf("a", 0))
+    harm(url.slice("file:".length))
+    expect(yield* Effect.flip(journal.ready)).toMatchObject({ reason: "Corrupt" })
+    expect(yield* Effect.flip(put(journal, entryOf("b", 1)))).toMatchObject({ reason: "Corrupt" })
+  })
+)
+
 describe.runIf(isPostgresHere)("PostgreSQL", () => {
+  it.scopedLive.each(["serializable", "repeatable read"])("pays all when the default isolation is %s", (level) =>
+    Effect.gen(function* () {
+      const { provide, balance } = yield* rig()
+      const [to, url] = [stranger(), yield* postgresUrl]
+      const client = PgClient.layer({ url: Redacted.make(url) })
+      const setting = `ALTER DATABASE ${new URL(url).pathname.slice(1)} SET default_transaction_isolation = '${level}'`
+      yield* Effect.provide(
+        Effect.flatMap(SqlClient, (sql) => sql.unsafe(setting)),
+        client
+      )
+      const [journal] = yield* Effect.replicateEffect(Layer.build(onSql(client)), 3, { concurrency: 3 })
+      yield* Effect.forEach(Array(30).keys(), (key) => once(send({ to, value: 1n }), `${key}`), {
+        concurrency: "unbounded"
+      }).pipe(Effect.provide(journal!), provide)
+      expect(yield* balance(to)).toBe(30n)
+    })
+  )
+
+  it.scopedLive("reads each row a few times at most when it prunes", () =>
+    Effect.gen(function* () {
+      const [url, rows] = [yield* postgresUrl, 60_000]
+      // A connection reports what it has read when it is told to, so there is only one.
+      yield* Effect.gen(function* () {
+        const sql = yield* SqlClient
+        yield* sql`INSERT INTO effect_web3_sends
+          SELECT 'key:' || n, ${lane}, n, n % 6, ${JournalFormat.entry.encode(entryOf("a", 0, 1))}
+          FROM generate_series(1, ${rows}::int) n`
+        expect(yield* (yield* Journal.Journal).prune(5)).toBe(50_000)
+        yield* sql`SELECT pg_stat_force_next_flush()`
+        const [stats] = yield* sql<{ read: string }>`SELECT seq_tup_read + idx_tup_fetch AS read
+          FROM pg_stat_user_tables WHERE relname = 'effect_web3_sends'`
+        expect(Number(stats!.read)).toBeGreaterThanOrEqual(50_000)
+        expect(Number(stats!.read)).toBeLessThan(3 * rows)
+      }).pipe(Effect.provide(onSql(PgClient.layer({ url: Redacted.make(url), maxConnections: 1 }))))
+    })
+  )
+
   it.scopedLive("pays each key once while the database keeps ending its connections", () =>
     Effect.gen(function* () {
       const { provide, balance } = yield* rig()

@@ -31,11 +31,37 @@ const tables = [
   "CREATE INDEX effect_web3_sends_settled ON effect_web3_sends (settled) WHERE settled IS NOT NULL"
 ]
 
+// Version 2 has the same tables. Its entries have fields that a release of version 1 would drop, so that must refuse it.
+const toVersion2: ReadonlyArray<string> = []
+const version = 2
+
+/** A later release may have migrated the tables under this one, and a reset may have emptied them. */
+const requireVersion = (found: number | null): Effect.Effect<void, JournalError> => {
+  if (Number(found) === version) return Effect.void
+  return Effect.fail(
+    Number(found) > version
+      ? new JournalError({
+          reason: "NewerVersion",
+          message: `The journal tables now have version ${found}, and this release reads ${version}. Upgrade effect-web3.`
+        })
+      : new JournalError({
+          reason: "Corrupt",
+          message: "The journal tables were emptied or replaced while they were in use. Nothing more is sent."
+        })
+  )
+}
+
 const read = Effect.fnUntraced(function* (sql: SqlClient, lane: string, id: string) {
-  const rows = yield* sql<{ readonly entry: string | null; readonly nonces: string | null }>`SELECT
+  const rows = yield* sql<{
+    readonly entry: string | null
+    readonly nonces: string | null
+    readonly version: number | null
+  }>`SELECT
+    (SELECT version FROM effect_web3_versions WHERE component = 'journal') AS version,
     (SELECT entry FROM effect_web3_sends WHERE id = ${id}) AS entry,
     (SELECT nonces FROM effect_web3_lanes WHERE lane = ${lane}) AS nonces`
   const row = rows[0]!
+  yield* requireVersion(row.version)
   const slot: Format.Slot = {
     entry: row.entry === null ? undefined : yield* Format.entry.decode(row.entry),
     nonces: row.nonces === null ? Format.noNonces : yield* Format.nonces.decode(row.nonces)
@@ -62,12 +88,14 @@ export const postgres = (sql: SqlClient): Dialect => {
   }
 
   const lock = (lane: string) =>
-    Effect.zipRight(
+    Effect.all([
+      // At a stricter level, which may be the database's default, one who has waited for the lock fails.
+      sql`SET TRANSACTION ISOLATION LEVEL READ COMMITTED`,
       // Else a replica that vanishes in mid-transaction would hold the lane until TCP gives up on it.
       sql`SET LOCAL idle_in_transaction_session_timeout = '10s'`,
       sql`INSERT INTO effect_web3_lanes (lane, nonces) VALUES (${lane}, ${Format.nonces.encode(Format.noNonces)})
         ON CONFLICT (lane) DO UPDATE SET lane = excluded.lane`
-    )
+    ])
 
   const attempt =
     (isLocked: boolean): Attempt =>
@@ -86,7 +114,7 @@ export const postgres = (sql: SqlClient): Dialect => {
         return after
       })
 
-  return { migrations: [tables], hasOneWriter: false, prepare: Effect.void, attempt: attempt(false) }
+  return { migrations: [tables, toVersion2], hasOneWriter: false, prepare: Effect.void, attempt: attempt(false) }
 }
 
 const raced = "effect_web3_raced"
@@ -123,7 +151,7 @@ const requireCommitted = (sql: SqlClient): Effect.Effect<unknown, SqlError | Jou
 
 /** A trigger makes each change one statement: libsql opens a connection for a transaction, and hangs if it is refused. */
 export const sqlite = (sql: SqlClient): Dialect => ({
-  migrations: [[...tables, ...changesView]],
+  migrations: [[...tables, ...changesView], toVersion2],
   hasOneWriter: true,
   prepare: Effect.zipRight(waitForLocks(sql), requireCommitted(sql)),
   attempt: (lane, id, change) =>

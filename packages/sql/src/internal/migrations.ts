@@ -21,7 +21,12 @@ export const migrate = (
   )
   const upgrade = Effect.gen(function* () {
     yield* sql.onDialectOrElse({
-      pg: () => sql`SELECT pg_advisory_xact_lock(hashtext('effect_web3_versions'))`,
+      // At a stricter level, one who has waited for the lock would not see what its holder made.
+      pg: () =>
+        Effect.zipRight(
+          sql`SET TRANSACTION ISOLATION LEVEL READ COMMITTED`,
+          sql`SELECT pg_advisory_xact_lock(hashtext('effect_web3_versions'))`
+        ),
       orElse: () => Effect.void
     })
     yield* sql`CREATE TABLE IF NOT EXISTS effect_web3_versions (component TEXT PRIMARY KEY, version INTEGER NOT NULL)`

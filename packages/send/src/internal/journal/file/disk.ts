@@ -1,5 +1,5 @@
 import { closeSync, fsyncSync, openSync, readSync } from "node:fs"
-import { open, rename } from "node:fs/promises"
+import { open, rename, unlink } from "node:fs/promises"
 import { dirname } from "node:path"
 
 export interface Line {
@@ -37,7 +37,7 @@ export function* linesFrom(fd: number, start: number, chunkSize = 1 << 20): Gene
 export const lineAt = (fd: number, offset: number): Line | undefined => linesFrom(fd, offset, 4096).next().value
 
 /** Makes a file's name as durable as its content. Windows cannot open a folder, and needs no such step. */
-const syncFolderOf = (path: string): void => {
+export const syncFolderOf = (path: string): void => {
   if (process.platform === "win32") return
   const fd = openSync(dirname(path), "r")
   try {
@@ -47,15 +47,26 @@ const syncFolderOf = (path: string): void => {
   }
 }
 
+/** Not `rm`: it looks at the file first, and once Node has looked at a socket, its module loader stops following links. */
+export const removeFile = (path: string): Promise<void> =>
+  unlink(path).catch((error: NodeJS.ErrnoException) => (error.code === "ENOENT" ? undefined : Promise.reject(error)))
+
+export const draftOf = (path: string): string => `${path}.draft`
+
 /** Puts a file in place whole, or not at all. */
 export const replaceFile = async (path: string, chunks: Iterable<string | Uint8Array>): Promise<void> => {
-  const draft = await open(`${path}.draft`, "w", 0o600)
+  const draft = await open(draftOf(path), "w", 0o600)
   try {
-    for (const chunk of chunks) await draft.writeFile(chunk)
-    await draft.sync()
-  } finally {
-    await draft.close()
+    try {
+      for (const chunk of chunks) await draft.writeFile(chunk)
+      await draft.sync()
+    } finally {
+      await draft.close()
+    }
+    await rename(draftOf(path), path)
+  } catch (error) {
+    await removeFile(draftOf(path))
+    throw error
   }
-  await rename(`${path}.draft`, path)
   syncFolderOf(path)
 }

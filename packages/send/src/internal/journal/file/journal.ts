@@ -5,8 +5,9 @@ import { JournalError } from "../../../Errors.js"
 import { type Entry, laneOf, type Nonces, type Slot } from "../../../JournalFormat.js"
 import type { Journal } from "../service.js"
 import { lock } from "./lock.js"
-import { type Log, openLog } from "./log.js"
+import type { Log } from "./log.js"
 import { encode } from "./record.js"
+import { Store } from "./store.js"
 
 interface Write {
   readonly lane: string
@@ -30,8 +31,28 @@ const commit = async (log: Log, writes: ReadonlyArray<Write>): Promise<ReadonlyA
     lanes.set(lane, after.nonces)
     return after
   })
-  if (lines.length > 0 || log.hasLeftovers()) await log.append(lines)
+  if (lines.length > 0 || log.hasLeftovers) await log.append(lines)
   return slots
+}
+
+/** Writes that arrive during a sync share the next one. */
+const batching = (store: Store): ((write: Write) => Promise<Slot>) => {
+  let batch: { readonly writes: Array<Write>; readonly done: Promise<ReadonlyArray<Slot>> } | undefined
+  return async (write) => {
+    if (batch === undefined) {
+      const writes: Array<Write> = []
+      const seal = (): void => {
+        if (batch?.writes === writes) batch = undefined
+      }
+      const done = store.inTurn((log) => {
+        seal()
+        return commit(log, writes)
+      })
+      batch = { writes, done: done.finally(seal) }
+    }
+    const at = batch.writes.push(write) - 1
+    return (await batch.done)[at]!
+  }
 }
 
 const resolvePath = async (path: string): Promise<string> => {
@@ -49,7 +70,6 @@ export const openFile = (given: string): Effect.Effect<Journal, JournalError, Sc
             message: `The Journal ${given} failed: ${(cause as Error).message}`,
             cause
           })
-    const closed = () => new JournalError({ reason: "Closed", message: `The Journal ${given} is closed` })
     const attempt = <A>(run: () => Promise<A>) => Effect.tryPromise({ try: run, catch: failure })
 
     const path = yield* attempt(() => resolvePath(given))
@@ -62,63 +82,19 @@ export const openFile = (given: string): Effect.Effect<Journal, JournalError, Sc
       return yield* new JournalError({ reason: "Locked", message })
     }
 
-    let log: Log | undefined
-    let isClosed = false
-    let queue: Promise<unknown> = Promise.resolve()
-    let batch: { readonly writes: Array<Write>; readonly done: Promise<ReadonlyArray<Slot>> } | undefined
-
-    const inTurn = <A>(use: (log: Log) => A | Promise<A>): Promise<A> => {
-      const result = queue.then(async () => {
-        if (isClosed) throw closed()
-        log ??= await openLog(path)
-        return use(log)
-      })
-      queue = result.catch(() => undefined)
-      return result
-    }
-
-    const closeLog = async (): Promise<void> => {
-      const closing = log
-      log = undefined
-      await closing?.close()
-    }
-
-    yield* Effect.acquireRelease(
-      attempt(() => inTurn(() => undefined)),
-      () =>
-        Effect.ignore(
-          attempt(() =>
-            queue.then(() => {
-              isClosed = true
-              return queue.then(closeLog)
-            })
-          )
-        )
+    const store = yield* Effect.acquireRelease(
+      attempt(() => Store.open(path)),
+      (store) => Effect.ignore(attempt(() => store.close()))
     )
-
-    // Writes that arrive during a sync share the next one.
-    const write = async (write: Write): Promise<Slot> => {
-      if (batch === undefined) {
-        const writes: Array<Write> = []
-        const seal = (): void => {
-          if (batch?.writes === writes) batch = undefined
-        }
-        const done = inTurn((log) => {
-          seal()
-          return commit(log, writes)
-        }).finally(seal)
-        batch = { writes, done }
-      }
-      const at = batch.writes.push(write) - 1
-      return (await batch.done)[at]!
-    }
+    const write = batching(store)
+    const read = <A>(use: (log: Log) => A) => attempt(() => store.inTurn(use))
 
     return {
-      ready: Effect.suspend(() => (isClosed ? closed() : Effect.void)),
-      get: (id) => attempt(() => inTurn((log) => log.get(id))),
-      unsettled: (lane) => attempt(() => inTurn((log) => log.unsettled().filter((entry) => laneOf(entry) === lane))),
-      minedAt: (lane, nonce) => attempt(() => inTurn((log) => log.minedAt(lane, nonce))),
+      ready: read(() => undefined),
+      get: (id) => read((log) => log.get(id)),
+      unsettled: (lane) => read((log) => log.unsettled().filter((entry) => laneOf(entry) === lane)),
+      minedAt: (lane, nonce) => read((log) => log.minedAt(lane, nonce)),
       modify: (lane, id, change) => attempt(() => write({ lane, id, change })),
-      prune: (before) => attempt(() => inTurn((log) => log.compact(before).finally(closeLog)))
+      prune: (before) => attempt(() => store.prune(before))
     }
   })

@@ -5,6 +5,7 @@ import { mkdir, mkdtemp, readdir, rename, rm, rmdir, symlink } from "node:fs/pro
 import { connect, createServer, type Server } from "node:net"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
+import { removeFile } from "./disk.js"
 
 export type Unlock = () => Promise<void>
 
@@ -41,7 +42,7 @@ const tryFolder = async (folder: string): Promise<Unlock | undefined> => {
     // It gets its name only once it listens, so a named socket that does not answer is a dead one.
     const server = await listen(join(short, `.${mine}`))
     const unlock: Unlock = async () => {
-      await rm(join(folder, mine), { force: true })
+      await removeFile(join(folder, mine))
       await stop(server)
       await rmdir(folder).catch(() => undefined)
     }
@@ -49,7 +50,7 @@ const tryFolder = async (folder: string): Promise<Unlock | undefined> => {
     for (const other of await readdir(folder)) {
       if (other === mine || other.startsWith(".")) continue
       if (await isAlive(join(short, other))) return void (await unlock())
-      await rm(join(folder, other), { force: true })
+      await removeFile(join(folder, other))
     }
     return unlock
   })

@@ -1,191 +1,219 @@
-// The Journal file with its index. Its functions throw, and only one of the asynchronous ones may run at a time.
-import { randomUUID } from "node:crypto"
-import { statSync } from "node:fs"
-import { open } from "node:fs/promises"
+// An open Journal file. Its methods throw, and only one of the asynchronous ones may run at a time.
+import { type BigIntStats, statSync, writeSync } from "node:fs"
+import { type FileHandle, open, rename } from "node:fs/promises"
+import { setImmediate } from "node:timers/promises"
 import { Either } from "effect"
+import type { JournalError } from "../../../Errors.js"
 import * as Format from "../../../JournalFormat.js"
-import { lineAt, linesFrom, replaceFile } from "./disk.js"
+import { Contents, nonceName } from "./contents.js"
+import { type Line, lineAt, linesFrom, removeFile, replaceFile } from "./disk.js"
+import * as Header from "./header.js"
 import * as Record from "./record.js"
-import { openTable, type Table, writeTable } from "./table.js"
-
-export interface Log {
-  readonly get: (id: string) => Format.Entry | undefined
-  readonly nonces: (lane: string) => Format.Nonces
-  readonly unsettled: () => ReadonlyArray<Format.Entry>
-  readonly minedAt: (lane: string, nonce: number) => Format.Entry | undefined
-  /** Whether the file may hold part of a write that failed. The next `append` removes it. */
-  readonly hasLeftovers: () => boolean
-  /** When it resolves, the lines are on disk. */
-  readonly append: (lines: ReadonlyArray<string>) => Promise<void>
-  /** Rewrites the file without what is outdated, or was settled before this time. The log must be opened again. */
-  readonly compact: (before: number) => Promise<number>
-  readonly close: () => Promise<void>
-}
 
 // Names past the index are kept in memory and read again at each opening, so their number is bounded.
 const unindexedLimit = 40_000
 const unindexedAtClose = 4_000
+// Reading a long file takes seconds, and the event loop must go on.
+const recordsPerTick = 2_000
 
-const nonceName = (lane: string, nonce: number): string => `${lane}#${nonce}`
+export const indexOf = (path: string): string => `${path}.index`
 
-export const openLog = async (path: string): Promise<Log> => {
-  const found = statSync(path, { throwIfNoEntry: false })
-  if (found === undefined) await replaceFile(path, [Record.header(randomUUID())])
-  // The header comes with the file, so an empty one has lost its keys, and each would pay again.
-  else if (found.size === 0) throw Record.corrupt(path, "is empty: restore it, or remove it to start a new one")
-  const file = await open(path, "r+")
-  const tablePath = `${path}.index`
-  const places = new Map<string, number>()
-  const lanes = new Map<string, Format.Nonces>()
-  const unsettled = new Map<string, number>()
-  let table: Table | undefined
-  let generation = ""
-  let start = 0
-  let size = 0
-  let last = { offset: 0, start: "" }
-  let hasLeftovers = false
+const decodeOrThrow = <A>(codec: Format.Codec<A>, stored: unknown): A =>
+  Either.getOrThrowWith(codec.decode(JSON.stringify(stored)), (error) => error)
 
-  const note = (record: Record.Record, line: string, offset: number): void => {
-    const { lane, id, entry } = record
-    places.set(id, offset)
-    lanes.set(lane, record.nonces)
-    if (entry === null || entry.outcome !== undefined) unsettled.delete(id)
-    else unsettled.set(id, offset)
-    if (entry?.outcome !== undefined && /Mined|Reverted/.test(entry.outcome.result)) {
-      places.set(nonceName(lane, entry.nonce), offset)
+export class Log {
+  readonly contents: Contents = new Contents()
+  /** Where the first record starts. */
+  start = 0
+  /** Where the last whole record ends. */
+  size = 0
+  /** Whether the file may hold part of a write that failed. The next `append` removes it. */
+  hasLeftovers = false
+  private header!: Header.Header
+  private identity!: BigIntStats
+  private loss: JournalError | undefined
+  private path: string
+  private readonly file: FileHandle
+
+  private constructor(path: string, file: FileHandle) {
+    this.path = path
+    this.file = file
+  }
+
+  /** Creates the file if there is none. */
+  static async open(path: string): Promise<Log> {
+    const found = statSync(path, { throwIfNoEntry: false })
+    if (found === undefined) await replaceFile(path, [Header.create()])
+    // The header comes with the file, so an empty one has lost its keys, and each would pay again.
+    else if (found.size === 0) throw Record.corrupt(path, "is empty: restore it, or remove it to start a new one")
+    const log = new Log(path, await open(path, "r+"))
+    try {
+      await log.replay()
+      return log
+    } catch (error) {
+      await log.release()
+      throw error
     }
-    last = { offset, start: line.slice(0, 8) }
   }
 
-  const index = async (): Promise<void> => {
-    const summary = { generation, covered: size, last, lanes: [...lanes], unsettled: [...unsettled] }
-    await writeTable(tablePath, summary, table, places)
-    const written = openTable(tablePath)
-    if (written === undefined) throw new Error("its index cannot be read back")
-    table?.close()
-    table = written
-    places.clear()
+  /** Whether the file has an earlier version, and must be rewritten before it is appended to. */
+  get isOutdated(): boolean {
+    return this.header.count === undefined
   }
 
-  const useTable = (): void => {
-    table = openTable(tablePath)
-    if (table === undefined) return
-    const { summary } = table
-    const line = lineAt(file.fd, summary.last.offset)
-    if (
-      summary.generation !== generation ||
-      line?.end !== summary.covered ||
-      !line.text.startsWith(summary.last.start)
-    ) {
-      table = void table.close()
-      return
+  get mode(): number {
+    return Number(this.identity.mode) & 0o777
+  }
+
+  /** Throws, from then on, once the path leads to another file or someone else has written to this one. */
+  requireInPlace(): void {
+    this.loss ??= this.findLoss()
+    if (this.loss !== undefined) throw this.loss
+  }
+
+  get(id: string): Format.Entry | undefined {
+    return this.entryAt(this.contents.placeOf(id))
+  }
+
+  nonces(lane: string): Format.Nonces {
+    const stored = this.contents.lanes.get(lane)
+    return stored === undefined ? Format.noNonces : decodeOrThrow(Format.nonces, stored)
+  }
+
+  unsettled(): ReadonlyArray<Format.Entry> {
+    return [...this.contents.unsettled.values()].map((offset) => this.entryAt(offset)!)
+  }
+
+  minedAt(lane: string, nonce: number): Format.Entry | undefined {
+    const id = this.get(nonceName(lane, nonce))?.id
+    const entry = id === undefined ? undefined : this.get(id)
+    return entry?.nonce === nonce && Format.isMined(entry) ? entry : undefined
+  }
+
+  /** The records from this offset on. */
+  *recordsFrom(offset: number): Generator<readonly [Record.Record, Line]> {
+    for (const line of linesFrom(this.file.fd, offset)) {
+      if (line.offset >= this.size) return
+      if (line.text.trim() !== "") yield [this.recordOf(line.text, line.offset), line]
     }
-    for (const [lane, nonces] of summary.lanes) lanes.set(lane, nonces)
-    for (const [id, offset] of summary.unsettled) unsettled.set(id, offset)
-    size = summary.covered
-    last = summary.last
   }
 
-  const replay = async (): Promise<void> => {
-    const header = lineAt(file.fd, 0)
-    generation = Record.readHeader(path, header?.text ?? "")
-    start = size = header!.end
-    let needsNewline = !header!.hasNewline
-    useTable()
-    for (const line of linesFrom(file.fd, size)) {
-      const record = Record.decode(line.text)
+  /** When it resolves, the lines are on disk, in the file that the path leads to. */
+  async append(lines: ReadonlyArray<string>): Promise<void> {
+    if (this.contents.unindexed >= unindexedLimit) await this.saveIndex()
+    if (this.hasLeftovers) await this.file.truncate(this.size)
+    this.hasLeftovers = true
+    const bytes = Buffer.from(lines.join(""))
+    for (let done = 0; done < bytes.length; ) {
+      done += (await this.file.write(bytes, done, bytes.length - done, this.size + done)).bytesWritten
+    }
+    await this.file.datasync()
+    this.hasLeftovers = false
+    for (const line of lines) {
+      this.contents.note(JSON.parse(line.slice(9)), line, this.size)
+      this.size += Buffer.byteLength(line)
+    }
+    this.requireInPlace()
+    this.writeCount()
+  }
+
+  /** Takes the place of the file at this path. An index that is left behind has another generation, and is not used. */
+  async moveTo(path: string): Promise<void> {
+    const from = this.path
+    await rename(from, path)
+    this.path = path
+    await removeFile(indexOf(path)).catch(() => undefined)
+    await rename(indexOf(from), indexOf(path)).catch(() => undefined)
+  }
+
+  async close(): Promise<void> {
+    try {
+      if ((this.loss ?? this.findLoss()) !== undefined) return
+      // The index only saves time, so failing to write it is no reason to fail.
+      if (this.contents.unindexed >= unindexedAtClose) await this.saveIndex().catch(() => undefined)
+      if (this.hasLeftovers) await this.file.truncate(this.size)
+      await this.file.datasync()
+    } finally {
+      await this.release()
+    }
+  }
+
+  /** Closes the file and writes nothing. */
+  async release(): Promise<void> {
+    this.contents.close()
+    await this.file.close()
+  }
+
+  private async replay(): Promise<void> {
+    const { contents, file, path } = this
+    this.identity = await file.stat({ bigint: true })
+    const first = lineAt(file.fd, 0)
+    this.header = Header.decode(path, first?.text ?? "")
+    const indexed = contents.loadIndex(indexOf(path), file.fd, this.header.generation)
+    this.start = first!.end
+    this.size = indexed.end ?? this.start
+    let needsNewline = !first!.hasNewline
+    for (const line of linesFrom(file.fd, this.size)) {
+      const record = Record.decode(path, line.text)
       // A write that was cut short lacks its newline, or after a power cut has zeros. It was never reported as done.
-      if (record === undefined && (!line.hasNewline || line.text.includes("\0"))) hasLeftovers = true
-      else if (record === undefined ? line.text.trim() !== "" : hasLeftovers) {
+      if (record === undefined && (!line.hasNewline || line.text.includes("\0"))) this.hasLeftovers = true
+      else if (record === undefined ? line.text.trim() !== "" : this.hasLeftovers) {
         // Any other damage may hide a payment.
-        throw Record.corrupt(path, `is damaged at byte ${size}`)
-      } else if (!hasLeftovers) {
-        if (record !== undefined) note(record, line.text, line.offset)
-        size = line.end
+        throw Record.corrupt(path, `is damaged at byte ${this.size}`)
+      } else if (!this.hasLeftovers) {
+        if (record !== undefined) contents.note(record, line.text, line.offset)
+        this.size = line.end
         needsNewline = !line.hasNewline
-        if (places.size >= 4 * unindexedLimit && record !== undefined && line.hasNewline) await index()
+        if (contents.unindexed >= 4 * unindexedLimit && record !== undefined && line.hasNewline) await this.saveIndex()
+        if (contents.records % recordsPerTick === 0) await setImmediate()
       }
     }
-    if (needsNewline) size += (await file.write("\n", size)).bytesWritten
+    const written = Math.max(this.header.count?.value ?? 0, indexed.records)
+    if (contents.records < written) {
+      throw Record.corrupt(
+        path,
+        `has lost writes: it holds ${contents.records} of ${written} records, and a lost key would pay again`,
+        'It was left as it is. Restore it, or accept the loss: set "records" in its first line to twelve zeros, and remove its index.'
+      )
+    }
+    if (needsNewline) this.size += (await file.write("\n", this.size)).bytesWritten
     // The last process may have died between a write and its sync.
     await file.datasync()
+    if (contents.records !== this.header.count?.value) this.writeCount()
   }
 
-  const entryAt = (offset: number | undefined): Format.Entry | undefined => {
+  // It follows the records' sync and reaches the disk with the next one, so it is never ahead of them.
+  private writeCount(): void {
+    const { count } = this.header
+    if (count !== undefined) writeSync(this.file.fd, Header.encodeCount(this.contents.records), count.offset)
+  }
+
+  private findLoss(): JournalError | undefined {
+    const now = statSync(this.path, { bigint: true, throwIfNoEntry: false })
+    const lost = (what: string) =>
+      Record.corrupt(
+        this.path,
+        `was ${what} while it was open`,
+        "Nothing more is sent. See that the file there is complete, and start again."
+      )
+    if (now === undefined) return lost("removed")
+    if (now.ino !== this.identity.ino || now.dev !== this.identity.dev) return lost("replaced")
+    return now.size < this.size || (now.size > this.size && !this.hasLeftovers) ? lost("overwritten") : undefined
+  }
+
+  private saveIndex(): Promise<void> {
+    return this.contents.saveIndex(indexOf(this.path), this.header.generation, this.size)
+  }
+
+  private recordOf(text: string, offset: number): Record.Record {
+    const record = Record.decode(this.path, text)
+    if (record === undefined) throw Record.corrupt(this.path, `is damaged at byte ${offset}`)
+    return record
+  }
+
+  private entryAt(offset: number | undefined): Format.Entry | undefined {
     if (offset === undefined) return undefined
-    const record = Record.decode(lineAt(file.fd, offset)?.text ?? "")
-    if (record === undefined) throw Record.corrupt(path, `is damaged at byte ${offset}`)
-    if (record.entry === null) return undefined
-    return Either.getOrThrowWith(Format.entry.decode(JSON.stringify(record.entry)), (error) => error)
-  }
-
-  const placeOf = (name: string): number | undefined => places.get(name) ?? table?.find(name)
-
-  const release = async (): Promise<void> => {
-    table?.close()
-    await file.close()
-  }
-
-  await replay().catch(async (error) => {
-    await release()
-    throw error
-  })
-
-  return {
-    get: (id) => entryAt(placeOf(id)),
-    nonces: (lane) => lanes.get(lane) ?? Format.noNonces,
-    unsettled: () => [...unsettled.values()].map((offset) => entryAt(offset)!),
-    minedAt: (lane, nonce) => {
-      const id = entryAt(placeOf(nonceName(lane, nonce)))?.id
-      const entry = id === undefined ? undefined : entryAt(placeOf(id))
-      return entry?.nonce === nonce && Format.isMined(entry) ? entry : undefined
-    },
-    hasLeftovers: () => hasLeftovers,
-    append: async (lines) => {
-      if (places.size >= unindexedLimit) await index()
-      if (hasLeftovers) await file.truncate(size)
-      hasLeftovers = true
-      const bytes = Buffer.from(lines.join(""))
-      for (let done = 0; done < bytes.length; ) {
-        done += (await file.write(bytes, done, bytes.length - done, size + done)).bytesWritten
-      }
-      await file.datasync()
-      hasLeftovers = false
-      for (const line of lines) {
-        note(JSON.parse(line.slice(9)), line, size)
-        size += Buffer.byteLength(line)
-      }
-    },
-    compact: async (before) => {
-      let pruned = 0
-      function* kept(): Generator<string> {
-        let chunk = Record.header(randomUUID())
-        for (const line of linesFrom(file.fd, start)) {
-          if (line.offset >= size || line.text.trim() === "") continue
-          const record = Record.decode(line.text)
-          if (record === undefined) throw Record.corrupt(path, `is damaged at byte ${line.offset}`)
-          if (record.entry === null || placeOf(record.id) !== line.offset) continue
-          if (record.entry.outcome !== undefined && record.entry.outcome.settledAt < before) pruned++
-          else chunk += `${line.text.trimEnd()}\n`
-          if (chunk.length < 1 << 18) continue
-          yield chunk
-          chunk = ""
-        }
-        yield chunk
-        for (const [lane, nonces] of lanes) yield Record.encode(lane, "", { entry: undefined, nonces })
-      }
-      await replaceFile(path, kept())
-      places.clear()
-      return pruned
-    },
-    close: async () => {
-      // The index only saves time, so failing to write it is no reason to fail.
-      if (places.size >= unindexedAtClose) await index().catch(() => undefined)
-      try {
-        if (hasLeftovers) await file.truncate(size)
-      } finally {
-        await release()
-      }
-    }
+    const { entry } = this.recordOf(lineAt(this.file.fd, offset)?.text ?? "", offset)
+    return entry === null ? undefined : decodeOrThrow(Format.entry, entry)
   }
 }

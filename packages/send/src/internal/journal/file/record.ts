@@ -1,16 +1,15 @@
-// A Journal file is a header line, and then one line for each change: a checksum, a space and JSON.
+// After its header, a Journal file has one line for each change: a checksum, a space and JSON.
 import { createHash } from "node:crypto"
+import { Predicate } from "effect"
 import { JournalError } from "../../../Errors.js"
 import * as Format from "../../../JournalFormat.js"
-
-const formatName = "effect-web3-journal"
-const formatVersion = 1
 
 /** The state of an entry and its lane after a change, as far as finding them again needs it. */
 export interface Record {
   readonly lane: string
   readonly id: string
-  readonly nonces: Format.Nonces
+  /** As stored. They are checked when they are used. */
+  readonly nonces: unknown
   /** `null` when the entry was removed. Its other fields are checked when it is used. */
   readonly entry: {
     readonly nonce: number
@@ -18,14 +17,13 @@ export interface Record {
   } | null
 }
 
-export const corrupt = (path: string, problem: string): JournalError =>
-  new JournalError({ reason: "Corrupt", message: `The Journal ${path} ${problem}. It was left as it is.` })
+export const corrupt = (path: string, problem: string, remedy = "It was left as it is."): JournalError =>
+  new JournalError({ reason: "Corrupt", message: `The Journal ${path} ${problem}. ${remedy}` })
 
-/** `generation` names this very file, so that an index of another is not used with it. */
-export const header = (generation: string): string =>
-  `${JSON.stringify({ format: formatName, version: formatVersion, generation })}\n`
+export const newerVersion = (path: string, problem: string): JournalError =>
+  new JournalError({ reason: "NewerVersion", message: `The Journal ${path} ${problem}. Upgrade effect-web3.` })
 
-const parseJson = (text: string): unknown => {
+export const parseJson = (text: string): unknown => {
   try {
     return JSON.parse(text)
   } catch {
@@ -33,28 +31,29 @@ const parseJson = (text: string): unknown => {
   }
 }
 
-/** The file's generation. It throws a `JournalError`. */
-export const readHeader = (path: string, line: string): string => {
-  const { format, version, generation } = (parseJson(line.trim()) ?? {}) as { readonly [field: string]: unknown }
-  if (format !== formatName) throw corrupt(path, "is some other file")
-  if (typeof version === "number" && version > formatVersion) {
-    const message = `The Journal ${path} has format version ${version}, and this release reads ${formatVersion}. Upgrade effect-web3.`
-    throw new JournalError({ reason: "NewerVersion", message })
-  }
-  if (version !== formatVersion || typeof generation !== "string") throw corrupt(path, "has a damaged header")
-  return generation
-}
-
 const checksum = (json: string): string => createHash("sha256").update(json).digest("hex").slice(0, 8)
 
-export const encode = (lane: string, id: string, { entry, nonces }: Format.Slot): string => {
-  const stored = entry === undefined ? "null" : Format.entry.encode(entry)
-  const json = `{"lane":${JSON.stringify(lane)},"id":${JSON.stringify(id)},"nonces":${Format.nonces.encode(nonces)},"entry":${stored}}`
+const lineOf = (lane: string, id: string, nonces: string, entry: string): string => {
+  const json = `{"lane":${JSON.stringify(lane)},"id":${JSON.stringify(id)},"nonces":${nonces},"entry":${entry}}`
   return `${checksum(json)} ${json}\n`
 }
 
-/** `undefined` when the line is not one that was written whole. */
-export const decode = (line: string): Record | undefined => {
+export const encode = (lane: string, id: string, { entry, nonces }: Format.Slot): string =>
+  lineOf(lane, id, Format.nonces.encode(nonces), entry === undefined ? "null" : Format.entry.encode(entry))
+
+/** A line that holds only a lane's nonces, as they were stored. */
+export const encodeLane = (lane: string, nonces: unknown): string => lineOf(lane, "", JSON.stringify(nonces), "null")
+
+/** `undefined` when the line is not one that was written whole. It throws if a rewrite would drop a field of it. */
+export const decode = (path: string, line: string): Record | undefined => {
   const json = line.slice(9).trimEnd()
-  return checksum(json) === line.slice(0, 8) ? (parseJson(json) as Record | undefined) : undefined
+  const record = checksum(json) === line.slice(0, 8) ? parseJson(json) : undefined
+  if (!Predicate.isRecord(record)) return undefined
+  const { lane, id, nonces, entry } = record
+  if (typeof lane !== "string" || typeof id !== "string" || nonces === undefined || typeof entry !== "object") {
+    return undefined
+  }
+  if (Object.keys(record).length > 4)
+    throw newerVersion(path, "has a line with a field that this release does not know")
+  return record as unknown as Record
 }

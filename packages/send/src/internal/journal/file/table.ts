@@ -1,7 +1,6 @@
 // The index beside a long Journal: where each name was last written. It holds nothing that the Journal does not.
 import { createHash } from "node:crypto"
 import { closeSync, fstatSync, openSync, readSync } from "node:fs"
-import type { Nonces } from "../../../JournalFormat.js"
 import { lineAt, replaceFile } from "./disk.js"
 
 /** What reading the Journal up to `covered` gave, apart from the places of its names. */
@@ -10,7 +9,9 @@ export interface Summary {
   readonly covered: number
   /** The last line that is covered, to tell that the Journal is still the same. */
   readonly last: { readonly offset: number; readonly start: string }
-  readonly lanes: ReadonlyArray<readonly [string, Nonces]>
+  readonly records: number
+  readonly firstSettledAt: number
+  readonly lanes: ReadonlyArray<readonly [lane: string, nonces: unknown]>
   readonly unsettled: ReadonlyArray<readonly [id: string, offset: number]>
 }
 
@@ -21,7 +22,7 @@ export interface Table {
   readonly close: () => void
 }
 
-const tableVersion = 1
+const tableVersion = 2
 // A row is a name's hash and an offset. Rows are sorted by hash.
 const hashSize = 16
 const rowSize = hashSize + 6
@@ -63,13 +64,16 @@ export const openTable = (path: string): Table | undefined => {
     summary,
     find: (name) => {
       const hash = hashOf(name)
-      for (let low = 0, high = (end - first.end) / rowSize; low < high; ) {
-        const middle = Math.floor((low + high) / 2)
-        readSync(fd, row, 0, rowSize, first.end + middle * rowSize)
+      const key = hash.readUIntBE(0, 6)
+      // Hashes are spread evenly, so a row is near where its value puts it: a few reads find it, where halving takes twenty.
+      for (let low = 0, high = (end - first.end) / rowSize, lowKey = 0, highKey = 2 ** 48; low < high; ) {
+        const share = (key - lowKey) / (highKey - lowKey + 1)
+        const guess = low + Math.floor(share * (high - low))
+        readSync(fd, row, 0, rowSize, first.end + guess * rowSize)
         const order = hash.compare(row, 0, hashSize)
         if (order === 0) return row.readUIntBE(hashSize, 6)
-        if (order < 0) high = middle
-        else low = middle + 1
+        if (order < 0) [high, highKey] = [guess, row.readUIntBE(0, 6)]
+        else [low, lowKey] = [guess + 1, row.readUIntBE(0, 6)]
       }
       return undefined
     },
