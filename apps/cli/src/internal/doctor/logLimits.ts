@@ -1,5 +1,5 @@
 import { Eth, type Log, type ProviderError } from "@effect-web3/provider"
-import { BigInt as Big, Effect, Either } from "effect"
+import { Effect, Either } from "effect"
 import type { Probe } from "./probe.js"
 
 /** How many blocks one `eth_getLogs` may span. */
@@ -60,10 +60,11 @@ const mostResultQueries = 4
 const isCutShort = (logs: ReadonlyArray<Log>, range: { fromBlock: bigint; toBlock: bigint }): Probe<boolean> => {
   const [first, final] = [logs[0], logs.at(-1)]
   if (!first || !final) return Effect.succeed(false)
-  // Each leaves out a block at least, since the same question would get the same answer.
+  // A block that fills the answer by itself would only fill the next one too.
+  const step = first.blockNumber === final.blockNumber ? 1n : 0n
   const edges = [
-    { fromBlock: Big.max(final.blockNumber, range.fromBlock + 1n), toBlock: range.toBlock, anchor: final },
-    { fromBlock: range.fromBlock, toBlock: Big.min(first.blockNumber, range.toBlock - 1n), anchor: first }
+    { fromBlock: final.blockNumber + step, toBlock: range.toBlock, anchor: final },
+    { fromBlock: range.fromBlock, toBlock: first.blockNumber - step, anchor: first }
   ].filter(({ fromBlock, toBlock }) => fromBlock <= toBlock)
   return Effect.exists(edges, ({ anchor, fromBlock, toBlock }) =>
     Effect.match(Eth.getLogs({ fromBlock, toBlock }), {
