@@ -1,5 +1,5 @@
 import { expect, it } from "@effect/vitest"
-import { Effect } from "effect"
+import { Effect, flow } from "effect"
 import { type Address, Contract, Erc20, Eth, Provider } from "effect-web3"
 import { Devnet } from "effect-web3/devnet"
 import { runChild } from "~test/child"
@@ -7,38 +7,50 @@ import { startService } from "./service.js"
 
 const to = "0x00000000000000000000000000000000000a11ce"
 
-it.scopedLive("pays ether and tokens once on its embedded chain, and answers each mistake", () =>
-  Effect.gen(function* () {
-    const { origin, output, pay, request } = yield* startService({})
-    expect(origin).toContain("127.0.0.1")
-    const [, url, token] = /chain at (\S+), with an ERC-20 at (\w+)/.exec(yield* output)!
+/** The service answers "pending" when its time is up, which on a busy machine may be at any request. */
+const settled = <E>(answer: Effect.Effect<any, E>) =>
+  Effect.repeat(answer, { while: ({ status }) => status === "pending" })
 
-    const [first, again, inTokens] = yield* Effect.all(
-      [pay("a", { to, amount: "5" }), pay("a", { to, amount: "5" }), pay("b", { to, amount: "7", token })],
-      { concurrency: 3 }
-    )
-    expect([first, inTokens]).toMatchObject([
-      { code: 200, status: "paid" },
-      { code: 200, status: "paid" }
-    ])
-    expect([again, yield* request("/payouts/a")]).toEqual([first, first])
+it.scopedLive(
+  "pays ether and tokens once on its embedded chain, and answers each mistake",
+  () =>
+    Effect.gen(function* () {
+      // So short a wait is up on an idle machine too.
+      const service = yield* startService({ WAIT: "100 millis" })
+      const { origin, output } = service
+      const pay = flow(service.pay, settled)
+      const request = flow(service.request, settled)
+      expect(origin).toContain("127.0.0.1")
+      const [, url, token] = /chain at (\S+), with an ERC-20 at (\w+)/.exec(yield* output)!
 
-    expect(yield* pay("a", { to, amount: "6" })).toMatchObject({ code: 409 })
-    expect(yield* pay("c", { to, amount: "9".repeat(30), token })).toMatchObject({ code: 422, status: "reverted" })
-    expect(yield* pay("c", { to, amount: "9".repeat(30) })).toMatchObject({ code: 503 })
-    expect(yield* pay("c", { to, amount: "1", token: to })).toMatchObject({ code: 400 })
-    expect(yield* pay("c", { to, amount: "1", tokn: token })).toMatchObject({ code: 400 })
-    expect(yield* pay("c", { to: "alice", amount: "1" })).toMatchObject({
-      code: 400,
-      error: expect.stringContaining("to:")
-    })
-    expect(yield* pay("", { to, amount: "1" })).toMatchObject({ code: 400 })
-    expect(yield* request("/payouts/c")).toMatchObject({ code: 404 })
-    expect(yield* request("/payouts/a", { headers: { authorization: "Bearer guess" } })).toMatchObject({ code: 401 })
+      const [first, again, inTokens] = yield* Effect.all(
+        [pay("a", { to, amount: "5" }), pay("a", { to, amount: "5" }), pay("b", { to, amount: "7", token })],
+        { concurrency: 3 }
+      )
+      expect([first, inTokens]).toMatchObject([
+        { code: 200, status: "paid" },
+        { code: 200, status: "paid" }
+      ])
+      expect([again, yield* request("/payouts/a")]).toEqual([first, first])
 
-    const balances = Effect.all([Eth.getBalance(to), Contract.make(Erc20.abi, token as Address).read.balanceOf(to)])
-    expect(yield* Effect.provide(balances, Provider.layer(url!))).toEqual([5n, 7n])
-  })
+      expect(yield* pay("a", { to, amount: "6" })).toMatchObject({ code: 409 })
+      expect(yield* pay("c", { to, amount: "9".repeat(30), token })).toMatchObject({ code: 422, status: "reverted" })
+      expect(yield* pay("c", { to, amount: "9".repeat(30) })).toMatchObject({ code: 503 })
+      expect(yield* pay("c", { to, amount: "1", token: to })).toMatchObject({ code: 400 })
+      expect(yield* pay("c", { to, amount: "1", tokn: token })).toMatchObject({ code: 400 })
+      expect(yield* pay("c", { to: "alice", amount: "1" })).toMatchObject({
+        code: 400,
+        error: expect.stringContaining("to:")
+      })
+      expect(yield* pay("", { to, amount: "1" })).toMatchObject({ code: 400 })
+      expect(yield* request("/payouts/c")).toMatchObject({ code: 404 })
+      expect(yield* request("/payouts/a", { headers: { authorization: "Bearer guess" } })).toMatchObject({ code: 401 })
+
+      const balances = Effect.all([Eth.getBalance(to), Contract.make(Erc20.abi, token as Address).read.balanceOf(to)])
+      expect(yield* Effect.provide(balances, Provider.layer(url!))).toEqual([5n, 7n])
+    }),
+  // Beside four busy loops it takes over half of the usual limit.
+  180_000
 )
 
 it.scopedLive("says that PAYOUTS_TOKEN is not set", () =>

@@ -10,7 +10,7 @@ export const startService = (env: Record<string, string>) =>
       ...env
     })
     const output = yield* Effect.raceFirst(
-      Effect.repeat(Effect.delay(child.output, "20 millis"), { until: (text) => /Listening on \S+/.test(text) }),
+      Effect.repeat(Effect.delay(child.output, "20 millis"), { until: (text) => /Listening on \S+\s/.test(text) }),
       Effect.flatMap(child.exit, ({ output }) => Effect.fail(new Error(output)))
     )
     const origin = /Listening on (http:\/\/[\d.:]+)/.exec(output)![1]
@@ -19,7 +19,8 @@ export const startService = (env: Record<string, string>) =>
         const response = await fetch(`${origin}${path}`, {
           ...init,
           signal,
-          headers: { authorization: "Bearer secret", ...init.headers }
+          // A busy server closes an idle connection late, under the request that has just reused it.
+          headers: { authorization: "Bearer secret", connection: "close", ...init.headers }
         })
         return { code: response.status, ...((await response.json()) as any) }
       })
