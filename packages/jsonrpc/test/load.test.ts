@@ -17,7 +17,7 @@ describe("a burst", () => {
     ["http", false, 128],
     ["http", { size: 2 }, 256],
     ["ws", false, 1024]
-  ] as const)("over %s, batch %j, outlasts the timeout in order, and succeeds", ([kind, batch, width]) =>
+  ] as const)("over %s, batch %j, is served in order, with no timeout running in the queue", ([kind, batch, width]) =>
     Effect.gen(function* () {
       let held: Array<() => void> = []
       const server = yield* serve({
