@@ -4,7 +4,7 @@ import { SqlClient } from "@effect/sql/SqlClient"
 import { LibsqlClient } from "@effect/sql-libsql"
 import { PgClient } from "@effect/sql-pg"
 import { describe, expect, it } from "@effect/vitest"
-import { Journal, JournalFormat, once, Send, send } from "@effect-web3/send"
+import { Journal, once, Send, send } from "@effect-web3/send"
 import { SqlJournal } from "@effect-web3/sql"
 import { Context, Effect, Layer, Option, Redacted, Schedule, type Scope } from "effect"
 import { runChild } from "~test/child"
@@ -210,18 +210,19 @@ describe.runIf(isPostgresHere)("PostgreSQL", () => {
 
   it.scopedLive("reads each row a few times at most when it prunes", () =>
     Effect.gen(function* () {
-      const [url, rows] = [yield* postgresUrl, 60_000]
+      const [url, rows] = [yield* postgresUrl, 120_000]
       // A connection reports what it has read when it is told to, so there is only one.
       yield* Effect.gen(function* () {
         const sql = yield* SqlClient
         yield* sql`INSERT INTO effect_web3_sends
-          SELECT 'key:' || n, ${lane}, n, n % 6, ${JournalFormat.entry.encode(entryOf("a", 0, 1))}
+          SELECT 'key:' || n, ${lane}, n, n % 6, '{}'
           FROM generate_series(1, ${rows}::int) n`
-        expect(yield* (yield* Journal.Journal).prune(5)).toBe(50_000)
+        yield* sql`ANALYZE effect_web3_sends`
+        expect(yield* (yield* Journal.Journal).prune(5)).toBe(100_000)
         yield* sql`SELECT pg_stat_force_next_flush()`
         const [stats] = yield* sql<{ read: string }>`SELECT seq_tup_read + idx_tup_fetch AS read
           FROM pg_stat_user_tables WHERE relname = 'effect_web3_sends'`
-        expect(Number(stats!.read)).toBeGreaterThanOrEqual(50_000)
+        expect(Number(stats!.read)).toBeGreaterThanOrEqual(100_000)
         expect(Number(stats!.read)).toBeLessThan(3 * rows)
       }).pipe(Effect.provide(onSql(PgClient.layer({ url: Redacted.make(url), maxConnections: 1 }))))
     })
