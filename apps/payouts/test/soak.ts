@@ -40,6 +40,10 @@ const soak = Effect.gen(function* () {
   const gold = yield* direct(Contract.deploy(Gold, [Units.ether("1")]))
 
   const refuse = (message: string) => FaultProxy.error({ message })
+  const otherBackend = Effect.flatMap(
+    Random.choice(["txpool is full", "transaction underpriced", "insufficient funds for transfer", "nonce too low"]),
+    refuse
+  )
   yield* proxy.intercept("*", (call) =>
     Effect.all([
       sometimes(1, "502 answers", FaultProxy.http({ status: 502 })),
@@ -47,10 +51,24 @@ const soak = Effect.gen(function* () {
         ? Effect.all([
             sometimes(3, "lost answers", FaultProxy.loseAnswer(call)),
             sometimes(3, "refusals", refuse("txpool is full")),
+            // The gateway fails over: one backend has taken it, and the answer is another's.
+            sometimes(3, "refusals after a failover", Effect.andThen(call.forward(), otherBackend)),
             sometimes(1, "unknown refusals", Effect.andThen(call.forward(), refuse("internal error")))
           ])
         : Effect.void
     ]).pipe(Effect.andThen(call.forward()))
+  )
+  // That other backend also answers some reads. It lags, and has its own pool.
+  yield* proxy.intercept(["eth_getTransactionByHash", "eth_getTransactionReceipt", "eth_getTransactionCount"], (call) =>
+    Effect.gen(function* () {
+      if ((yield* Random.next) > 0.2) return yield* call.forward()
+      yield* tally("stale answers")
+      if (call.method !== "eth_getTransactionCount") return null
+      const block = Math.max(0, Number(yield* Effect.orDie(devnet.request("eth_blockNumber"))) - 2)
+      return yield* call.forward(
+        call.params[1] === "latest" || call.params[1] === "pending" ? [address, `0x${block.toString(16)}`] : call.params
+      )
+    })
   )
 
   const env = {

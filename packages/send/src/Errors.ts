@@ -1,9 +1,9 @@
 import type { Address, Hex } from "@effect-web3/primitives"
 import type { NodeError, ProviderError } from "@effect-web3/provider"
 import { Data } from "effect"
-import type { Pending } from "./Send.js"
+import type { Pending } from "./internal/pending.js"
 
-/** The node refused the transaction, and it is in no pool. It is safe to send again. */
+/** The node refused the transaction. It is safe to send again if the node told the truth, and always under its key. */
 export class Rejected extends Data.TaggedError("Rejected")<{
   readonly kind: NodeError["kind"]
   readonly cause: NodeError
@@ -22,6 +22,8 @@ export class Replaced extends Data.TaggedError("Replaced")<{
   readonly blockNumber: bigint
   /** Whether that is our own cancellation: by `cancel`, or because the node kept refusing this one with `cause`. */
   readonly cancelled: boolean
+  /** Whether someone had asked to cancel it. Its key then pays nothing until `Send.release`. */
+  readonly cancelRequested?: boolean | undefined
   readonly cause?: NodeError | undefined
 }> {
   override get message(): string {
@@ -34,7 +36,7 @@ export class Replaced extends Data.TaggedError("Replaced")<{
 /** The wait ended first. The transaction may still be mined, so send again only under the same `once` key. */
 export class Unsettled extends Data.TaggedError("Unsettled")<{
   readonly pending: Pending
-  /** What kept `Send.resume` from waiting, when time will not cure it. */
+  /** What ended the wait, if the timeout did not. */
   readonly cause?: JournalError | ProviderError | undefined
 }> {
   override get message(): string {
@@ -50,9 +52,14 @@ export class KeyConflict extends Data.TaggedError("KeyConflict")<{
   readonly key: string
   /** The fields that differ from the first send's. */
   readonly fields: ReadonlyArray<string>
+  /** The first send was refused, but another node may hold it, and this one cannot take its place. */
+  readonly wasRefused?: boolean | undefined
 }> {
   override get message(): string {
-    return `The key ${JSON.stringify(this.key)} was used for a send with another ${this.fields.join(", ")}. Give each send a key of its own.`
+    const advice = this.wasRefused
+      ? "That one was refused, but may be mined until its nonce is spent. Repeat it, or free the key with Send.release."
+      : "Give each send a key of its own."
+    return `The key ${JSON.stringify(this.key)} was used for a send with another ${this.fields.join(", ")}. ${advice}`
   }
 }
 

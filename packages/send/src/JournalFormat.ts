@@ -22,9 +22,17 @@ export interface Version {
   readonly raw?: Hex | undefined
 }
 
-/** The transaction that the chain showed with a send's nonce. */
+/** A try of a key that a node refused. Another node may hold it, so it counts until its nonce is spent. */
+export interface Try {
+  readonly content: Content
+  readonly version: Version
+  /** Whether the refusal was one that another node might not give. */
+  readonly isMinable: boolean
+}
+
+/** The transaction that the chain showed with a send's nonce. `Refused` has its own hash, and the block of `since`. */
 export interface Outcome {
-  readonly result: "Mined" | "Reverted" | "Replaced" | "Cancelled"
+  readonly result: "Mined" | "Reverted" | "Replaced" | "Cancelled" | "Refused"
   readonly hash: Hex
   readonly blockNumber: bigint
   readonly blockHash: Hex
@@ -54,12 +62,21 @@ export interface Entry {
   readonly since: { readonly number: bigint; readonly hash: Hex }
   readonly versions: ReadonlyArray<Version>
   readonly outcome?: Outcome | undefined
+  /** The key's refused tries at this nonce: the last one of each content. */
+  readonly earlier?: ReadonlyArray<Try> | undefined
+  /** Whether its nonce was abandoned before, so that what holds it in a pool is ours to replace. */
+  readonly mayOutbid?: boolean | undefined
+  readonly isCancelRequested?: boolean | undefined
+  /** Whether its key may be used again although it was cancelled. */
+  readonly isReleased?: boolean | undefined
 }
 
 /** The nonces of an address that are not taken: those in `free`, in order, and all from `next` up. */
 export interface Nonces {
   readonly next: number
   readonly free: ReadonlyArray<number>
+  /** Recent nonces at which a pool may hold a refused or cancelled send that nobody moves. */
+  readonly abandoned?: ReadonlyArray<number> | undefined
 }
 
 /** What one atomic change of a Journal sees, and gives. */
@@ -81,6 +98,36 @@ export const isMined = (entry: Entry): boolean =>
 
 const Count = Schema.NonNegativeInt
 
+const ContentSchema = Schema.Struct({
+  to: Schema.NullOr(Address.Schema),
+  value: Schema.BigInt,
+  data: Hex.Schema,
+  authorizationList: Schema.optional(
+    Schema.Array(
+      Schema.Struct({
+        chainId: Count,
+        address: Address.Schema,
+        nonce: Count,
+        yParity: Count,
+        r: Hex.Schema,
+        s: Hex.Schema
+      })
+    )
+  )
+})
+
+const VersionSchema = Schema.Struct({
+  purpose: Schema.Literal("send", "cancel", "unblock"),
+  fees: Schema.Union(
+    Schema.Struct({ maxFeePerGas: Schema.BigInt, maxPriorityFeePerGas: Schema.BigInt }),
+    Schema.Struct({ gasPrice: Schema.BigInt })
+  ),
+  gasLimit: Schema.BigInt,
+  signedAt: Schema.Number,
+  hash: Schema.optional(Hex.Schema),
+  raw: Schema.optional(Hex.Schema)
+})
+
 const EntrySchema = Schema.Struct({
   id: Schema.String,
   attempt: Schema.String,
@@ -90,51 +137,29 @@ const EntrySchema = Schema.Struct({
   isPinned: Schema.Boolean,
   ownsNonce: Schema.Boolean,
   isShared: Schema.Boolean,
-  content: Schema.Struct({
-    to: Schema.NullOr(Address.Schema),
-    value: Schema.BigInt,
-    data: Hex.Schema,
-    authorizationList: Schema.optional(
-      Schema.Array(
-        Schema.Struct({
-          chainId: Count,
-          address: Address.Schema,
-          nonce: Count,
-          yParity: Count,
-          r: Hex.Schema,
-          s: Hex.Schema
-        })
-      )
-    )
-  }),
+  content: ContentSchema,
   accessList: Schema.optional(
     Schema.Array(Schema.Struct({ address: Address.Schema, storageKeys: Schema.Array(Hex.Schema) }))
   ),
   bumpAfterMillis: Schema.Positive,
   feeCap: Schema.optional(Schema.BigInt),
   since: Schema.Struct({ number: Schema.BigInt, hash: Hex.Schema }),
-  versions: Schema.Array(
-    Schema.Struct({
-      purpose: Schema.Literal("send", "cancel", "unblock"),
-      fees: Schema.Union(
-        Schema.Struct({ maxFeePerGas: Schema.BigInt, maxPriorityFeePerGas: Schema.BigInt }),
-        Schema.Struct({ gasPrice: Schema.BigInt })
-      ),
-      gasLimit: Schema.BigInt,
-      signedAt: Schema.Number,
-      hash: Schema.optional(Hex.Schema),
-      raw: Schema.optional(Hex.Schema)
-    })
-  ),
+  versions: Schema.Array(VersionSchema),
   outcome: Schema.optional(
     Schema.Struct({
-      result: Schema.Literal("Mined", "Reverted", "Replaced", "Cancelled"),
+      result: Schema.Literal("Mined", "Reverted", "Replaced", "Cancelled", "Refused"),
       hash: Hex.Schema,
       blockNumber: Schema.BigInt,
       blockHash: Hex.Schema,
       settledAt: Schema.Number
     })
-  )
+  ),
+  earlier: Schema.optional(
+    Schema.Array(Schema.Struct({ content: ContentSchema, version: VersionSchema, isMinable: Schema.Boolean }))
+  ),
+  mayOutbid: Schema.optional(Schema.Boolean),
+  isCancelRequested: Schema.optional(Schema.Boolean),
+  isReleased: Schema.optional(Schema.Boolean)
 })
 
 /** How a stored value becomes JSON text, and comes back. */
@@ -143,17 +168,30 @@ export interface Codec<A> {
   readonly decode: (text: string) => Either.Either<A, JournalError>
 }
 
-const codec = <A, I>(what: string, schema: Schema.Schema<A, I>): Codec<A> => ({
-  encode: (value) => JSON.stringify(Schema.encodeSync(schema)(value)),
-  decode: (text) =>
-    Either.mapLeft(Schema.decodeEither(Schema.parseJson(schema))(text), (error) => {
-      const field = ParseResult.ArrayFormatter.formatErrorSync(error)[0]?.path.join(".") || "JSON"
-      return new JournalError({ reason: "Corrupt", message: `The Journal holds ${what} with a damaged ${field}` })
-    })
-})
+const codec = <A, I>(what: string, schema: Schema.Schema<A, I>): Codec<A> => {
+  const encode = Schema.encodeSync(schema)
+  const decode = Schema.decodeEither(Schema.parseJson(schema))
+  return {
+    encode: (value) => JSON.stringify(encode(value)),
+    // A field that is passed over would be lost at the next write, and may be what keeps a key from paying again.
+    decode: (text) =>
+      Either.mapLeft(decode(text, { onExcessProperty: "error" }), (error) => {
+        const field = ParseResult.ArrayFormatter.formatErrorSync(error)[0]?.path.join(".") || "JSON"
+        return Either.isRight(decode(text))
+          ? new JournalError({
+              reason: "NewerVersion",
+              message: `The Journal holds ${what} with the field ${field} of a later release. Upgrade effect-web3.`
+            })
+          : new JournalError({ reason: "Corrupt", message: `The Journal holds ${what} with a damaged ${field}` })
+      })
+  }
+}
 
 /** An entry as every Journal stores it. */
 export const entry: Codec<Entry> = codec<Entry, typeof EntrySchema.Encoded>("a send", EntrySchema)
 
 /** A lane's nonces as every Journal stores them. */
-export const nonces: Codec<Nonces> = codec("a lane", Schema.Struct({ next: Count, free: Schema.Array(Count) }))
+export const nonces: Codec<Nonces> = codec<Nonces, Nonces>(
+  "a lane",
+  Schema.Struct({ next: Count, free: Schema.Array(Count), abandoned: Schema.optional(Schema.Array(Count)) })
+)

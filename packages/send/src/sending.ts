@@ -1,39 +1,19 @@
-import type { Abi, AbiError } from "@effect-web3/abi"
-import type { Account, AccountError } from "@effect-web3/account"
+import type { Abi } from "@effect-web3/abi"
+import { Account } from "@effect-web3/account"
 import type { Hex } from "@effect-web3/primitives"
-import { Provider, type ProviderError, type Receipt } from "@effect-web3/provider"
-import {
-  type Confirmations,
-  type InvalidRequest,
-  type NoContract,
-  Prepared,
-  type Reverted,
-  type TxRequest
-} from "@effect-web3/transaction"
-import { Effect, Metric } from "effect"
-import type { JournalError, KeyConflict, Rejected, Replaced, Unsettled } from "./Errors.js"
-import { onProviderOf } from "./internal/ambient.js"
-import { hashesOf, pendingOf } from "./internal/content.js"
-import * as Machine from "./internal/machine.js"
-import type { Mover } from "./internal/mover.js"
-import { conclude, within } from "./internal/outcome.js"
-import { type Started, start } from "./internal/start.js"
+import { Provider, type Receipt } from "@effect-web3/provider"
+import { type Confirmations, InvalidRequest, Prepared, type Reverted, type TxRequest } from "@effect-web3/transaction"
+import { Context, Effect, Metric, Option } from "effect"
+import type { Replaced, Unsettled } from "./Errors.js"
+import { CurrentKey, onProviderOf } from "./internal/ambient.js"
+import { isKey, maxKeyLength } from "./internal/entry.js"
+import type { Pending } from "./internal/pending.js"
+import type { SendError, Submission } from "./internal/submit/order.js"
 import * as telemetry from "./internal/telemetry.js"
-import type { Pending } from "./Send.js"
+import { Journal } from "./Journal.js"
+import * as Submitter from "./Submitter.js"
 
-/** How a send fails. Only `Unsettled` leaves a transaction that may still be mined. */
-export type SendError<Reason = Abi.StandardReason> =
-  | Reverted<Reason>
-  | Rejected
-  | Replaced
-  | Unsettled
-  | InvalidRequest
-  | NoContract
-  | KeyConflict
-  | AbiError
-  | AccountError
-  | JournalError
-  | ProviderError
+export type { SendError } from "./internal/submit/order.js"
 
 /** A transaction that has been broadcast. Its lane keeps it moving whether or not anyone waits. */
 export interface Submitted<out Reason = Abi.StandardReason> extends Pending {
@@ -50,49 +30,36 @@ export interface Submitted<out Reason = Abi.StandardReason> extends Pending {
 /** The number of confirmations that hs-web3 deems safe. */
 export const safeConfirmations = 10
 
-/** A caller who is told `Unsettled` waits for the chain from then on, so the send must not be withdrawn after that. */
-const unlessWithdrawn = (mover: Mover, error: Unsettled): Effect.Effect<void, Unsettled> =>
-  Effect.suspend(() => {
-    const { isWithdrawn, withdrawal } = mover.state()
-    if (isWithdrawn) return Effect.void
-    if (withdrawal !== undefined) {
-      return Effect.zipRight(
-        mover.until((state) => state.withdrawal === undefined),
-        Effect.suspend(() => (mover.state().isWithdrawn ? Effect.void : error))
-      )
-    }
-    mover.update(Machine.kept)
-    return error
-  })
+const invalid = (field: string, problem: string) => Effect.fail(new InvalidRequest({ field, problem }))
 
-/** Starts a send, and again for as long as it turns out that its nonce was used before it could be broadcast. */
-const launch = <Reason, A>(
-  prepared: Prepared.Prepared<unknown, Reason>,
-  proceed: (started: Started) => Effect.Effect<A>
-): Effect.Effect<Started & { readonly result: A }, SendError<Reason>, Provider.Provider | Account.Account> =>
+/** Checks a request against its context, and hands it to the Submitter. */
+const place = <Reason>(
+  prepared: Prepared.Prepared<unknown, Reason>
+): Effect.Effect<Submission<Reason>, SendError<Reason>, Provider.Provider | Account.Account> =>
   Effect.gen(function* () {
-    for (let restarts = 0; ; restarts++) {
-      const started = yield* start(prepared, restarts)
-      const { mover } = started
-      yield* mover.until(({ entry }) => entry.versions.length > 0)
-      yield* Effect.annotateCurrentSpan({ from: mover.state().entry.from, nonce: mover.nonce })
-      const result = mover.state().isWithdrawn
-        ? undefined
-        : yield* proceed(started).pipe(
-            within(prepared.params, () => pendingOf(mover.state().entry)),
-            Effect.catchAll((error) => unlessWithdrawn(mover, error))
-          )
-      const { isWithdrawn, withdrawal } = mover.state()
-      if (!isWithdrawn) return { ...started, result: result as A }
-      if (withdrawal!._tag !== "StartOver") return yield* withdrawal!
+    const context = yield* Effect.context<Provider.Provider | Account.Account>()
+    const account = Context.get(context, Account.Account)
+    const journal = Option.getOrUndefined(Context.getOption(context, Journal))
+    const once = Context.get(context, CurrentKey)
+    const { params } = prepared
+    const { from = account.address, to, value = 0n, data = "0x", authorizationList } = params
+    if (from !== account.address) return yield* invalid("from", `A send is from the Account, ${account.address}`)
+    if (once !== undefined && !isKey(once.key)) {
+      return yield* invalid("once key", `Expected a string of 1 to ${maxKeyLength} well-formed characters without NUL`)
     }
+    if (once !== undefined && journal === undefined) {
+      return yield* invalid("once key", "It needs a Journal. Provide one, such as Journal.layerFile(path)")
+    }
+    const chainId = yield* Context.get(context, Provider.Provider).chainId
+    if ((params.chainId ?? chainId) !== chainId) {
+      return yield* invalid("chainId", `It is ${params.chainId}, and the Provider is on chain ${chainId}`)
+    }
+    const content = { to, value, data, authorizationList }
+    return yield* Submitter.resolve(
+      context,
+      account
+    )({ ...prepared, chainId, account, content, key: once?.key, journal })
   })
-
-const outcomeOf = <Reason>(
-  { method }: Prepared.Prepared<unknown, Reason>,
-  { mover }: Started,
-  inclusion: Machine.Inclusion | undefined
-) => conclude(inclusion, { method, pending: () => pendingOf(mover.state().entry), refusal: mover.state().refusal })
 
 const measured = <E extends { readonly _tag: string }, R>(self: Effect.Effect<Receipt, E, R>) =>
   Effect.tapBoth(self, {
@@ -106,9 +73,9 @@ const prepare = <Reason>(request: TxRequest<unknown, Reason, unknown> | undefine
 
 const sendWith = <Reason>(request: TxRequest<unknown, Reason, unknown> | undefined, confirmations?: Confirmations) =>
   Effect.flatMap(prepare(request, confirmations), (prepared) =>
-    launch(prepared, ({ lane, mover }) => lane.watcher.wait(mover, prepared.params.confirmations ?? 0)).pipe(
-      Effect.flatMap((started) => outcomeOf(prepared, started, started.result)),
-      (self) => onProviderOf(prepared, self)
+    onProviderOf(
+      prepared,
+      Effect.flatMap(place(prepared), ({ outcome }) => outcome)
     )
   ).pipe(measured, Effect.withSpan("web3.send", { captureStackTrace: false }))
 
@@ -123,33 +90,22 @@ export const safeSend = <Reason = Abi.StandardReason, R = Provider.Provider>(
   request?: TxRequest<unknown, Reason, R>
 ): Effect.Effect<Receipt, SendError<Reason>, R | Account.Account> => sendWith(request, confirmations)
 
-const hashOf = ({ entry, inclusion }: Machine.State): Hex | undefined =>
-  hashesOf(entry.versions.filter(({ purpose }) => purpose === "send")).at(-1) ?? inclusion?.hash
-
 const submitted = <Reason>(prepared: Prepared.Prepared<unknown, Reason>) =>
   Effect.gen(function* () {
     const provider = yield* Provider.Provider
-    const isOut = (state: Machine.State) => Machine.isDecided(state) && hashOf(state) !== undefined
-    const started = yield* launch(prepared, ({ mover }) => mover.until(isOut))
-    const { lane, mover, result } = started
-    if (!isOut(result)) yield* outcomeOf(prepared, started, undefined)
+    const submission = yield* place(prepared)
+    const hash = yield* submission.hash
     const { confirmations: usual, timeout } = prepared.params
     const handle: Submitted<Reason> = {
-      ...pendingOf(result.entry),
-      hash: hashOf(result)!,
+      ...submission.pending(),
+      hash,
       wait: (confirmations) =>
-        Effect.flatMap(Prepared.params({ confirmations: usual, timeout }, { confirmations }), (params) =>
-          lane.watcher.wait(mover, params.confirmations ?? 0).pipe(within(params, () => pendingOf(mover.state().entry)))
-        ).pipe(
-          Effect.flatMap((inclusion) => outcomeOf(prepared, started, inclusion)),
+        Effect.flatMap(Prepared.params({ confirmations: usual, timeout }, { confirmations }), submission.wait).pipe(
           measured,
           Effect.provideService(Provider.Provider, provider),
           Effect.withSpan("web3.wait", { captureStackTrace: false })
         ),
-      cancel: Effect.suspend(() => {
-        if (mover.inclusion() === undefined) mover.update(Machine.cancelWanted)
-        return Effect.asVoid(mover.until((state) => state.cancel !== "Wanted" || state.inclusion !== undefined))
-      })
+      cancel: submission.cancel
     }
     return handle
   })

@@ -7,13 +7,7 @@ import { Send, safeSend, send, submit } from "@effect-web3/send"
 import { withParam } from "@effect-web3/transaction"
 import { Effect, Either, Fiber, Layer, Option, Schedule } from "effect"
 import { parseTransaction } from "viem"
-import { closeVault, eventually, needsAnvil, needsQueue, rig, stranger, Vault } from "./rig.js"
-
-const sent = (call: FaultProxy.Call): { value: bigint; nonce: number } => {
-  const [param] = call.params as [any]
-  const { value, nonce } = typeof param === "string" ? parseTransaction(param as never) : param
-  return { value: BigInt(value ?? 0), nonce: Number(nonce ?? 0) }
-}
+import { closeVault, eventually, listener, needsAnvil, needsQueue, rig, sent, stranger, Vault } from "./rig.js"
 
 describe.each(["key", "node"] as const)("signed by the %s", (signing) => {
   it.scopedLive("mines 200 concurrent sends once each, also those of equal content", () =>
@@ -353,18 +347,21 @@ it.scopedLive("keeps moving a transaction whose wait was interrupted", () =>
 
 it.scopedLive("raises each fee by a tenth at least, up to feeCap, and never the caller's own", () =>
   Effect.gen(function* () {
-    const { provide, proxy } = yield* rig("key", { automine: false })
+    const { layer, proxy } = yield* rig("key", { automine: false })
+    const { warnings, listen } = listener()
     const seen = new Map<string, any>()
     yield* proxy.intercept("eth_sendRawTransaction", (call) => {
       seen.set(call.params[0] as string, parseTransaction(call.params[0] as never))
       return call.forward()
     })
+    const context = yield* listen(Layer.build(layer))
     const feeCap = Units.gwei("4.5")
     yield* Effect.all([
       submit({ to: stranger(), feeCap }),
       submit({ to: stranger(), maxFeePerGas: Units.gwei("3") })
-    ]).pipe(withParam({ bumpAfter: "20 millis" }), provide)
-    yield* eventually(proxy.count("eth_sendRawTransaction"), (count) => count > 40)
+    ]).pipe(withParam({ bumpAfter: "20 millis" }), Effect.provide(context))
+    const stalls = () => ["feeCap", "set by the caller"].every((why) => warnings.some((line) => line.includes(why)))
+    yield* eventually(Effect.void, stalls)
     const bumped = [...seen.values()].filter(({ nonce }) => nonce === 0)
     expect([bumped.length, seen.size]).toEqual([5, 6])
     for (const [index, later] of bumped.slice(1).entries()) {

@@ -4,7 +4,7 @@ import { type Devnet, FaultProxy } from "@effect-web3/devnet"
 import { type Address, Hex } from "@effect-web3/primitives"
 import { Provider } from "@effect-web3/provider"
 import { type Context, Effect, Layer, Logger, LogLevel } from "effect"
-import { createWalletClient, http } from "viem"
+import { createWalletClient, http, parseTransaction } from "viem"
 import { privateKeyToAccount } from "viem/accounts"
 import { foundry } from "viem/chains"
 import { poolOf, testNode } from "~test/node"
@@ -21,7 +21,21 @@ export const stranger = (): Address => Hex.fromBytes(randomBytes(20))
 export const eventually = <A, E, R>(effect: Effect.Effect<A, E, R>, test: (value: A) => boolean) =>
   Effect.repeat(Effect.delay(effect, "5 millis"), { until: (value: A) => test(value) })
 
+/** Collects the warnings of the Layers that are built inside `listen`. */
+export const listener = () => {
+  const warnings: Array<string> = []
+  const logger = Logger.make(({ logLevel, message }) => logLevel === LogLevel.Warning && warnings.push(String(message)))
+  return { warnings, listen: Effect.provide(Logger.replace(Logger.defaultLogger, logger)) }
+}
+
 export const quiet = Logger.withMinimumLogLevel(LogLevel.Error)
+
+/** What a broadcast carries, whoever signed it. */
+export const sent = (call: FaultProxy.Call): { value: bigint; nonce: number } => {
+  const [param] = call.params as [any]
+  const { value, nonce } = typeof param === "string" ? parseTransaction(param as never) : param
+  return { value: BigInt(value ?? 0), nonce: Number(nonce ?? 0) }
+}
 
 export type Signing = "key" | "node" | "personal"
 

@@ -18,6 +18,8 @@ export class Reverted<Reason = Abi.StandardReason> extends Data.TaggedError("Rev
   readonly reason: Reason
   readonly data: Hex
   readonly receipt?: Receipt | undefined
+  /** The `once` key of the mined transaction, whose outcome this is for good. */
+  readonly key?: string | undefined
 }> {
   override get message(): string {
     const reason = Abi.describeRevert(this.reason as Abi.StandardReason)

@@ -31,6 +31,8 @@ export interface Params {
   readonly maxFeePerGas?: bigint | undefined
   readonly maxPriorityFeePerGas?: bigint | undefined
   readonly nonce?: number | undefined
+  /** The chain that a send is meant for. On another it fails before anything is signed. */
+  readonly chainId?: number | undefined
   readonly accessList?: AccessList | undefined
   readonly authorizationList?: ReadonlyArray<Authorization> | undefined
   /** For calls. By default the Account, if there is one. */

@@ -4,7 +4,7 @@ import { type BlockId, type CallRequest, Eth, type Provider, type ProviderError 
 import { Context, Effect, Either } from "effect"
 import { type InvalidRequest, NoContract, Reverted } from "./Errors.js"
 import { CurrentParams, merge, paramsIn } from "./internal/ambient.js"
-import { check, invalid } from "./internal/check.js"
+import { check, checkSendable, invalid } from "./internal/check.js"
 import type { Params } from "./Params.js"
 import { type Method, MethodKey, type TxRequest } from "./TxRequest.js"
 
@@ -41,7 +41,8 @@ export const make = <A, Reason>(
     request === undefined
       ? { ...ambient, from: use === "call" ? ambient.from : undefined }
       : merge(ambientFor(ambient, request, use), request)
-  const checked = check(overrides === undefined ? merged : merge(merged, overrides))
+  const valid = check(overrides === undefined ? merged : merge(merged, overrides))
+  const checked = use === "send" ? Either.flatMap(valid, (params) => checkSendable(merged, params)) : valid
   if (Either.isLeft(checked)) return Either.left(checked.left)
   const params = checked.right
   if (params.to === undefined) return invalid("to", "It is missing. To create a contract, set it to null")
@@ -106,3 +107,19 @@ export const requireCode = (
     code === "0x" ? Effect.fail(new NoContract({ address })) : Effect.void
   )
 }
+
+// Where chains keep precompiles, which have no code: from 1 to 0x10ff, and on Avalanche after 0x01, 0x02 or 0x03.
+const precompiles = /^0x(0{36}(?!0000)(0...|10..)|0[1-3]0{36}..)$/
+
+/** As `requireCode`, for a write. An address without code passes if it is a precompile's, or answers as one. */
+export const requireTarget = (
+  self: Prepared<unknown, unknown>
+): Effect.Effect<void, NoContract | ProviderError, Provider.Provider> =>
+  Effect.catchTag(requireCode(self), "NoContract", (error) => {
+    if (precompiles.test(error.address)) return Effect.void
+    const answers = Effect.matchEffect(Eth.call({ to: error.address, data: self.params.data }, "latest"), {
+      onSuccess: (data) => Effect.succeed(data !== "0x"),
+      onFailure: (cause) => Effect.succeed(cause._tag === "NodeError" && cause.kind === "Reverted")
+    })
+    return Effect.flatMap(answers, (isThere) => (isThere ? Effect.void : Effect.fail(error)))
+  })

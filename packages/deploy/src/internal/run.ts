@@ -1,11 +1,11 @@
 import type { Hex } from "@effect-web3/primitives"
 import { Provider, type Receipt } from "@effect-web3/provider"
-import { Journal, type JournalError, type KeyConflict, Send } from "@effect-web3/send"
+import { Journal, type JournalError, type KeyConflict, Send, Submitter } from "@effect-web3/send"
 import { Cause, Context, Effect, Metric, Option, Predicate } from "effect"
 import { DeployConflict, DeployError } from "../Errors.js"
 import { type AnyRecord, isName } from "./records.js"
+import { keyOf, supervise, Within } from "./sends.js"
 import { inMemory, onFiles, type Store } from "./store.js"
-import { keyOf, type Tap, tap, Within } from "./tap.js"
 
 /** What happens to a name. `Sent` comes again after a fee bump, and `Voided` after a reset of a local chain. */
 export type Progress =
@@ -49,7 +49,7 @@ export interface Run {
   readonly directory: string
   readonly isDry: boolean
   readonly store: Store
-  readonly tap: Tap
+  readonly supervisor: Submitter.Wrapper
   readonly provider: Provider.Provider
   /** A name leaves this set once it has been done again. */
   readonly redo: Set<string>
@@ -89,13 +89,17 @@ export const open = (options: Options) =>
     }
     yield* Effect.forEach(store.voided, (name) => report({ _tag: "Voided", name }))
 
-    const tapped = tap(store.journal, {
+    const supervisor = yield* supervise({
       chainId,
+      journal: store.journal,
       onlyThrough: isDry ? provider : undefined,
       onSigned: (name, hash) => report({ _tag: "Sent", name, hash })
     })
-    const run: Run = { directory, isDry, store, tap: tapped, provider, redo, report, locks: new Map() }
-    return Context.make(Tag, { chainId, [RunKey]: run }).pipe(Context.add(Journal.Journal, tapped.journal))
+    const run: Run = { directory, isDry, store, supervisor, provider, redo, report, locks: new Map() }
+    return Context.make(Tag, { chainId, [RunKey]: run }).pipe(
+      Context.add(Journal.Journal, store.journal),
+      Context.add(Submitter.Wrappers, [supervisor])
+    )
   })
 
 /** Runs the work of a name on the run's chain and Journal, after any other use of that name. */
@@ -119,6 +123,7 @@ export const named = <A, E, R>(
       })
     }
     const run = (yield* Tag)[RunKey]
+    const wrappers = yield* Submitter.Wrappers
     if (!run.locks.has(name)) run.locks.set(name, Effect.unsafeMakeSemaphore(1))
     return yield* work(run).pipe(
       Effect.tapErrorCause((cause) =>
@@ -126,7 +131,11 @@ export const named = <A, E, R>(
       ),
       run.locks.get(name)!.withPermits(1),
       Effect.provideService(Within, [...within, name]),
-      Effect.provideService(Journal.Journal, run.tap.journal),
+      Effect.provideService(
+        Submitter.Wrappers,
+        wrappers.includes(run.supervisor) ? wrappers : [...wrappers, run.supervisor]
+      ),
+      Effect.provideService(Journal.Journal, run.store.journal),
       Effect.provideService(Provider.Provider, run.provider)
     )
   }).pipe(Effect.withSpan(span, { attributes: { name }, captureStackTrace: false }))
@@ -178,7 +187,14 @@ export const attempting = <A, E, R>(
     const next = Effect.suspend(() => {
       const key = keyOf(name, count)
       const message = `"${name}" made two sends, and a step may make one. The first went out. Give each a step.`
-      return Effect.mapError(attempt({ key, isOpen: false }), (error) =>
+      const first = attempt({ key, isOpen: false })
+      // An account without funds was refused, and the script is run again with another.
+      const afterRefusal = Effect.catchIf(
+        first,
+        (error) => isKeyConflict(error, key) && error.wasRefused === true,
+        () => Effect.zipRight(Effect.ignore(Send.release(key)), first)
+      )
+      return Effect.mapError(afterRefusal, (error) =>
         isKeyConflict(error, key) ? new DeployError({ reason: "Invalid", message }) : error
       )
     })
@@ -187,7 +203,7 @@ export const attempting = <A, E, R>(
     const key = keyOf(name, count - 1)
     return yield* Effect.catchAll(
       attempt({ key, isOpen }),
-      (error): Effect.Effect<A, E | DeployConflict | DeployError, R> => {
+      (error): Effect.Effect<A, E | DeployConflict | DeployError, R | Journal.Journal> => {
         // The account was used for something else between the runs, and that took the nonce.
         if (Predicate.isTagged(error, "Replaced")) return next
         if (!isKeyConflict(error, key)) return Effect.fail(error)

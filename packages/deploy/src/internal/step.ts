@@ -1,11 +1,10 @@
 import type { Address, Hex } from "@effect-web3/primitives"
 import { Eth, type Receipt } from "@effect-web3/provider"
-import { once, Send } from "@effect-web3/send"
+import { once, Send, Submitter } from "@effect-web3/send"
 import { Deferred, Effect, Option } from "effect"
 import { DeployConflict, DeployError } from "../Errors.js"
 import type { RecordedTransaction, StepRecord } from "./records.js"
 import { attempting, binding, finish, named, type Run } from "./run.js"
-import type { Wanted } from "./tap.js"
 
 export const transactionOf = (receipt: Receipt, from: Address): RecordedTransaction => ({
   hash: receipt.transactionHash,
@@ -30,8 +29,14 @@ const comparable = ({ authorizationList = [], data, to, value = 0n }: Omit<StepR
  */
 const compare = <E, R>(run: Run, name: string, record: StepRecord, effect: Effect.Effect<unknown, E, R>) =>
   Effect.gen(function* () {
-    const heard = yield* Deferred.make<Wanted>()
-    const wanted = yield* Effect.raceFirst(heard, Effect.as(once(effect, run.tap.probe(name, heard)), undefined))
+    const key = `effect-web3/deploy/compare/${name}`
+    const heard = yield* Deferred.make<Submitter.Order>()
+    const listener: Submitter.Wrapper = (next) => (order) =>
+      order.key === key
+        ? Effect.zipRight(Deferred.succeed(heard, order), Effect.interruptible(Effect.never))
+        : next(order)
+    const running = effect.pipe(once(key), Submitter.wrap(listener), Effect.as(undefined))
+    const wanted = yield* Effect.raceFirst(Deferred.await(heard), running)
     if (wanted === undefined) return
     const before: Record<string, unknown> = { chainId: yield* run.provider.chainId, ...comparable(record) }
     const now = Object.entries({ chainId: wanted.chainId, ...comparable(wanted.content) })
@@ -48,12 +53,14 @@ const receiptOf = (hash: Hex, { provider }: Run) =>
     }
   })
 
-/** The receipt of what went out under a key, unless nothing did or the step recovered from its failure. */
+/** What went out under a key, unless nothing did or the step recovered from its failure. */
 const outcomeOf = (run: Run, key: string) =>
   Effect.gen(function* () {
     const status = Option.getOrUndefined(yield* Send.status(key))
-    if (status?._tag === "Pending") return yield* Send.resume(status.pending)
-    return status?._tag === "Mined" ? yield* receiptOf(status.hash, run) : undefined
+    if (status?._tag !== "Pending" && status?._tag !== "Mined") return undefined
+    const receipt = yield* status._tag === "Mined" ? receiptOf(status.hash, run) : Send.resume(status.pending)
+    const { content, from } = (yield* run.store.journal.get(status.pending.id!))!
+    return { receipt, content, from }
   })
 
 export const step = <E, R>(name: string, effect: Effect.Effect<unknown, E, R>) =>
@@ -70,11 +77,9 @@ export const step = <E, R>(name: string, effect: Effect.Effect<unknown, E, R>) =
         yield* compare(run, name, record, effect)
         return yield* run.report({ _tag: "Skipped", name, record })
       }
-      const { key, receipt } = yield* attempting(run, name, ({ key }) =>
-        Effect.map(Effect.zipRight(once(effect, key), outcomeOf(run, key)), (receipt) => ({ key, receipt }))
-      )
-      if (receipt === undefined) return yield* run.report({ _tag: "Skipped", name, record: undefined })
-      const { content, from } = run.tap.entry(key)!
+      const sent = yield* attempting(run, name, ({ key }) => Effect.zipRight(once(effect, key), outcomeOf(run, key)))
+      if (sent === undefined) return yield* run.report({ _tag: "Skipped", name, record: undefined })
+      const { content, from, receipt } = sent
       const transaction = transactionOf(receipt, from)
       yield* finish(run, name, { kind: "step", ...content, value: content.value || undefined, transaction }, receipt)
     })

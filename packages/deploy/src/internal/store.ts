@@ -1,7 +1,7 @@
-import { mkdir, rm, writeFile } from "node:fs/promises"
+import { mkdir, realpath, rm, writeFile } from "node:fs/promises"
 import { join } from "node:path"
 import { Eth } from "@effect-web3/provider"
-import { Journal } from "@effect-web3/send"
+import { FileLock, Journal } from "@effect-web3/send"
 import { Context, Effect, Layer, Option } from "effect"
 import { DeployError } from "../Errors.js"
 import { onDisk, readIfThere, replace } from "./disk.js"
@@ -19,16 +19,22 @@ export interface Store {
 
 export const isLocal = (chainId: number): boolean => chainId === 31337 || chainId === 1337
 
-const openJournal = (layer: ReturnType<typeof Journal.layerFile>, directory: string) =>
-  Effect.mapBoth(Layer.build(layer), {
-    onSuccess: Context.get(Journal.Journal),
-    onFailure: (error) =>
-      error.reason === "Locked"
-        ? new DeployError({
-            reason: "Locked",
-            message: `Another deploy is running in ${directory}. Wait for it to end.`
-          })
-        : error
+const openJournal = (layer: ReturnType<typeof Journal.layerFile>) =>
+  Effect.map(Layer.build(layer), Context.get(Journal.Journal))
+
+/** One lock covers every chain, and outlives a Journal that is discarded. */
+const lockRun = (directory: string, state: string) =>
+  Effect.gen(function* () {
+    const path = join(yield* onDisk(() => realpath(state)), "run")
+    const isLocked = yield* Effect.mapError(
+      FileLock.acquire(path),
+      ({ message }) => new DeployError({ reason: "Unavailable", message: `Cannot lock ${directory}: ${message}` })
+    )
+    if (isLocked) return
+    return yield* new DeployError({
+      reason: "Locked",
+      message: `Another deploy is running in ${directory}. Wait for it to end.`
+    })
   })
 
 const refusal = (directory: string, chainId: number, { name, problem, state }: Status): DeployError => {
@@ -83,8 +89,7 @@ export const onFiles = (directory: string, chainId: number, redo: ReadonlySet<st
       await mkdir(state, { recursive: true })
       await writeFile(join(state, ".gitignore"), "*\n")
     })
-    // This Journal stays empty. It is held for its lock, which covers every chain and outlives a discarded Journal.
-    yield* openJournal(Journal.layerFile(join(state, "run")), directory)
+    yield* lockRun(directory, state)
 
     const { records, voided } = yield* loadChecked(directory, chainId, redo)
     const write = Effect.suspend(() =>
@@ -102,7 +107,7 @@ export const onFiles = (directory: string, chainId: number, redo: ReadonlySet<st
     const store: Store = {
       records,
       voided,
-      journal: yield* openJournal(Journal.layerFile(join(folder, "journal")), directory),
+      journal: yield* openJournal(Journal.layerFile(join(folder, "journal"))),
       save: (name, record) =>
         Effect.suspend(() => {
           records.set(name, record)
@@ -115,7 +120,7 @@ export const onFiles = (directory: string, chainId: number, redo: ReadonlySet<st
 export const inMemory = (directory: string, chainId: number, redo: ReadonlySet<string>) =>
   Effect.gen(function* () {
     const { records, voided } = yield* loadChecked(directory, chainId, redo)
-    const journal = yield* openJournal(Journal.layerMemory, directory)
+    const journal = yield* openJournal(Journal.layerMemory)
     const store: Store = {
       records,
       voided,

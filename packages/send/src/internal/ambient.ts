@@ -6,8 +6,6 @@ export class CurrentKey extends Context.Reference<CurrentKey>()("@effect-web3/se
   defaultValue: (): { readonly key: string } | undefined => undefined
 }) {}
 
-export const idOf = (key: string): string => `key:${key}`
-
 /** Runs on the request's own Provider, if it has one. If not, the request's `R` is the Provider. */
 export const onProviderOf = <A, E, R>(
   { method }: Prepared.Prepared<unknown, unknown>,

@@ -1,21 +1,25 @@
+// When two transactions do the same thing.
 import { createHash } from "node:crypto"
-import type { Account } from "@effect-web3/account"
+import { Signature } from "@effect-web3/account"
 import { type Address, Hex } from "@effect-web3/primitives"
-import type { Content, Entry, Version } from "../JournalFormat.js"
-import type { Pending } from "../Send.js"
+import { Effect } from "effect"
+import type { Content, Entry } from "../JournalFormat.js"
 
-interface Comparable {
+/** As a caller gives it, or as a node shows it. */
+interface Delegation {
+  readonly chainId: number | bigint
+  readonly address: Address
+  readonly nonce: number | bigint
+  readonly yParity?: number
+  readonly r: Hex | bigint
+  readonly s: Hex | bigint
+}
+
+export interface Comparable {
   readonly to?: Address | null | undefined
   readonly value?: bigint | undefined
   readonly data: Hex
-  readonly authorizationList?:
-    | ReadonlyArray<{
-        readonly chainId: number | bigint
-        readonly address: Address
-        readonly nonce: number | bigint
-        readonly r: Hex | bigint
-      }>
-    | undefined
+  readonly authorizationList?: ReadonlyArray<Delegation> | undefined
 }
 
 const canonical = (content: Comparable): Record<keyof Content, string> => ({
@@ -27,7 +31,7 @@ const canonical = (content: Comparable): Record<keyof Content, string> => ({
     .join()
 })
 
-/** The same for a send and for the transaction that a node shows of it, whatever the fees. */
+/** The same for a send and for the transaction that a node shows of it, whatever the fees. Users store it. */
 export const digestOf = (content: Comparable): Hex =>
   Hex.fromBytes(
     createHash("sha256")
@@ -35,38 +39,38 @@ export const digestOf = (content: Comparable): Hex =>
       .digest()
   )
 
-type Intent = Pick<Entry, "chainId" | "from" | "content">
-
-export const differences = (first: Intent, second: Intent): ReadonlyArray<string> => {
-  const fields = ({ chainId, from, content }: Intent): Record<string, unknown> => ({
-    chainId,
-    from,
-    ...canonical(content)
-  })
-  const [a, b] = [fields(first), fields(second)]
-  return Object.keys(a).filter((name) => a[name] !== b[name])
+/** Who signed an EIP-7702 delegation. `undefined` when the signature is void. */
+export const authorityOf = ({ chainId, address, nonce, ...signed }: Delegation): Effect.Effect<Address | undefined> => {
+  const [r, s] = [signed.r, signed.s].map((scalar) => BigInt(scalar).toString(16).padStart(64, "0"))
+  return Signature.hashAuthorization({ chainId: Number(chainId), address, nonce: Number(nonce) }).pipe(
+    Effect.flatMap((hash) => Signature.recover(hash, `0x${r}${s}0${signed.yParity}`)),
+    Effect.orElseSucceed(() => undefined)
+  )
 }
+
+// A KMS gives another signature each time, so what counts is who delegates to what.
+const authorised = ({ authorizationList = [] }: Comparable): Effect.Effect<string> =>
+  Effect.forEach(authorizationList, (signed) =>
+    Effect.map(authorityOf(signed), (by) => `${signed.chainId} ${signed.address} ${signed.nonce} ${by ?? signed.r}`)
+  ).pipe(Effect.map((delegations) => delegations.join()))
+
+/** The names of the fields in which two contents differ. */
+export const differences = (first: Comparable, second: Comparable): Effect.Effect<ReadonlyArray<string>> => {
+  const [a, b] = [canonical(first), canonical(second)]
+  const fields = (Object.keys(a) as Array<keyof Content>).filter((name) => a[name] !== b[name])
+  if (!fields.includes("authorizationList")) return Effect.succeed(fields)
+  return Effect.zipWith(authorised(first), authorised(second), (a, b) =>
+    a === b ? fields.filter((name) => name !== "authorizationList") : fields
+  )
+}
+
+export const isSameContent = (first: Comparable, second: Comparable): Effect.Effect<boolean> =>
+  Effect.map(differences(first, second), (fields) => fields.length === 0)
+
+type Sender = Pick<Entry, "chainId" | "from">
+
+export const senderDifferences = (first: Sender, second: Sender): ReadonlyArray<string> =>
+  (["chainId", "from"] as const).filter((name) => first[name] !== second[name])
 
 /** A transaction that uses up a nonce and does nothing else. */
 export const nothing = (from: Address): Content => ({ to: from, value: 0n, data: "0x" })
-
-export const transactionOf = (entry: Entry, version: Omit<Version, "signedAt">): Account.UnsignedTransaction => ({
-  chainId: entry.chainId,
-  nonce: entry.nonce,
-  gasLimit: version.gasLimit,
-  ...version.fees,
-  ...(version.purpose === "send" ? { ...entry.content, accessList: entry.accessList } : nothing(entry.from))
-})
-
-export const hashesOf = (versions: ReadonlyArray<Version>): ReadonlyArray<Hex> =>
-  versions.flatMap((version) => version.hash ?? [])
-
-export const pendingOf = (entry: Entry): Pending => ({
-  from: entry.from,
-  nonce: entry.nonce,
-  hashes: hashesOf(entry.versions.filter((version) => version.purpose === "send")),
-  chainId: entry.chainId,
-  id: entry.id,
-  digest: digestOf(entry.content),
-  signedAfter: Number(entry.since.number)
-})

@@ -1,4 +1,5 @@
 import { Metric, MetricBoundaries } from "effect"
+import type { Entry } from "../JournalFormat.js"
 
 export const inFlight: Metric.Metric.Counter<number> = Metric.counter("web3_sends_in_flight", {
   description: "Transactions that hold a nonce and are in no block"
@@ -27,4 +28,10 @@ export const receiptSeconds: Metric.Metric.Histogram<number> = Metric.histogram(
 
 export const outcomes: Metric.Metric.Frequency<string> = Metric.frequency("web3_send_outcomes_total", {
   description: "How sends ended: Mined, or the error's tag"
+})
+
+/** What a span says of a send. */
+export const attributesOf = ({ from, nonce }: Pick<Entry, "from" | "nonce">): Record<string, unknown> => ({
+  from,
+  nonce
 })

@@ -1,31 +1,44 @@
-// The model behind a network, a Journal and a signer that all fail at random, until the faults are switched off.
+// A gateway over several backends, an operator, a wall clock, a Journal and a signer. All of them misbehave at random,
+// until the faults are switched off. The backends keep their traits after that.
 import { type Account, AccountError } from "@effect-web3/account"
 import { Provider, type ProviderError, TransportError } from "@effect-web3/provider"
 import { type Journal, JournalError } from "@effect-web3/send"
-import { Effect } from "effect"
-import { type Block, Model, maxReorg, pack, Refusal, type Tx, unpack } from "./model.js"
+import { type Clock, Effect } from "effect"
+import { Backend, Refusal, wordings } from "./backend.js"
+import { Chain, maxReorg, pack, plenty, type Tx, unit } from "./chain.js"
 
 export const sender = `0x${"aa".repeat(20)}` as const
 export const outsideValue = 999n
 
-const refusals = ["txpool is full", "transaction underpriced", "insufficient funds for gas * price + value"]
-
 export class World {
-  readonly model = new Model()
+  readonly chain: Chain
+  readonly backends: ReadonlyArray<Backend>
   readonly trace: Array<string> = []
   /** Whether callers cancel some of their sends. */
   readonly hasCancels: boolean
+  /** The values of the transactions that a pool took while the gateway answered with a refusal. */
+  readonly misreported = new Set<bigint>()
   isFaulty = true
   private state: number
   private readonly harshness: number
-  private views: Array<ReadonlyArray<Block>> = [this.model.chain]
   private late: Array<Tx> = []
+  private clockOffset = 10 ** 9
 
   constructor(seed: number) {
     this.state = Math.imul(seed + 1, 0x9e3779b1) >>> 0
     this.hasCancels = seed % 4 === 1
-    if (seed % 5 === 2) this.model.stateDepth = 1
     this.harshness = this.pick([0.3, 1, 1, 2])
+    this.chain = new Chain(this.below(5) === 0)
+    const { geth, besu, frontier, opaque } = wordings
+    const traits = () => ({
+      words: this.pick([geth, geth, besu, frontier, opaque]),
+      poolSize: this.pick([1, 2, 64, 64]),
+      wantsOrder: this.below(5) === 0,
+      stateDepth: this.pick([1, Infinity, Infinity, Infinity]),
+      hidesPool: this.below(4) === 0
+    })
+    this.backends = Array.from({ length: 1 + this.below(3) }, () => new Backend(traits(), this.chain.blocks))
+    this.trace.push(JSON.stringify(this.backends.map(({ traits }) => ({ ...traits, words: traits.words.known }))))
   }
 
   below(limit: number): number {
@@ -41,52 +54,96 @@ export class World {
     return this.isFaulty && this.below(100) < percent * this.harshness
   }
 
-  private offer(tx: Tx) {
-    try {
-      this.model.accept(tx)
-    } catch {}
+  private anyBackend(): Backend {
+    return this.pick(this.backends)
   }
 
-  /** A block, and what else the chain may do in that time. */
+  /** Someone with the key sends by hand, to every backend. */
+  private byHand(what: string, tx: Omit<Tx, "hash">) {
+    this.trace.push(`${what} at ${tx.nonce}`)
+    for (const backend of this.backends) backend.offer(this.chain.unpack(pack(tx)))
+  }
+
+  private operate() {
+    const dear = { maxFee: 9000n * unit, tip: 9000n * unit }
+    const stuck = this.pick([...this.anyBackend().pool.values()])
+    if (stuck && this.fault(10)) this.byHand("a speed-up", { ...stuck, maxFee: 3n * stuck.maxFee, tip: 3n * stuck.tip })
+    if (stuck && this.fault(4)) this.byHand("a cancellation", { ...stuck, to: sender, value: 0n, ...dear })
+    const nonce = this.chain.head.count + this.below(2)
+    if (this.fault(5)) this.byHand("an outsider", { from: sender, to: sender, nonce, value: outsideValue, ...dear })
+  }
+
+  private mine(room?: number) {
+    const { chain } = this
+    chain.mine(this.anyBackend().pool, room)
+    this.trace.push(`block ${chain.head.number}: ${chain.head.transactions.map((tx) => `${tx.nonce}=${tx.value}`)}`)
+    for (const backend of this.backends) if (!this.fault(25)) backend.sync(chain.blocks)
+  }
+
+  /** A block, and what else may happen in that time. */
   tick() {
-    const { model } = this
-    for (const tx of this.late.splice(0, this.isFaulty ? this.below(2) : Number.POSITIVE_INFINITY)) this.offer(tx)
-    if (this.fault(15)) model.pool.delete(this.pick([...model.pool.keys()]))
+    const { chain } = this
+    for (const tx of this.late.splice(0, this.isFaulty ? this.below(2) : Infinity)) this.anyBackend().offer(tx)
+    for (const { pool } of this.backends) {
+      if (this.fault(10)) pool.delete(this.pick([...pool.keys()]))
+      if (this.fault(50)) continue
+      const inOrder = [...pool.values()].sort((a, b) => a.nonce - b.nonce)
+      for (const peer of this.backends) for (const tx of inOrder) peer.offer(tx)
+    }
     // It ends above many a first fee, so that only a bump that the pool takes gets those mined.
-    model.baseFee = this.fault(30) ? BigInt(100 + this.below(500)) : this.isFaulty ? model.baseFee : 400n
+    if (this.fault(30) || !this.isFaulty) chain.baseFee = BigInt(this.isFaulty ? 100 + this.below(500) : 400) * unit
+    if (this.fault(5)) chain.funds = this.pick([300n, 1200n]) * unit
+    else if (!this.isFaulty || this.below(4) === 0) chain.funds = plenty
+    if (this.fault(8)) this.clockOffset += this.pick([-3_600_000, -5000, 3_600_000])
     if (this.fault(12)) {
-      const undone = model.unwind(1 + this.below(maxReorg))
-      this.trace.push(`reorg to ${model.head.number}`)
-      if (this.below(2) === 0) for (const tx of undone) this.offer(tx)
-      if (this.below(2) === 0) model.mine(this.below(2))
+      const undone = chain.unwind(1 + this.below(maxReorg))
+      this.trace.push(`reorg to ${chain.head.number}`)
+      for (const backend of this.backends.filter(() => this.below(3) > 0)) {
+        backend.sync(chain.blocks)
+        if (this.below(2) === 0) for (const tx of undone) backend.offer(tx)
+      }
+      if (this.below(2) === 0) this.mine(this.below(2))
     }
-    if (this.fault(5)) {
-      const nonce = model.head.count + this.below(2)
-      this.trace.push(`outsider at ${nonce}`)
-      this.offer(unpack(pack({ from: sender, to: sender, nonce, value: outsideValue, maxFee: 9000n, tip: 9000n })))
-    }
-    model.mine(this.fault(30) ? this.below(2) : undefined)
-    this.trace.push(`block ${model.head.number}: ${model.head.transactions.map((tx) => `${tx.nonce}=${tx.value}`)}`)
-    this.views = [model.chain, ...this.views.slice(0, 2)]
+    this.operate()
+    this.mine(this.fault(30) ? this.below(2) : undefined)
+  }
+
+  /** A Clock whose wall time steps. */
+  clock(base: Clock.Clock): Clock.Clock {
+    const wallTime = () => base.unsafeCurrentTimeMillis() + this.clockOffset
+    return Object.assign(Object.create(base), {
+      unsafeCurrentTimeMillis: wallTime,
+      currentTimeMillis: Effect.sync(wallTime),
+      unsafeCurrentTimeNanos: () => base.unsafeCurrentTimeNanos(),
+      sleep: (duration: never) => base.sleep(duration)
+    })
   }
 
   private readonly latency = Effect.suspend(() => (this.fault(25) ? Effect.sleep(this.below(1500)) : Effect.void))
 
   private broadcast(method: string, tx: Tx): unknown {
     const lost = new TransportError({ reason: "Timeout", method, detail: "lost", mayHaveArrived: true })
-    if (this.fault(10)) throw new Refusal(this.pick(refusals))
-    if (this.fault(4)) throw new Refusal("something odd")
-    if (this.fault(4)) throw lost
-    if (this.fault(4)) throw this.late.push(tx) && lost
-    const hash = this.model.accept(tx)
-    if (this.fault(8)) throw lost
-    if (this.fault(4)) throw new Refusal("something odd")
-    if (this.fault(4)) {
-      // A gateway that repeats a request gives the second answer.
-      this.model.mine(this.below(2) * 9)
-      this.model.accept(tx)
+    const passingRefusal = () => {
+      const { full, cheap, funds } = this.anyBackend().traits.words
+      return new Refusal(this.pick([full, cheap, funds]))
     }
-    return hash
+    if (this.fault(8)) throw passingRefusal()
+    if (this.fault(3)) throw new Refusal("something odd")
+    if (this.fault(3)) throw lost
+    if (this.fault(3)) throw this.late.push(tx) && lost
+    const hash = this.anyBackend().accept(tx)
+    if (this.fault(6)) throw lost
+    if (this.fault(3)) throw new Refusal("something odd")
+    try {
+      if (this.fault(10)) throw passingRefusal()
+      if (!this.fault(8)) return hash
+      // A gateway that repeats a request gives the second answer, of whichever backend.
+      if (this.below(2) === 0) this.mine()
+      return this.anyBackend().accept(tx)
+    } catch (error) {
+      this.misreported.add(tx.value)
+      throw new Refusal(`${(error as Error).message} `)
+    }
   }
 
   private answer(method: string, params: ReadonlyArray<any>): unknown {
@@ -95,18 +152,18 @@ export class World {
     if (!method.startsWith("eth_send")) {
       if (method === "eth_getTransactionReceipt" && this.fault(5))
         throw new Refusal("transaction indexing is in progress")
-      return this.model.read(this.fault(12) ? this.pick(this.views) : this.model.chain, method, params)
+      return this.anyBackend().read(method, params)
     }
     const [given] = params
-    const tx = unpack(typeof given === "string" ? (given as never) : packRequest(given))
+    const tx = this.chain.unpack(typeof given === "string" ? (given as never) : packRequest(given))
     let result = "accepted"
     try {
       return this.broadcast(method, tx)
     } catch (error) {
-      result = (error as Error).message
+      result = JSON.stringify((error as Error).message)
       throw error
     } finally {
-      this.trace.push(`broadcast ${tx.nonce}=${tx.value} at ${tx.maxFee}: ${result}`)
+      this.trace.push(`broadcast ${tx.nonce}=${tx.value} at ${tx.maxFee / unit} ${tx.hash.slice(0, 6)}: ${result}`)
     }
   }
 

@@ -57,6 +57,9 @@ const checks: Record<keyof Params, Check> = {
   maxFeePerGas: uint(256n),
   maxPriorityFeePerGas: uint(256n),
   nonce: count,
+  // ethers gives a bigint, and `null` for a field that is not set.
+  chainId: (input) =>
+    input === null ? Either.right(undefined) : count(typeof input === "bigint" ? Number(input) : input),
   accessList: listOf(struct({ address: Address.parse, storageKeys: listOf(word(/^0x[0-9a-fA-F]{64}$/)) })),
   authorizationList: listOf(
     struct({
@@ -90,6 +93,62 @@ const foreign = new Map([
 
 export const invalid = (field: string, problem: string): Either.Either<never, InvalidRequest> =>
   Either.left(new InvalidRequest({ field, problem }))
+
+// Fields of a transaction on some chain or in another library, which a send has no place for.
+const unsupported = new Set([
+  "maxFeePerBlobGas",
+  "blobHashes",
+  "sidecars",
+  "feeCurrency",
+  "feeToken",
+  "gatewayFee",
+  "gatewayFeeRecipient",
+  "customData",
+  "eip712Meta",
+  "paymaster",
+  "paymasterInput",
+  "factoryDeps",
+  "gasPerPubdata",
+  "privateFor",
+  "privateFrom",
+  "privacyGroupId",
+  "calls",
+  "dataSuffix",
+  "authorization_list",
+  "access_list"
+])
+
+const typeNames = ["legacy", "eip2930", "eip1559", "eip4844", "eip7702"]
+
+/** The type that these parameters give on a chain with EIP-1559. */
+const typeOf = ({ gasPrice, accessList, authorizationList }: Params): number =>
+  authorizationList ? 4 : gasPrice === undefined ? 2 : accessList ? 1 : 0
+
+/** Refuses what a caller has said of a transaction and a send would drop. It takes viem's `chain` and `account`. */
+export const checkSendable = (given: object, params: Params): Either.Either<Params, InvalidRequest> => {
+  let sendable = params
+  for (const [name, input] of Object.entries(given)) {
+    if (input === undefined || input === null) continue
+    if (unsupported.has(name)) return invalid(name, "A send cannot carry it")
+    if (name === "type") {
+      const type = typeNames.includes(input)
+        ? typeNames.indexOf(input)
+        : /^(0x)?\d+$/.test(String(input))
+          ? Number(input)
+          : undefined
+      // Any other value is a field of the caller's own, as in a spread record.
+      if (type === undefined || type === typeOf(params)) continue
+      return invalid(name, "It follows from the fields: gasPrice, accessList and authorizationList")
+    }
+    if (name === "chain" && isCount(input.id)) {
+      if ((params.chainId ?? input.id) !== input.id) return invalid(name, "It differs from chainId")
+      sendable = { ...sendable, chainId: input.id }
+    }
+    const from = name === "account" ? Either.getOrUndefined(Address.parse(input.address ?? input)) : undefined
+    if (from !== undefined) sendable = { ...sendable, from: params.from ?? from }
+  }
+  return Either.right(sendable)
+}
 
 /** The parameters that are set, checked, with lower-case hex. */
 export const check = (params: Params): Either.Either<Params, InvalidRequest> => {

@@ -2,9 +2,19 @@ import { Effect } from "effect"
 import { type Entry, isMined, laneOf, type Nonces, noNonces } from "../../JournalFormat.js"
 import type { Journal } from "./service.js"
 
-export const makeMemory = (): Journal => {
+/** It keeps this many settled entries, and forgets the oldest. */
+export const makeMemory = (settledLimit: number = Infinity): Journal => {
   const entries = new Map<string, Entry>()
   const lanes = new Map<string, Nonces>()
+  const settled = new Set<string>()
+  const trim = (id: string, entry: Entry | undefined): void => {
+    if (entry?.outcome === undefined) settled.delete(id)
+    else settled.add(id)
+    if (settled.size <= settledLimit) return
+    const [oldest] = settled
+    settled.delete(oldest!)
+    entries.delete(oldest!)
+  }
   const where = (test: (entry: Entry) => boolean) => Effect.sync(() => [...entries.values()].filter(test))
   return {
     ready: Effect.void,
@@ -21,6 +31,7 @@ export const makeMemory = (): Journal => {
         if (slot.entry === undefined) entries.delete(id)
         else entries.set(id, slot.entry)
         lanes.set(lane, slot.nonces)
+        if (settledLimit < Infinity) trim(id, slot.entry)
         return slot
       }),
     prune: (before) =>

@@ -1,0 +1,429 @@
+// All the sends of one address through one Provider. The lane alone changes their state: everything else posts events,
+// which it takes one at a time, each to its end. It has no fiber of its own, so an idle one holds nothing.
+import { randomUUID } from "node:crypto"
+import type { Account } from "@effect-web3/account"
+import type { Address } from "@effect-web3/primitives"
+import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
+import { Fees, type Params } from "@effect-web3/transaction"
+import { Duration, Effect } from "effect"
+import type { JournalError } from "../../Errors.js"
+import { type Entry, laneOf, type Nonces } from "../../JournalFormat.js"
+import { Timer } from "../alarms.js"
+import type { Observation, Watch } from "../confirmation/look.js"
+import { Monitor } from "../confirmation/monitor.js"
+import { type Depth, depthToStartOver, type Inclusion } from "../confirmation/reconcile.js"
+import { isAnothersIn, subjectOf } from "../confirmation/subject.js"
+import { isSigned } from "../entry.js"
+import * as Changes from "../journal/changes.js"
+import { ask } from "../journal/failures.js"
+import { makeMemory } from "../journal/memory.js"
+import type { Journal } from "../journal/service.js"
+import type { Begun, Runtime } from "../runtime.js"
+import * as telemetry from "../telemetry.js"
+import { inJournal, type Job, type Means, perform, store, tell } from "../transaction/driver.js"
+import { feeRange } from "../transaction/fees.js"
+import type { Node } from "../transaction/node.js"
+import {
+  adopted,
+  authored,
+  type Command,
+  type Event,
+  isFresh,
+  isOpen,
+  isRecorded,
+  type State
+} from "../transaction/state.js"
+import { transition } from "../transaction/transition.js"
+import { Admission } from "./admission.js"
+import { GapRepair } from "./gapRepair.js"
+import type { Launch, Send } from "./send.js"
+
+type LaneWork<A> = Effect.Effect<A, JournalError | ProviderError, Provider.Provider>
+
+interface Owned extends Send {
+  state: State
+  means: Job["means"]
+  readonly timer: Timer
+  /** The most that any of its callers has asked for. */
+  confirmations: number
+  readonly listeners: Set<() => void>
+}
+
+const defaultBumpAfter = "48 seconds"
+/** Of the sends that have no Journal, a reorg may open the last few again. */
+const rememberedSends = 256
+/** The chain's word stands without the Journal's, but callers expect `Send.status` to agree with it. */
+const recordingLimitMillis = 2000
+
+const draftOf = (from: Address, { id, chainId, content, params, since, terms }: Launch): Changes.Draft => ({
+  id,
+  attempt: randomUUID(),
+  chainId,
+  from,
+  isPinned: params.nonce !== undefined,
+  isShared: false,
+  content,
+  accessList: params.accessList,
+  bumpAfterMillis: Math.min(Duration.toMillis(params.bumpAfter ?? defaultBumpAfter), Number.MAX_SAFE_INTEGER),
+  feeCap: Fees.areChosen(params) ? undefined : (params.feeCap ?? feeRange * Fees.ceiling(terms.fees)),
+  since: { number: since.number, hash: since.hash },
+  versions: []
+})
+
+const countOf = ({ confirmations }: Params): number => (typeof confirmations === "number" ? confirmations : 0)
+
+export class Lane {
+  readonly runtime: Runtime
+  readonly node: Node
+  readonly from: Address
+  readonly monitor: Monitor
+  readonly admission: Admission
+  /** For the sends that have no Journal in their context. */
+  readonly ownJournal: Journal = makeMemory(rememberedSends)
+
+  readonly #gaps: GapRepair = new GapRepair(this)
+  readonly #reserving = Effect.unsafeMakeSemaphore(1)
+  readonly #resumed = new WeakSet<Journal>([this.ownJournal])
+  readonly #events: Array<readonly [Owned, Event]> = []
+  #isHandling = false
+  /** By attempt: the sends that hold a nonce and are in no block, and those whose outcome is still being written. */
+  readonly #sends = new Map<string, Owned>()
+  readonly #open = new Set<Owned>()
+  readonly #openByNonce = new Map<number, Owned>()
+  /** Those whose callers wait for a change of state, for the lane to wake when it closes. */
+  readonly #listeners = new Set<() => void>()
+
+  #minedCount = 0
+  #pendingCount = 0
+  #isCountInDoubt = false
+  #isCounting = false
+  /** How many of this address's transactions the pool had room for, when it last said that it was full. */
+  #poolSize: number | undefined
+  // Sends with another Journal, or with none, know nothing of each other's nonces.
+  #current = { journal: this.ownJournal, next: 0 }
+  #takenElsewhere = 0
+  #ownSigner: Account.Signer | undefined
+
+  constructor(runtime: Runtime, node: Node, from: Address) {
+    this.runtime = runtime
+    this.node = node
+    this.from = from
+    this.monitor = new Monitor(runtime, from, (count) => this.#onLook(count))
+    this.admission = new Admission(
+      (limit, admitted) => runtime.isClosed() || this.#open.size + admitted < Math.min(limit, this.#poolSize ?? limit)
+    )
+  }
+
+  /** How many of the address's nonces were used at the last look. */
+  get minedCount(): number {
+    return this.#minedCount
+  }
+
+  /** The sends that hold a nonce and are in no block. */
+  get open(): ReadonlyArray<Send> {
+    return [...this.#open]
+  }
+
+  get isTakingNonces(): boolean {
+    return this.admission.admitted > 0 || this.open.some(({ state }) => isFresh(state))
+  }
+
+  /** Who signed the last send that has no Journal. */
+  get ownSigner(): Account.Signer | undefined {
+    return this.#ownSigner
+  }
+
+  sendOf({ attempt }: Entry): Send | undefined {
+    return this.#sends.get(attempt)
+  }
+
+  lookSoon(): void {
+    this.monitor.lookSoon()
+  }
+
+  post(send: Send, event: Event): void {
+    this.#events.push([send as Owned, event])
+    if (this.#isHandling) return
+    this.#isHandling = true
+    try {
+      // The array grows while it is read.
+      for (const [send, event] of this.#events) this.#handle(send, event)
+    } finally {
+      this.#events.length = 0
+      this.#isHandling = false
+    }
+  }
+
+  /** Waits for a state, at most this long. It also ends when the send is withdrawn or the lane closes. */
+  until(send: Send, test: (state: State) => boolean, limitMillis?: number): Effect.Effect<State> {
+    const { listeners } = send as Owned
+    const { alarms, isClosed } = this.runtime
+    const isDone = (): boolean => test(send.state) || send.state.isWithdrawn || isClosed()
+    const waiting = Effect.async<State>((resume) => {
+      const stop = (): void => {
+        listeners.delete(check)
+        this.#listeners.delete(check)
+        callOff?.()
+      }
+      const finish = (): void => {
+        stop()
+        resume(Effect.succeed(send.state))
+      }
+      const check = (): void => void (isDone() && finish())
+      const callOff = limitMillis === undefined ? undefined : alarms.set(alarms.now() + limitMillis, finish)
+      listeners.add(check)
+      this.#listeners.add(check)
+      check()
+      return Effect.sync(stop)
+    })
+    return Effect.suspend(() => (isDone() ? Effect.succeed(send.state) : waiting))
+  }
+
+  /** The send's inclusion when it is deep enough and recorded. `undefined` when the lane closes first. */
+  settled(send: Send, depth: Depth): Effect.Effect<Inclusion | undefined> {
+    return Effect.tap(this.monitor.wait(send.watch, depth), () => this.until(send, isRecorded, recordingLimitMillis))
+  }
+
+  /** Takes a nonce and sets the send going. `undefined` when its id is in use, or the nonce that it wants is. */
+  launch(launch: Launch): LaneWork<Send | undefined> {
+    const { means, wanted, terms, params } = launch
+    const { journal } = means
+    return this.#inTurn(
+      Effect.gen(this, function* () {
+        if (journal !== this.#current.journal) {
+          this.#takenElsewhere = Math.max(this.#takenElsewhere, this.#current.next)
+          this.#current = { journal, next: 0 }
+        }
+        if (journal === this.ownJournal) this.#ownSigner = means.signer
+        const draft = draftOf(this.from, launch)
+        const reserve = Changes.reserve(
+          draft,
+          wanted,
+          Math.max(this.#pendingCount, this.#minedCount, this.#takenElsewhere)
+        )
+        const { entry, nonces } = yield* ask(journal, () => journal.modify(laneOf(draft), draft.id, reserve))
+        this.#current.next = nonces.next
+        if (entry?.attempt !== draft.attempt) return undefined
+        const { pollMillis, alarms } = this.runtime
+        return this.#take(authored(entry, terms, pollMillis, alarms.now()), means, params)
+      })
+    )
+  }
+
+  /** Moves an entry that has a version, or joins it if it is moving. `params` are those of a caller who repeats it. */
+  adopt(means: Means, entry: Entry, params: Params = {}): Send {
+    const { pollMillis, alarms, wallTime } = this.runtime
+    const send =
+      this.#sends.get(entry.attempt) ?? this.#take(adopted(entry, pollMillis, alarms.now(), wallTime()), means, params)
+    const [latest, ...former] = send.means
+    const isSame = latest.journal === means.journal && latest.signer === means.signer
+    send.means = [{ ...means, onSigned: means.onSigned ?? latest.onSigned }, ...(isSame ? former : [latest])]
+    send.confirmations = Math.max(send.confirmations, countOf(params))
+    this.post(send, { _tag: "Joined", params })
+    return send
+  }
+
+  /** Resumes a Journal's open sends. */
+  recover(means: Means, chainId: number): LaneWork<void> {
+    return this.#inTurn(this.#recover(means, chainId))
+  }
+
+  /** As `recover`, but only the first time that a Journal is seen. */
+  resume(means: Means, chainId: number): LaneWork<void> {
+    const unlessResumed = (work: () => LaneWork<void>): LaneWork<void> =>
+      Effect.suspend(() => (this.#resumed.has(means.journal) ? Effect.void : work()))
+    return unlessResumed(() => this.#inTurn(unlessResumed(() => this.#recover(means, chainId))))
+  }
+
+  /** Asks the node for its count of nonces, unless the open sends make that needless. */
+  count(): Begun<void, ProviderError> {
+    return Effect.suspend(() => {
+      if (this.#open.size > 0 && !this.#isCountInDoubt && !this.#isCounting) return Effect.succeed(Effect.void)
+      this.#isCounting = true
+      const read = Effect.suspend(() => {
+        this.#isCountInDoubt = false
+        return Eth.getTransactionCount(this.from, "pending")
+      })
+      const noted = Effect.onExit(read, (exit) =>
+        Effect.sync(() => {
+          this.#isCounting = false
+          if (exit._tag === "Success") this.#pendingCount = exit.value
+          else this.#isCountInDoubt = true
+        })
+      )
+      return this.runtime.share(`count:${this.from}`, Effect.asVoid(noted))
+    })
+  }
+
+  /** The Provider has closed, and nothing moves any more. */
+  close(): void {
+    for (const send of this.#open) this.#setOpen(send, false)
+    for (const listener of [...this.#listeners]) listener()
+    this.monitor.close()
+    this.admission.admit()
+  }
+
+  #inTurn<A>(work: LaneWork<A>): LaneWork<A> {
+    return this.runtime.run(this.#reserving.withPermits(1)(work))
+  }
+
+  #recover({ provider, journal, signer }: Means, chainId: number): LaneWork<void> {
+    return Effect.map(
+      ask(journal, () => journal.unsettled(laneOf({ chainId, from: this.from }))),
+      (entries) => {
+        // One without a version may be another live process's, so it is left to the repair of gaps.
+        for (const entry of entries.filter(isSigned)) this.adopt({ provider, journal, signer }, entry)
+        this.#resumed.add(journal)
+        this.#isCountInDoubt = true
+      }
+    )
+  }
+
+  #take(state: State, means: Means, params: Params): Owned {
+    const watch: Watch = {
+      nonce: state.entry.nonce,
+      provider: () => send.means[0].provider,
+      inclusion: () => send.state.inclusion,
+      isFresh: () => isFresh(send.state),
+      observe: (observation) => this.#observe(send, observation),
+      subject: () => {
+        const { entry, mayBePooled, mayHaveTwin } = send.state
+        const isAnothers = (...mined: Parameters<ReturnType<Watch["subject"]>["isAnothers"]>) =>
+          Effect.catchIf(
+            inJournal(send.means, (journal) => isAnothersIn(journal, entry, ...mined)),
+            ({ reason }) => reason !== "Unavailable",
+            () => Effect.succeed(false)
+          )
+        return subjectOf(entry, { mayBePooled, mayHaveTwin, isAnothers })
+      }
+    }
+    const send: Owned = {
+      state,
+      means: [means],
+      watch,
+      timer: new Timer(this.runtime.alarms, () => this.post(send, { _tag: "Due" })),
+      confirmations: countOf(params),
+      listeners: new Set()
+    }
+    this.#sends.set(state.entry.attempt, send)
+    this.#setOpen(send, true)
+    this.monitor.add(watch)
+    this.post(send, { _tag: "Due" })
+    return send
+  }
+
+  #observe(send: Owned, observation: Observation): void {
+    if (observation._tag === "Untraceable") return
+    const { outcome, versions } = send.state.entry
+    const isFirst = observation._tag === "Mined" && observation.inclusion._tag === "Mined" && outcome === undefined
+    if (isFirst) {
+      const seconds = (observation.wallTime - (versions[0]?.signedAt ?? observation.wallTime)) / 1000
+      telemetry.receiptSeconds.unsafeUpdate(Math.max(0, seconds), [])
+    }
+    this.post(send, observation)
+  }
+
+  #handle(send: Owned, event: Event): void {
+    const { alarms, isClosed } = this.runtime
+    if (isClosed()) return
+    const before = send.state
+    const { state, commands, dueAt } = transition(before, event, alarms.now())
+    send.state = state
+    send.timer.set(dueAt)
+    for (const command of commands) this.runtime.fork(this.#work(send, command), send.means[0].provider)
+    this.#follow(send, before, event)
+    for (const listener of [...send.listeners]) listener()
+  }
+
+  #work(send: Owned, command: Command): Effect.Effect<unknown, never, Provider.Provider> {
+    const { state, means } = send
+    const job: Job = { runtime: this.runtime, node: this.node, state, means, queue: () => this.#queueOf(send) }
+    switch (command._tag) {
+      case "Report":
+        return tell(state.entry, command)
+      case "AwaitDepth":
+        return Effect.map(
+          Effect.suspend(() =>
+            send.state.isWithdrawn
+              ? Effect.succeed(undefined)
+              : this.monitor.wait(send.watch, depthToStartOver(send.confirmations))
+          ),
+          (deep) => deep && this.post(send, { _tag: "Buried", blockHash: deep.blockHash })
+        )
+      case "Save":
+      case "Withdraw":
+        return Effect.map(store(job, command), ({ event, nonces }) => {
+          if (command._tag === "Withdraw" && nonces !== undefined) this.#onNonceFreed(send, nonces)
+          this.post(send, event)
+        })
+      default:
+        return Effect.map(perform(job, command), (event) => this.post(send, event))
+    }
+  }
+
+  #queueOf({ state: { entry } }: Owned): ReturnType<Job["queue"]> {
+    return {
+      wasQueued: this.#openByNonce.has(entry.nonce - 1) || entry.nonce > Math.max(this.#minedCount, this.#pendingCount),
+      isPoolTight: this.#poolSize !== undefined
+    }
+  }
+
+  #onNonceFreed(send: Owned, nonces: Nonces): void {
+    this.#isCountInDoubt = true
+    if (send.means[0].journal === this.#current.journal) this.#current.next = nonces.next
+    this.#gaps.onWithdrawn(send, nonces)
+  }
+
+  /** What one send's change means for the others. */
+  #follow(send: Owned, before: State, event: Event): void {
+    const { state, watch } = send
+    const { attempt, nonce } = state.entry
+    const isNewlyPooled = state.pooled !== undefined && before.pooled === undefined
+    const pooled = (): number => this.open.filter(({ state }) => state.pooled !== undefined).length
+    if (state.heldBack === "PoolFull" && before.heldBack === undefined) this.#poolSize = Math.max(1, pooled())
+    // Answers come in any order, so the refusal may have overtaken some of what filled the pool.
+    else if (isNewlyPooled && this.#poolSize !== undefined) this.#poolSize = Math.max(this.#poolSize, pooled())
+    const isDone = state.isWithdrawn || (state.inclusion !== undefined && state.exposure === "Out" && isRecorded(state))
+    if (!isDone && !this.#sends.has(attempt)) this.#sends.set(attempt, send)
+    if (isDone && this.#sends.get(attempt) === send) this.#sends.delete(attempt)
+    this.#setOpen(send, isOpen(state))
+
+    // Sends that are held back ask again and again, and their answers tell nothing new of the chain.
+    const isAnswered = event._tag === "Answered" && !(state.heldBack && before.heldBack)
+    if (state.isWithdrawn) this.monitor.remove(watch)
+    else if (before.inclusion !== undefined && state.inclusion === undefined) this.monitor.add(watch)
+    else if (isAnswered || (isOpen(state) && before.exposure !== state.exposure)) this.lookSoon()
+
+    const successor = isNewlyPooled ? this.#openByNonce.get(nonce + 1) : undefined
+    if (successor !== undefined) this.post(successor, { _tag: "Nudged" })
+  }
+
+  #setOpen(send: Owned, isOpen: boolean): void {
+    if (this.#open.has(send) === isOpen) return
+    const { nonce } = send.state.entry
+    if (isOpen) {
+      this.#open.add(send)
+      this.#openByNonce.set(nonce, send)
+    } else {
+      this.#open.delete(send)
+      if (this.#openByNonce.get(nonce) === send) this.#openByNonce.delete(nonce)
+    }
+    telemetry.inFlight.unsafeUpdate(isOpen ? 1 : -1, [])
+    this.admission.admit()
+    if (this.#open.size + this.admission.admitted === 0) this.#poolSize = undefined
+  }
+
+  #onLook(minedCount: number | undefined): void {
+    const hasMoved = minedCount !== undefined && minedCount > this.#minedCount
+    this.#minedCount = minedCount ?? this.#minedCount
+    if (hasMoved) {
+      const waiting = this.open.filter(({ state }) => state.pooled === undefined && state.entry.nonce >= minedCount)
+      const [first] = waiting.sort((a, b) => a.state.entry.nonce - b.state.entry.nonce)
+      if (first !== undefined) this.post(first, { _tag: "Nudged" })
+      // The pool may have been full of others' transactions, so its size is tried again.
+      if (this.#poolSize !== undefined && !waiting.some(({ state }) => state.heldBack)) this.#poolSize++
+      this.admission.admit()
+    }
+    this.#gaps.check()
+  }
+}

@@ -1,0 +1,54 @@
+import type { Address } from "@effect-web3/primitives"
+import { type Provider, ProviderState } from "@effect-web3/provider"
+import { Effect } from "effect"
+import { makeRuntime } from "../runtime.js"
+import { makeNode } from "../transaction/node.js"
+import { Lane } from "./lane.js"
+
+/** An idle lane knows its next nonce better than a node that lags, so the last few are kept. */
+const idleLanes = 64
+
+export interface Lanes {
+  readonly of: (from: Address) => Lane
+  readonly all: () => ReadonlyArray<Lane>
+}
+
+/** A Provider's lanes. Any other lives only while a fiber, a timer or a caller's handle holds it. */
+export const lanes: Effect.Effect<Lanes, never, Provider.Provider> = ProviderState.make(
+  Effect.gen(function* () {
+    const byAddress = new Map<Address, WeakRef<Lane>>()
+    const recent = new Set<Lane>()
+    const all = (): ReadonlyArray<Lane> => [...byAddress.values()].flatMap((lane) => lane.deref() ?? [])
+    // Added first so that it runs last, when nothing moves any more.
+    yield* Effect.addFinalizer(() =>
+      Effect.sync(() => {
+        for (const lane of all()) lane.close()
+      })
+    )
+    const runtime = yield* makeRuntime
+    const node = makeNode(runtime)
+    const collected = new FinalizationRegistry<Address>((from) => {
+      if (byAddress.get(from)?.deref() === undefined) byAddress.delete(from)
+    })
+
+    const open = (from: Address): Lane => {
+      const lane = new Lane(runtime, node, from)
+      byAddress.set(from, new WeakRef(lane))
+      collected.register(lane, from)
+      return lane
+    }
+
+    const of = (from: Address): Lane => {
+      const lane = byAddress.get(from)?.deref() ?? open(from)
+      recent.delete(lane)
+      recent.add(lane)
+      const [oldest] = recent
+      if (recent.size > idleLanes) recent.delete(oldest!)
+      return lane
+    }
+    return { of, all }
+  })
+)
+
+export const laneFor = (from: Address): Effect.Effect<Lane, never, Provider.Provider> =>
+  Effect.map(lanes, ({ of }) => of(from))

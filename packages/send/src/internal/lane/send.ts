@@ -1,0 +1,22 @@
+import type { Params } from "@effect-web3/transaction"
+import type { Content, Entry } from "../../JournalFormat.js"
+import type { Watch } from "../confirmation/look.js"
+import type { Wanted } from "../journal/changes.js"
+import type { Job, Means } from "../transaction/driver.js"
+import type { State, Terms } from "../transaction/state.js"
+
+/** A send that a lane is moving. Only that lane changes it. */
+export interface Send {
+  readonly state: State
+  readonly means: Job["means"]
+  readonly watch: Watch
+}
+
+/** A send that has all but its nonce. */
+export interface Launch extends Pick<Entry, "id" | "chainId" | "since"> {
+  readonly means: Means
+  readonly wanted: Wanted
+  readonly content: Content
+  readonly params: Params
+  readonly terms: Terms
+}
