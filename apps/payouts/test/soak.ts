@@ -14,7 +14,7 @@ const recipients = Array.from(
 )
 
 const soak = Effect.gen(function* () {
-  const devnet = yield* Devnet.make({ automine: false })
+  const devnet = yield* Devnet.make()
   const proxy = yield* FaultProxy.make(devnet.url)
   const { address, privateKey } = devnet.accounts[0]
   const direct = Effect.provide([Provider.layer(devnet.url), Account.layerPrivateKey(privateKey)])
@@ -36,8 +36,9 @@ const soak = Effect.gen(function* () {
     devnet.mine(1),
     sometimes(4, "reorgs", devnet.reorg(1))
   ])
-  yield* Effect.forkScoped(Effect.repeat(block, Schedule.spaced("400 millis")))
   const gold = yield* direct(Contract.deploy(Gold, [Units.ether("1")]))
+  yield* devnet.setAutomine(false)
+  yield* Effect.forkScoped(Effect.repeat(block, Schedule.spaced("400 millis")))
 
   const refuse = (message: string) => FaultProxy.error({ message })
   const otherBackend = Effect.flatMap(

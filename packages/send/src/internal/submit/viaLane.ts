@@ -13,7 +13,7 @@ import { laneFor } from "../lane/lanes.js"
 import type { Send } from "../lane/send.js"
 import { closed } from "../runtime.js"
 import * as telemetry from "../telemetry.js"
-import { isCommitted, type State } from "../transaction/state.js"
+import { isCancelOut, isCommitted, type State } from "../transaction/state.js"
 import { sendForKey } from "./key.js"
 import { launch, type Placed, type Starting } from "./launch.js"
 import type { Order, Submission, Submitter } from "./order.js"
@@ -39,7 +39,7 @@ export const outcomeOf = <Reason>(
 export const cancel = (lane: Lane, send: Send): Effect.Effect<void> =>
   Effect.suspend(() => {
     lane.post(send, { _tag: "CancelRequested" })
-    return Effect.asVoid(lane.until(send, ({ isCancelOut, inclusion }) => isCancelOut || inclusion !== undefined))
+    return Effect.asVoid(lane.until(send, (state) => isCancelOut(state) || state.inclusion !== undefined))
   })
 
 const submissionOf = <Reason>({ lane, order }: Placed<Reason>, send: Send, deadline: number): Submission<Reason> => {

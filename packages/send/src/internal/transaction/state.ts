@@ -63,7 +63,14 @@ export interface State {
   readonly refusal?: { readonly error: NodeError; readonly since: number; readonly count: number } | undefined
   /** Fees that a later caller has named, until they are signed. */
   readonly wantedFees?: Params | undefined
-  readonly isCancelOut: boolean
+  /** How many of its versions there were when the node last answered a broadcast of the newest. */
+  readonly offered: number
+  /** Whether its newest version has yet to leave. It is not bumped before that. */
+  readonly hasNewVersion: boolean
+  /** Whether the Journal has been read again since its last round, for what other processes have done. */
+  readonly isReloaded: boolean
+  /** Why its last step failed, or the node did not take its newest version. */
+  readonly problem?: ProviderError | AccountError | JournalError | undefined
 
   /** What the Journal is being told, and what it has yet to hear. */
   readonly write?: Write | undefined
@@ -84,8 +91,13 @@ export interface State {
 export type Task =
   | { readonly _tag: "Quote"; readonly purpose: Purpose }
   | { readonly _tag: "Sign"; readonly index: number; readonly version: Omit<Version, "signedAt"> }
-  /** Offers the first of these versions. `refusal` is what the node said to those before them. */
-  | { readonly _tag: "Broadcast"; readonly indexes: ReadonlyArray<number>; readonly refusal?: NodeError | undefined }
+  /** Offers the first of `indexes`, out of `versions`. `refusal` is what the node said to those before them. */
+  | {
+      readonly _tag: "Broadcast"
+      readonly versions: number
+      readonly indexes: ReadonlyArray<number>
+      readonly refusal?: NodeError | undefined
+    }
   /** Asks whether the node has the send, before a step that would be wrong if it has. */
   | { readonly _tag: "Inspect"; readonly before: "Broadcast" | "Unblock" }
   | { readonly _tag: "Inspect"; readonly before: "Reject"; readonly refusal: NodeError }
@@ -150,7 +162,9 @@ const initial = {
   misses: 0,
   wasQueued: false,
   wasNudged: false,
-  isCancelOut: false,
+  offered: 0,
+  hasNewVersion: false,
+  isReloaded: true,
   isUnsaved: false,
   writeFailures: 0,
   isWithdrawn: false
@@ -196,6 +210,10 @@ export const adopted = (entry: Entry, pollMillis: number, now: number, wallTime:
  */
 export const isCommitted = (state: State): boolean =>
   state.exposure === "Out" && state.mayBroadcast && state.withdrawal === undefined
+
+/** Whether the node has answered the broadcast of a cancellation. */
+export const isCancelOut = ({ entry, offered }: State): boolean =>
+  entry.versions.slice(0, offered).some(({ purpose }) => purpose === "cancel")
 
 /** Whether it has yet to hear its first answer. */
 export const isFresh = (state: State): boolean => state.exposure === "Unsent" && state.misses === 0

@@ -29,7 +29,7 @@ import { type Answer, answerOf, invitesAnother, isIncurable, minedHashIn } from 
 import { asksForMore, namedFees, nextFees } from "./fees.js"
 import { rebroadcasting, reportsOf } from "./reports.js"
 import type { Answered, Command, Event, Inspected, Purpose, Reason, State, Task, Write } from "./state.js"
-import { isCommitted } from "./state.js"
+import { isCancelOut, isCommitted } from "./state.js"
 
 export interface Step {
   readonly state: State
@@ -59,11 +59,11 @@ const apply = (state: State, event: Event, now: number): State => {
     case "Inspected":
       return task?._tag === "Inspect" ? inspected({ ...state, task: undefined }, task, event, now) : state
     case "Failed":
-      return task ? failed({ ...state, task: undefined }, task, event.error, now) : state
+      return task ? failed({ ...state, task: undefined, problem: event.error }, task, event.error, now) : state
     case "Written":
       return write ? written({ ...state, write: undefined, writeFailures: 0 }, event.entry, now) : state
     case "NotWritten":
-      return write ? notWritten({ ...state, write: undefined }, write, event.error, now) : state
+      return write ? notWritten({ ...state, write: undefined, problem: event.error }, write, event.error, now) : state
     case "Mined":
       return mined(state, event.inclusion, event.wallTime)
     case "Reorged":
@@ -106,10 +106,16 @@ const schedule = (given: State, first: ReadonlyArray<Command>, now: number): Ste
   const task = state.task === undefined ? taskFor(state, now) : Infinity
   if (typeof task === "number") dueAt = task
   else if (task === "AskToBroadcast") state = { ...state, entry: { ...state.entry, isShared: true }, isUnsaved: true }
+  else if (task === "Reload") state = { ...state, isReloaded: true, isUnsaved: true }
   else {
     const isRound = task._tag === "Broadcast" && task.refusal === undefined
     if (isRound && state.rounds >= state.entry.versions.length && !state.heldBack) commands.push(rebroadcasting)
-    state = { ...state, task, nextTask: undefined, ...(isRound && { rounds: state.rounds + 1, wasNudged: false }) }
+    state = {
+      ...state,
+      task,
+      nextTask: undefined,
+      ...(isRound && { rounds: state.rounds + 1, wasNudged: false, hasNewVersion: false, isReloaded: false })
+    }
     commands.push(task)
   }
 
@@ -121,7 +127,7 @@ const schedule = (given: State, first: ReadonlyArray<Command>, now: number): Ste
 }
 
 /** The next task, or the time at which there will be one. */
-const taskFor = (state: State, now: number): Task | "AskToBroadcast" | number => {
+const taskFor = (state: State, now: number): Task | "AskToBroadcast" | "Reload" | number => {
   const { entry, broadcastAt, terms } = state
   if (state.withdrawal !== undefined || state.inclusion !== undefined) return Infinity
   if (state.nextTask !== undefined) return state.nextTask
@@ -138,8 +144,15 @@ const taskFor = (state: State, now: number): Task | "AskToBroadcast" | number =>
       : { _tag: "Quote", purpose }
   }
   if (now < broadcastAt) return Math.min(broadcastAt, bumpAt)
+  // Another process may have cancelled or bumped it. A Journal that is down does not hold up the broadcast.
+  if (state.pooled !== undefined && !state.hasNewVersion && state.writeFailures === 0) {
+    if (!state.isReloaded) return "Reload"
+    if (state.isUnsaved || state.write !== undefined) return Infinity
+  }
   const mayBeTwin = terms?.isPredictable && state.exposure === "Unsent" && !entry.mayOutbid
-  return mayBeTwin ? { _tag: "Inspect", before: "Broadcast" } : { _tag: "Broadcast", indexes: offers(entry) }
+  return mayBeTwin
+    ? { _tag: "Inspect", before: "Broadcast" }
+    : { _tag: "Broadcast", versions: entry.versions.length, indexes: offers(entry) }
 }
 
 const writeFor = (state: State): Write | undefined => {
@@ -166,6 +179,7 @@ const owesCancel = ({ entry }: State): boolean => isCancelRequested(entry) && ve
 const canBump = (state: State): boolean => {
   const { entry, exposure } = state
   if (entry.outcome !== undefined || state.unsavedVersion !== undefined) return false
+  if (state.hasNewVersion && !owesCancel(state)) return false
   if (exposure !== "Out") return exposure === "Contested" && entry.mayOutbid === true
   return !(state.heldBack && state.wasQueued) || owesCancel(state) || state.wantedFees !== undefined
 }
@@ -266,11 +280,10 @@ const answered = (given: State, task: Extract<Task, { _tag: "Broadcast" }>, even
   // Of several refusals the first tells the most, unless a later one shows that the nonce is in a pool.
   const answer = task.refusal && invitesAnother(last) && last._tag !== "Occupied" ? answerOf(task.refusal) : last
   if (invitesAnother(answer) && invitesAnother(last) && rest.length > 0) {
-    return { ...state, nextTask: { _tag: "Broadcast", indexes: rest, refusal: answer.error } }
+    return { ...state, nextTask: { _tag: "Broadcast", versions: task.versions, indexes: rest, refusal: answer.error } }
   }
-  // Another process may have bumped or cancelled it, which a write finds out.
-  const isStale = state.exposure === "Out" && state.rounds > state.entry.versions.length && !state.heldBack
-  state = { ...state, isCancelOut: state.isCancelOut || purpose === "cancel", isUnsaved: state.isUnsaved || isStale }
+  const problem = task.refusal ?? (last._tag === "Accepted" ? undefined : last.error)
+  state = { ...state, problem, offered: Math.max(state.offered, task.versions) }
 
   if (answer._tag === "Accepted") return accepted(state, purpose, now)
   if (answer._tag === "Spent") return contest(owesCancel(state) ? state : restBump(state, now), now)
@@ -402,7 +415,7 @@ const written = (state: State, stored: Entry | undefined, now: number): State =>
   if (stored.versions.length > mine.versions.length) {
     const wantedFees =
       next.wantedFees && asksForMore(stored, next.wantedFees) && !isVersionDone ? next.wantedFees : undefined
-    next = { ...restBump(next, now), wantedFees, broadcastAt: now }
+    next = { ...restBump(next, now), wantedFees, hasNewVersion: true, broadcastAt: now }
   }
   const isNews = stored.versions.length > mine.versions.length || !isCancelRequested(mine)
   return (isNews && owesCancel(next)) || next.wantedFees !== undefined ? { ...next, bumpAt: now } : next
@@ -483,6 +496,7 @@ const joined = (state: State, params: Params, now: number): State => {
     wantedFees,
     isUnsaved: state.isUnsaved || entry !== before,
     bumpAt: isUrgent ? now : Math.min(state.bumpAt, now + entry.bumpAfterMillis),
+    broadcastAt: isUrgent && !state.mayBroadcast ? now : state.broadcastAt,
     // The caller has just read the Journal.
     writeAt: Math.min(state.writeAt, now),
     failure: undefined
@@ -493,5 +507,5 @@ const cancelRequested = (state: State, now: number): State => {
   if (state.inclusion?._tag === "Mined" || state.withdrawal !== undefined) return state
   const entry = { ...state.entry, isCancelRequested: true, isShared: true }
   const next = { ...commit(state), entry, isUnsaved: true }
-  return owesCancel(next) ? { ...next, bumpAt: now } : state.isCancelOut ? next : { ...next, broadcastAt: now }
+  return owesCancel(next) ? { ...next, bumpAt: now } : isCancelOut(state) ? next : { ...next, broadcastAt: now }
 }
