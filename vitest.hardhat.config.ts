@@ -8,6 +8,9 @@ const suites = [
   // Add a suite here.
 ]
 
+// These mine their own blocks, so one project is enough.
+const streams = "packages/provider/test/{events,realNodes}.test.ts"
+
 const project = (name: string, include: Array<string>) => ({
   ...base,
   test: { ...base.test, name, include, env: { TEST_NODE: name } }
@@ -17,7 +20,7 @@ export default defineConfig({
   test: {
     ...base.test,
     projects: [
-      project("hardhat-automine", [...suites, "{packages,apps}/*/test/**/*.hardhat.ts"]),
+      project("hardhat-automine", [...suites, streams, "{packages,apps}/*/test/**/*.hardhat.ts"]),
       project("hardhat-interval", suites)
     ]
   }

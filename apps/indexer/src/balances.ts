@@ -6,8 +6,9 @@ import { Address, Checkpoints, Contract, Erc20 } from "effect-web3"
 export const keepBalances = (token: Address, fromBlock: bigint) =>
   Effect.gen(function* () {
     const sql = yield* SqlClient
-    // So that other processes can read while this one writes.
-    yield* sql.onDialectOrElse({ sqlite: () => sql`PRAGMA journal_mode = WAL`, orElse: () => Effect.void })
+    // So that other processes can read while this one writes. A reader still locks the file as it opens and closes it.
+    const share = () => Effect.andThen(sql`PRAGMA busy_timeout = 5000`, sql`PRAGMA journal_mode = WAL`)
+    yield* sql.onDialectOrElse({ sqlite: share, orElse: () => Effect.void })
     // As text, since SQLite has no integer of 256 bits.
     yield* sql`CREATE TABLE IF NOT EXISTS balances (
       token TEXT NOT NULL, holder TEXT NOT NULL, balance TEXT NOT NULL, PRIMARY KEY (token, holder))`

@@ -1,6 +1,6 @@
 import { LibsqlClient } from "@effect/sql-libsql"
 import { expect, it } from "@effect/vitest"
-import { Effect, Random, Schedule, Scope } from "effect"
+import { Effect, Random, Schedule } from "effect"
 import { Contract, Erc20, Provider } from "effect-web3"
 import { Devnet, FaultProxy } from "effect-web3/devnet"
 import { encodeFunctionData } from "viem"
@@ -45,31 +45,45 @@ it.scopedLive(
       )
       const churn = Effect.uninterruptible(Effect.andThen(mineSome, reorganise))
 
+      // It has opened and recovered its database by the time that it reads a block.
+      const hasStarted = Effect.map(proxy.count("eth_getBlockByNumber"), (count) => count > 0)
+
       /** Runs the indexer until `work` is done, then kills it. It must not end by itself. */
       const whileRunning = <E>(work: Effect.Effect<unknown, E>) =>
         runChild(main, { ETH_RPC_URL: proxy.wsUrl, TOKEN: token, DATABASE_URL: url, LEASE: "300 millis" }).pipe(
           Effect.flatMap((child) =>
             Effect.raceFirst(
-              work,
+              Effect.all([proxy.resetCounts, eventually(hasStarted), work]),
               Effect.flatMap(child.exit, ({ output }) => Effect.dieMessage(output))
             )
           ),
           Effect.scoped
         )
-      const hasAsked = (method: string) => eventually(Effect.map(proxy.count(method), (count) => count > 0))
+      const read = <A extends object>(statement: string) =>
+        Effect.provide(
+          Effect.flatMap(LibsqlClient.LibsqlClient, (sql) => sql.unsafe<A>(statement)),
+          LibsqlClient.layer({ url })
+        )
+      const hasCaughtUp = Effect.gen(function* () {
+        const head = yield* devnet.request<{ hash: string }>("eth_getBlockByNumber", ["latest", false])
+        const rows = yield* Effect.orElseSucceed(
+          read<{ hash: string }>("SELECT hash FROM effect_web3_checkpoint_blocks"),
+          () => []
+        )
+        return rows.some(({ hash }) => hash === head.hash)
+      })
 
       for (let kill = 0; kill < kills; kill++) {
-        yield* Effect.andThen(churn, proxy.resetCounts)
-        const scope = yield* Scope.make()
+        yield* churn
         yield* whileRunning(
           Effect.gen(function* () {
-            yield* hasAsked("eth_getLogs")
-            yield* Effect.forkIn(Effect.repeat(churn, Schedule.spaced("30 millis")), scope)
-            // It asks for a block by hash only to undo a reorg.
-            yield* hasAsked("eth_getBlockByHash")
-            yield* Effect.flatMap(Random.nextIntBetween(0, 300), Effect.sleep)
+            // It holds the head, so the next reorg is one that it must undo.
+            yield* Effect.all([eventually(hasCaughtUp), reorganise, eventually(hasCaughtUp), proxy.resetCounts])
+            // The kill comes after a few more of its requests, wherever in its work that is.
+            const requests = yield* Random.nextIntBetween(1, 12)
+            yield* Effect.repeat(Effect.andThen(churn, proxy.count()), { until: (count) => count >= requests })
           })
-        ).pipe(Effect.onExit((exit) => Scope.close(scope, exit)))
+        )
       }
 
       yield* churn
@@ -78,21 +92,11 @@ it.scopedLive(
         Effect.forEach(holders, (holder) => erc20.read.balanceOf(holder)),
         Provider.layer(devnet.url)
       )
-      const head = yield* devnet.request<{ hash: string }>("eth_getBlockByNumber", ["latest", false])
-      const read = <A extends object>(statement: string) =>
-        Effect.provide(
-          Effect.flatMap(LibsqlClient.LibsqlClient, (sql) => sql.unsafe<A>(statement)),
-          LibsqlClient.layer({ url })
-        )
-      const hasCaughtUp = read<{ hash: string }>("SELECT hash FROM effect_web3_checkpoint_blocks").pipe(
-        Effect.map((rows) => rows.some(({ hash }) => hash === head.hash)),
-        Effect.orElseSucceed(() => false)
-      )
       yield* whileRunning(eventually(hasCaughtUp))
 
       const rows = yield* read<{ holder: string; balance: string }>("SELECT holder, balance FROM balances")
       expect(holders.map((holder) => BigInt(rows.find((row) => row.holder === holder)?.balance ?? 0))).toEqual(expected)
       expect(expected.filter((balance) => balance > 0n).length).toBeGreaterThan(5)
     }).pipe(Effect.withRandom(Random.make(1))),
-  30_000 * (kills + 1)
+  60_000 * (kills + 1)
 )

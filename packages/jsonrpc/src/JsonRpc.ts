@@ -103,7 +103,7 @@ export interface Dialect {
   /** Methods that are never batched, and never repeated after an attempt that may have been carried out. */
   readonly isWrite?: ((method: string) => boolean) | undefined
   /** The most bytes that an answer to a method can need, where that is less than `maxResponseBytes`. */
-  readonly responseLimit?: ((method: string) => number | undefined) | undefined
+  readonly responseLimit?: ((method: string, params: Params) => number | undefined) | undefined
   /** The meaning of an error. Rate limits, quotas, credentials and unknown methods are recognised without it. */
   readonly classify?:
     | ((

@@ -1,8 +1,7 @@
 import type { Hex } from "@effect-web3/primitives"
 import { Either } from "effect"
-import { followSource } from "./internal/follower.js"
-import { reader } from "./internal/method.js"
-import * as results from "./internal/results.js"
+import { blockFeed } from "./internal/stream/blockFeed.js"
+import { chainSource } from "./internal/stream/chainSource.js"
 import type { Block, Transaction } from "./Results.js"
 import type * as Source from "./Source.js"
 
@@ -18,15 +17,10 @@ export interface Options<Full extends boolean = boolean> extends Source.Options 
   readonly full?: Full | undefined
 }
 
-const readBlock = reader("eth_getBlockByNumber", (data) => [results.block(data)])
-
 /** Blocks from history into the present. Each `Added` block is the child of the last one that was not `Removed`. */
 export const stream = <Full extends boolean = false>(
   options: Options<Full> = {}
 ): Source.Source<Event<Full extends true ? Transaction : Hex>> =>
-  followSource("Blocks.stream", options, Either.right({ full: options.full ?? false }), (_, { full }) => ({
-    fullBlocks: full,
-    itemsOf: ({ data }) => Either.map(readBlock(data), (value) => ({ value, data })),
-    restore: readBlock,
-    event: (_tag, block) => ({ _tag, block: block as never })
-  }))
+  chainSource("Blocks.stream", options, Either.right({ full: options.full ?? false }), (place, { full }) =>
+    blockFeed(place, full)
+  ) as Source.Source<never>

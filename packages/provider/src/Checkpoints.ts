@@ -1,6 +1,7 @@
 import { Hex } from "@effect-web3/primitives"
 import { Array, Context, Effect, Layer, Option, Scope, Stream } from "effect"
-import { Resumable } from "./internal/source.js"
+import { Resumable, type Step } from "./internal/source.js"
+import { Restarts } from "./internal/stream/restarts.js"
 import type { Position, Source } from "./Source.js"
 import { CheckpointConflict, type CheckpointError } from "./StreamErrors.js"
 
@@ -34,7 +35,8 @@ export const Checkpoints: Context.Tag<Checkpoints, Checkpoints> = Context.Generi
 
 /**
  * Hands a Source's events to `handle`, whole blocks at a time, from where the consumer of this name last stopped.
- * SQL writes on the store's own client happen exactly once, and other effects at least once.
+ * SQL writes on the store's own client happen exactly once, and other effects at least once. If `handle` fails on
+ * blocks that a reorg has just taken, or the store's connection is lost, it goes on from the checkpoint.
  */
 export const consume = <A, E, R, E2, R2>(
   name: string,
@@ -43,18 +45,27 @@ export const consume = <A, E, R, E2, R2>(
 ): Effect.Effect<void, E | E2 | CheckpointConflict | CheckpointError, R | R2 | Checkpoints> =>
   Effect.scopedWith((scope) =>
     Effect.gen(function* () {
-      const { identity, steps } = source[Resumable]
+      const { identity, isOrphaned, steps } = source[Resumable]
       const fingerprint = Hex.keccak256(Hex.fromText(JSON.stringify(yield* identity)))
       const claim = yield* Scope.extend((yield* Checkpoints).claim(name), scope)
-      const saved = Option.getOrUndefined(yield* claim.load)
-      if (saved && saved.fingerprint !== fingerprint) {
-        return yield* new CheckpointConflict({ checkpoint: name, reason: "FilterChanged" })
-      }
-      yield* Stream.runForEach(steps(saved), ({ events, position }) =>
-        claim.commit(
-          { ...position, fingerprint },
-          Effect.suspend(() => (Array.isNonEmptyReadonlyArray(events) ? handle(events) : Effect.void))
-        )
+      const restarts = new Restarts()
+
+      const commit = ({ events, position }: Step<A>) =>
+        claim
+          .commit(
+            { ...position, fingerprint },
+            Effect.suspend(() => (Array.isNonEmptyReadonlyArray(events) ? handle(events) : Effect.void))
+          )
+          .pipe(restarts.afterCommit(isOrphaned?.(position) ?? Effect.succeed(false)))
+
+      return yield* restarts.run(
+        Effect.gen(function* () {
+          const saved = Option.getOrUndefined(yield* claim.load)
+          if (saved && saved.fingerprint !== fingerprint) {
+            return yield* new CheckpointConflict({ checkpoint: name, reason: "FilterChanged" })
+          }
+          yield* Stream.runForEach(steps(saved), commit)
+        })
       )
     })
   ).pipe(Effect.annotateLogs("checkpoint", name))

@@ -1,9 +1,9 @@
 import { Either } from "effect"
 import { attempt } from "./internal/codec.js"
-import { defaultConcurrency, followSource, isWhole } from "./internal/follower.js"
-import { logHistory } from "./internal/history.js"
-import { inChainOrder, logsOfBlock, readLogs, type Selection, wireFilter } from "./internal/logQuery.js"
 import * as requests from "./internal/requests.js"
+import { chainSource, isWhole } from "./internal/stream/chainSource.js"
+import { LogFeed } from "./internal/stream/logFeed.js"
+import type { Selection } from "./internal/stream/selection.js"
 import type { LogFilter } from "./Requests.js"
 import type { Log } from "./Results.js"
 import type * as Source from "./Source.js"
@@ -36,14 +36,9 @@ const selectionOf = ({ address, maxRange = 1, topics }: Options): Either.Either<
  * logs of the canonical chain, in order.
  */
 export const stream = (options: Options = {}): Source.Source<Event> =>
-  followSource<Log, Event, Selection>("Logs.stream", options, selectionOf(options), (provider, selection) => {
-    const { concurrency = defaultConcurrency, maxRange = 10_000 } = options
-    const itemsOf = logsOfBlock(provider, selection, concurrency)
-    return {
-      fullBlocks: false,
-      itemsOf,
-      restore: (data) => Either.map(readLogs(data), inChainOrder),
-      event: (_tag, log) => ({ _tag, log }),
-      history: logHistory({ provider, filter: wireFilter(selection), logsOfBlock: itemsOf, concurrency, maxRange })
-    }
-  })
+  chainSource(
+    "Logs.stream",
+    options,
+    selectionOf(options),
+    (place, selection) => new LogFeed(place, selection, options.maxRange ?? 10_000)
+  )

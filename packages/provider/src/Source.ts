@@ -32,7 +32,10 @@ export interface Options {
   readonly toBlock?: Bound | undefined
   /** A block is read once it has this many on top of it (default 0), or has this tag. */
   readonly confirmations?: number | "safe" | "finalized" | undefined
-  /** How many of the newest blocks are read by hash, and can be undone. Default 64. */
+  /**
+   * How many of the newest blocks can be undone. By default, the last 64, those of the last ten minutes, and those that
+   * are not finalized.
+   */
   readonly reorgDepth?: number | undefined
   /** How many requests run at once. Default 4. */
   readonly concurrency?: number | undefined
@@ -44,9 +47,12 @@ export interface Options {
 export interface Position {
   /** The first block not yet delivered. */
   readonly next: bigint
-  /** The blocks that can be undone: they are consecutive, and end just before `next`. `data` is JSON. */
+  /**
+   * What is needed to undo a reorg, by ascending `number`. There may be gaps, and the last is the block before `next`.
+   * `data` is JSON, and a store keeps it as it is, also when it is null.
+   */
   readonly blocks: ReadonlyArray<{ readonly number: bigint; readonly hash: Hex; readonly data: unknown }>
-  /** The hash of the delivered block before those, if there is one. */
+  /** The hash of the block just before those, if it is known. */
   readonly anchor: Hex | undefined
 }
 
@@ -67,8 +73,9 @@ export const filterMap: {
 } = Function.dual(
   3,
   <A, E, R, B, E2>(self: Source<A, E, R>, key: string, f: (event: A) => Either.Either<Option.Option<B>, E2>) => {
-    const { identity, steps } = self[Resumable]
+    const { identity, isOrphaned, steps } = self[Resumable]
     return makeSource<B, E | E2, R>({
+      isOrphaned,
       identity: Effect.map(identity, (parts) => [...parts, key]),
       steps: (from) =>
         Stream.mapEffect(steps(from), (step) => {
@@ -88,12 +95,14 @@ export const filterMap: {
 export const provide: {
   (provider: Provider): <A, E, R>(self: Source<A, E, R>) => Source<A, E, Exclude<R, Provider>>
   <A, E, R>(self: Source<A, E, R>, provider: Provider): Source<A, E, Exclude<R, Provider>>
-} = Function.dual(2, <A, E, R>(self: Source<A, E, R>, provider: Provider) =>
-  makeSource({
-    identity: Effect.provideService(self[Resumable].identity, Tag, provider),
-    steps: (from) => Stream.provideService(self[Resumable].steps(from), Tag, provider)
+} = Function.dual(2, <A, E, R>(self: Source<A, E, R>, provider: Provider) => {
+  const { identity, isOrphaned, steps } = self[Resumable]
+  return makeSource({
+    identity: Effect.provideService(identity, Tag, provider),
+    steps: (from) => Stream.provideService(steps(from), Tag, provider),
+    isOrphaned: isOrphaned && ((position) => Effect.provideService(isOrphaned(position), Tag, provider))
   })
-)
+})
 
 /** A Source that fails at once. */
 export const fail = <E>(error: E): Source<never, E, never> =>

@@ -26,4 +26,6 @@ export class CheckpointConflict extends Data.TaggedError("CheckpointConflict")<{
 export class CheckpointError extends Data.TaggedError("CheckpointError")<{
   readonly message: string
   readonly cause?: unknown
+  /** The connection was lost, or the store came back with an older state. A consumer then loads its checkpoint again. */
+  readonly reason?: "Unavailable" | undefined
 }> {}

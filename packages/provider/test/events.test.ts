@@ -4,6 +4,7 @@ import { FaultProxy } from "@effect-web3/devnet"
 import { Blocks, Checkpoints, Eth, Logs, Provider, Source } from "@effect-web3/provider"
 import { Effect, Fiber, Stream } from "effect"
 import { tempDirectory } from "~test/databases"
+import { needsAnvil } from "~test/node"
 import { address, idOf, rig } from "./support/anvil.js"
 import { eventually, follow, Ledger } from "./support/ledger.js"
 import { hex, word } from "./support/modelChain.js"
@@ -17,8 +18,11 @@ const queryOf = (call: FaultProxy.Call) =>
 describe.each(["http", "ws", "ipc"] as const)("over %s", (transport) => {
   it.scopedLive("streams go from history into the present, and through reorgs to an equal and a longer chain", () =>
     Effect.gen(function* () {
+      if (transport === "ipc") yield* needsAnvil("IPC")
       const ipcPath = join(yield* tempDirectory, "anvil.ipc")
-      const { connect, devnet, emit, note, proxy, truth } = yield* rig({ ipcPath })
+      const { connect, devnet, emit, proxy, reorg, rollback, truth } = yield* rig(
+        transport === "ipc" ? { ipcPath } : {}
+      )
       yield* Effect.replicateEffect(emit(2), 8)
       const provider = yield* connect({ url: { http: proxy.url, ws: proxy.wsUrl, ipc: ipcPath }[transport] })
       const logs = yield* followLogs(provider, { reorgDepth: 4 })
@@ -33,9 +37,9 @@ describe.each(["http", "ws", "ipc"] as const)("over %s", (transport) => {
       )
       const settle = Effect.andThen(logs.reaches(truth), blocks.reaches(hashes))
       yield* Effect.andThen(emit(), settle)
-      yield* Effect.andThen(devnet.reorg(2, [{ transaction: note(3), offset: 1 }]), settle)
+      yield* Effect.andThen(reorg([0, 3]), settle)
       expect([logs.ledger.removals, blocks.ledger.removals]).toEqual([3, 2])
-      yield* Effect.all([devnet.rollback(2), emit(), emit(), emit(), settle])
+      yield* Effect.all([rollback(2), emit(), emit(), emit(), settle])
       expect([logs.ledger.removals, blocks.ledger.removals]).toEqual([6, 4])
     })
   )
@@ -69,14 +73,12 @@ describe("every event comes once", () => {
 
   it.scopedLive("with a reorg during the switch from history to the head", () =>
     Effect.gen(function* () {
-      const { connect, devnet, emit, note, proxy, truth } = yield* rig()
+      const { connect, emit, proxy, reorg, truth } = yield* rig()
       yield* Effect.replicateEffect(emit(), 10)
       const reorged = yield* Effect.makeLatch()
-      const reorg = yield* Effect.once(
-        Effect.andThen(devnet.reorg(4, [{ transaction: note(2), offset: 2 }]), reorged.open)
-      )
+      const reorgOnce = yield* Effect.once(Effect.andThen(reorg([0, 0, 2, 0]), reorged.open))
       yield* proxy.intercept("eth_getLogs", (call) =>
-        Effect.tap(call.forward(), () => (queryOf(call).blockHash ? reorg : Effect.void))
+        Effect.tap(call.forward(), () => (queryOf(call).blockHash ? reorgOnce : Effect.void))
       )
       const logs = yield* followLogs(yield* connect(), { reorgDepth: 4, concurrency: 1 })
       yield* Effect.andThen(reorged.await, logs.reaches(truth))
@@ -167,11 +169,12 @@ it.scopedLive.each([
   ["finalized", 4]
 ] as const)("confirmations of %s hold events back", ([confirmations, ready]) =>
   Effect.gen(function* () {
-    const { connect, devnet, emit, truth } = yield* rig({ slotsPerEpoch: 2 })
+    if (confirmations !== 2) yield* needsAnvil("finality tags that trail the head")
+    const { connect, devnet, emit, reorg, truth } = yield* rig(confirmations === 2 ? {} : { slotsPerEpoch: 2 })
     yield* Effect.replicateEffect(emit(), 8)
     const logs = yield* followLogs(yield* connect(), { confirmations })
     yield* logs.reaches(Effect.map(truth, (all) => all.slice(0, ready)))
-    yield* Effect.andThen(devnet.reorg(2), devnet.mine(4))
+    yield* Effect.andThen(reorg([0, 0]), devnet.mine(4))
     yield* logs.reaches(truth)
     expect([logs.ledger.held.length, logs.ledger.removals]).toEqual([6, 0])
   })
@@ -179,7 +182,7 @@ it.scopedLive.each([
 
 it.scopedLive("a consumer that was down during a reorg gets the removals, then the rest by ranges", () =>
   Effect.gen(function* () {
-    const { connect, devnet, emit, truth } = yield* rig()
+    const { connect, emit, reorg, rollback, truth } = yield* rig()
     const ledger = new Ledger<string>()
     const source = Source.provide(
       Logs.stream({ address, fromBlock: 0n, toBlock: "latest", reorgDepth: 4 }),
@@ -189,9 +192,9 @@ it.scopedLive("a consumer that was down during a reorg gets the removals, then t
       Effect.sync(() => events.map(({ _tag, log }) => ledger.apply(_tag, idOf(log))))
     )
     yield* Effect.andThen(Effect.replicateEffect(emit(2), 6), consume)
-    yield* Effect.all([devnet.rollback(3), Effect.replicateEffect(emit(), 10), consume])
+    yield* Effect.all([rollback(3), Effect.replicateEffect(emit(), 10), consume])
     expect([ledger.held, ledger.removals]).toEqual([yield* truth, 6])
-    expect(yield* Effect.flip(Effect.andThen(devnet.reorg(5), consume))).toMatchObject({ _tag: "ReorgTooDeep" })
+    expect(yield* Effect.flip(Effect.andThen(reorg([0, 0, 0, 0, 0]), consume))).toMatchObject({ _tag: "ReorgTooDeep" })
   }).pipe(Effect.provide(Checkpoints.layerMemory))
 )
 

@@ -3,7 +3,8 @@ import { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { Hex } from "@effect-web3/primitives"
 import { CheckpointConflict, CheckpointError, Checkpoints } from "@effect-web3/provider"
-import { Clock, Data, Duration, Effect, Layer, Option, Predicate, Schema } from "effect"
+import { Array as Arr, Clock, Data, Duration, Effect, Layer, Option, Predicate, Schema } from "effect"
+import { isDisconnection } from "./internal/disconnection.js"
 import { describe, transaction, whileBusy } from "./internal/errors.js"
 import { migrate } from "./internal/migrations.js"
 
@@ -14,10 +15,14 @@ const migrations = [
       name TEXT PRIMARY KEY, owner TEXT, expires BIGINT NOT NULL, fingerprint TEXT, next BIGINT, anchor TEXT)`,
     `CREATE TABLE effect_web3_checkpoint_blocks (
       name TEXT NOT NULL, number BIGINT NOT NULL, hash TEXT NOT NULL, data TEXT NOT NULL, PRIMARY KEY (name, number))`
-  ]
+  ],
+  // A checkpoint's blocks may have gaps, so their number is kept. It is null where version 1 wrote the checkpoint.
+  ["ALTER TABLE effect_web3_checkpoints ADD COLUMN kept BIGINT"]
 ]
 
 const answerLimit = "2 seconds"
+
+const rowsAtOnce = 200
 
 // Drivers give a BIGINT as a number, a string or a bigint.
 const Whole = Schema.Union(Schema.BigInt, Schema.BigIntFromNumber, Schema.BigIntFromSelf)
@@ -26,9 +31,14 @@ const Saved = Schema.Struct({
   fingerprint: Schema.String,
   next: Whole,
   anchor: Schema.NullOr(Hex.Schema),
+  kept: Schema.NullOr(Whole),
   blocks: Schema.Array(Schema.Struct({ number: Whole, hash: Hex.Schema, data: Schema.parseJson() }))
 }).pipe(
-  Schema.filter(({ blocks, next }) => blocks.every(({ number }, at) => number === next - BigInt(blocks.length - at)))
+  Schema.filter(({ blocks, kept, next }) =>
+    kept === null
+      ? blocks.every(({ number }, at) => number === next - BigInt(blocks.length - at))
+      : BigInt(blocks.length) === kept && (blocks.at(-1)?.number ?? next - 1n) === next - 1n
+  )
 )
 
 interface Row {
@@ -41,7 +51,17 @@ interface Row {
 class WorkFailed<E> extends Data.TaggedClass("WorkFailed")<{ readonly error: E }> {}
 
 const failed = (error: SqlError): CheckpointError =>
-  new CheckpointError({ message: `The checkpoints' database failed: ${describe(error)}` })
+  new CheckpointError({
+    message: `The checkpoints' database failed: ${describe(error)}`,
+    ...(isDisconnection(error) && { reason: "Unavailable" })
+  })
+
+const wentBack = (name: string): CheckpointError =>
+  new CheckpointError({ message: `Checkpoint "${name}" is not where it was last saved`, reason: "Unavailable" })
+
+/** Tells an anchor's row from that of the same block while it could still be undone. */
+const keyOf = ({ data, hash, number }: Checkpoints.Checkpoint["blocks"][number]): string =>
+  `${number} ${hash} ${data === null}`
 
 /** The options of `make`. */
 export interface Options {
@@ -66,7 +86,9 @@ export const make: (options?: Options) => Effect.Effect<Checkpoints.Checkpoints,
           Predicate.isTagged(defect, "SqlError") ? Option.some(Effect.fail(defect as SqlError)) : Option.none()
         ),
         Effect.tapError((error) =>
-          error._tag === "SqlError" ? Effect.unlessEffect(failed(error as SqlError), isResponsive) : Effect.void
+          error._tag === "SqlError" && !isDisconnection(error as SqlError)
+            ? Effect.unlessEffect(failed(error as SqlError), isResponsive)
+            : Effect.void
         ),
         whileBusy,
         Effect.mapError((error) =>
@@ -105,13 +127,18 @@ export const make: (options?: Options) => Effect.Effect<Checkpoints.Checkpoints,
             message: `The rows of checkpoint "${name}" are damaged. Restore them, or use Checkpoints.reset`
           })
       )
-      return { ...saved, anchor: saved.anchor ?? undefined }
+      return {
+        fingerprint: saved.fingerprint,
+        next: saved.next,
+        blocks: saved.blocks,
+        anchor: saved.anchor ?? undefined
+      }
     })
 
     const claim = Effect.fnUntraced(function* (name: string) {
       const owner = randomUUID()
       const vacant = yield* awaitVacancy(name)
-      const owned = (rows: ReadonlyArray<unknown>) => (rows.length === 1 ? Effect.void : Effect.fail(inUse(name)))
+      const owned = <A>([row]: ReadonlyArray<A>) => (row ? Effect.succeed(row) : Effect.fail(inUse(name)))
 
       const take = (expires: number) =>
         sql`INSERT INTO effect_web3_checkpoints (name, owner, expires) VALUES (${name}, ${owner}, ${expires})
@@ -126,7 +153,7 @@ export const make: (options?: Options) => Effect.Effect<Checkpoints.Checkpoints,
       // Every write starts with this. The lease only decides who may try: this is what keeps a second writer out.
       const renew = Effect.flatMap(leaseEnd, (expires) =>
         Effect.flatMap(
-          sql`UPDATE effect_web3_checkpoints SET expires = ${expires} WHERE name = ${name} AND owner = ${owner} RETURNING name`,
+          sql<Row>`UPDATE effect_web3_checkpoints SET expires = ${expires} WHERE name = ${name} AND owner = ${owner} RETURNING *`,
           owned
         )
       )
@@ -138,20 +165,41 @@ export const make: (options?: Options) => Effect.Effect<Checkpoints.Checkpoints,
         Effect.forkScoped
       )
 
-      let stored = new Set<Hex>()
+      let stored: Checkpoints.Checkpoint | undefined
+      let isLoaded = false
       const remember = (checkpoint: Checkpoints.Checkpoint | undefined) => {
-        stored = new Set(checkpoint?.blocks.map((block) => block.hash))
+        stored = checkpoint
+        isLoaded = true
       }
+      const reload = Effect.map(load(name), (checkpoint) => {
+        remember(checkpoint)
+        return Option.fromNullable(checkpoint)
+      })
+      const loadOnce = Effect.suspend(() => (isLoaded ? Effect.void : reload))
+
+      // A replica that takes over may lack the last commits, and one that seemed to fail may have landed.
+      const renewInPlace = Effect.filterOrFail(
+        renew,
+        (row) => String(row.next) === String(stored?.next ?? null),
+        () => wentBack(name)
+      )
 
       const save = Effect.fnUntraced(function* ({ anchor, blocks, fingerprint, next }: Checkpoints.Checkpoint) {
-        const added = blocks.filter((block) => !stored.has(block.hash))
-        yield* sql`DELETE FROM effect_web3_checkpoint_blocks WHERE name = ${name}
-        AND (number < ${Number(blocks[0]?.number ?? next)} OR number >= ${Number(added[0]?.number ?? next)})`
-        for (const { data, hash, number } of added) {
-          yield* sql`INSERT INTO effect_web3_checkpoint_blocks (name, number, hash, data)
-          VALUES (${name}, ${Number(number)}, ${hash}, ${JSON.stringify(data)})`
+        const [had, has] = [new Set(stored?.blocks.map(keyOf)), new Set(blocks.map(keyOf))]
+        const gone = (stored?.blocks ?? [])
+          .filter((block) => !has.has(keyOf(block)))
+          .map(({ number }) => Number(number))
+        const added = blocks
+          .filter((block) => !had.has(keyOf(block)))
+          .map(({ data, hash, number }) => ({ name, number: Number(number), hash, data: JSON.stringify(data) }))
+        for (const numbers of Arr.chunksOf(gone, rowsAtOnce)) {
+          yield* sql`DELETE FROM effect_web3_checkpoint_blocks WHERE name = ${name} AND number IN ${sql.in(numbers)}`
         }
-        yield* sql`UPDATE effect_web3_checkpoints SET fingerprint = ${fingerprint}, next = ${Number(next)}, anchor = ${anchor ?? null}
+        for (const rows of Arr.chunksOf(added, rowsAtOnce)) {
+          yield* sql`INSERT INTO effect_web3_checkpoint_blocks ${sql.insert(rows)}`
+        }
+        yield* sql`UPDATE effect_web3_checkpoints
+        SET fingerprint = ${fingerprint}, next = ${Number(next)}, anchor = ${anchor ?? null}, kept = ${blocks.length}
         WHERE name = ${name}`
       })
 
@@ -161,10 +209,15 @@ export const make: (options?: Options) => Effect.Effect<Checkpoints.Checkpoints,
       ]
 
       return {
-        load: Effect.map(Effect.tap(load(name), remember), Option.fromNullable),
+        load: reload,
         commit: <E, R>(checkpoint: Checkpoints.Checkpoint, work: Effect.Effect<unknown, E, R>) =>
           transact(
-            Effect.all([renew, Effect.mapError(work, (error) => new WorkFailed({ error })), save(checkpoint)])
+            Effect.all([
+              loadOnce,
+              renewInPlace,
+              Effect.mapError(work, (error) => new WorkFailed({ error })),
+              save(checkpoint)
+            ])
           ).pipe(
             Effect.mapBoth({
               onSuccess: () => remember(checkpoint),

@@ -8,6 +8,7 @@ import { Effect, Fiber, Layer, Option, Redacted, type Scope } from "effect"
 import { hasPostgres, postgresUrl, sqliteUrl } from "~test/databases"
 import { eventually, Ledger } from "../../provider/test/support/ledger.js"
 import { emitter, ModelChain } from "../../provider/test/support/modelChain.js"
+import { relayTo } from "./relay.js"
 
 const databases = {
   SQLite: Layer.unwrapScoped(Effect.map(sqliteUrl, (url) => LibsqlClient.layer({ url }))),
@@ -59,6 +60,23 @@ const contract = (store: Layer.Layer<Checkpoints.Checkpoints, unknown>) => {
           expect(yield* Checkpoints.nextBlock(name)).toEqual(Option.some(BigInt(chain.blocks.length)))
         }
         expect(ledger.removals).toBe(15)
+      })
+    )
+  )
+
+  it.live(
+    "keeps only the blocks that it needs, and undoes a reorg across the gaps",
+    test((chain) =>
+      Effect.gen(function* () {
+        const ledger = new Ledger<string>()
+        const sparse = { fromBlock: 21n, reorgDepth: undefined, maxRange: undefined }
+        for (const undone of [0, 12, 25]) {
+          chain.rollback(undone)
+          for (let at = 0; at < 25; at++) chain.mine(at % 10 === 5 ? 1 : 0)
+          yield* into(ledger, sparse)
+          expect(ledger.held).toEqual(chain.expected(21))
+        }
+        expect(ledger.removals).toBe(3)
       })
     )
   )
@@ -183,6 +201,41 @@ const sqlContract = (database: Database) => {
 describe("checkpoints in memory", () => contract(Checkpoints.layerMemory))
 describe("checkpoints in SQLite", () => sqlContract(databases.SQLite))
 describe.runIf(hasPostgres())("checkpoints in PostgreSQL", () => sqlContract(databases.PostgreSQL))
+
+describe.runIf(hasPostgres())("a consumer goes on", () => {
+  it.scopedLive.each(["idle", "in a handler", "at a commit whose answer is lost"])(
+    "when PostgreSQL restarts: %s",
+    (when) =>
+      Effect.gen(function* () {
+        const relay = yield* relayTo(yield* postgresUrl)
+        yield* on(inSql(PgClient.layer({ url: Redacted.make(relay.url) })))((chain) =>
+          Effect.gen(function* () {
+            const sql = yield* SqlClient
+            yield* sql`CREATE TABLE notes (data TEXT PRIMARY KEY)`
+            let hasRestarted = false
+            const consumer = yield* Effect.fork(
+              Checkpoints.consume(name, source({ toBlock: 22n }), (events) =>
+                Effect.gen(function* () {
+                  if (events[0].log.blockNumber === 21n && !hasRestarted) {
+                    hasRestarted = true
+                    if (when === "in a handler") yield* sql`SELECT pg_terminate_backend(pg_backend_pid())`
+                    else if (when !== "idle") relay.restartAfter("COMMIT")
+                  }
+                  yield* sql`INSERT INTO notes ${sql.insert(events.map(({ log }) => ({ data: log.data })))}`
+                })
+              )
+            )
+            yield* eventually(Effect.map(Checkpoints.nextBlock(name), Option.contains(21n)))
+            if (when === "idle") relay.restart()
+            chain.mineMany(2)
+            yield* Fiber.join(consumer)
+            expect((yield* sql`SELECT data FROM notes ORDER BY data`).map((row) => row.data)).toEqual(chain.expected())
+            expect(relay.restarts()).toBe(when === "in a handler" ? 0 : 1)
+          })
+        )()
+      })
+  )
+})
 
 it.scopedLive("a SQLite file that another process keeps locked ends the consumer with an error", () =>
   Effect.gen(function* () {

@@ -109,7 +109,7 @@ export const openEndpoint = (url: Url, options: Options): Effect.Effect<Endpoint
       } catch {
         return resume(Effect.fail(notSent("InvalidRequest", method, "the params are not JSON. Is one a bigint?")))
       }
-      const maxBytes = Math.min(options.responseLimit?.(method) ?? Infinity, link.maxBytes)
+      const maxBytes = Math.min(options.responseLimit?.(method, params) ?? Infinity, link.maxBytes)
       const call = new Call(id, method, text, options.isWrite?.(method) ?? false, maxBytes, resume, limits)
       prepare?.(call)
       wire.send(call)

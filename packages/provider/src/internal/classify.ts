@@ -1,6 +1,6 @@
 import type { JsonRpc, NodeErrorKind } from "@effect-web3/jsonrpc"
 import { Predicate } from "effect"
-import { logRules } from "./logRefusals.js"
+import { logRules, mostBytesOf } from "./logRefusals.js"
 import { isRevert, revertDataOf } from "./revert.js"
 import { disguisedAsRevert, transactionKind } from "./transactionRefusals.js"
 
@@ -86,4 +86,5 @@ const smallAnswers = new Set([
 ])
 
 /** These give one short value. A megabyte leaves room for any error page. */
-export const responseLimit = (method: string): number | undefined => (smallAnswers.has(method) ? 1 << 20 : undefined)
+export const responseLimit = (method: string, params: JsonRpc.Params): number | undefined =>
+  smallAnswers.has(method) ? 1 << 20 : method === "eth_getLogs" ? mostBytesOf(params) : undefined

@@ -1,8 +1,10 @@
 import { Predicate } from "effect"
 import type { ProviderError } from "../Provider.js"
+import { isUsualCap } from "./stream/completeness.js"
 
 const firstSize = 128
 const wantedLogs = 2000
+const shareOfCap = 0.75
 const fastestGrowth = 4
 const successesBeforeProbing = 24
 
@@ -37,24 +39,47 @@ export class RangeSize {
   /** From a refusal that may have been about a dense stretch, so it is raised again in time. */
   private ceiling = Infinity
   private successes = 0
+  /** The size of the last answer, if it had to be checked for a cap. */
+  private suspect: number | undefined
+  /** A size that had to be checked twice in a row. */
+  private avoided: number | undefined
 
   constructor(private most: number) {}
+
+  limitTo(most: number): void {
+    this.most = Math.min(this.most, most)
+  }
 
   get blocks(): number {
     return Math.max(Math.floor(Math.min(this.wanted, this.ceiling, this.most)), 1)
   }
 
-  onServed(blocks: number, logs: number): void {
-    this.wanted = Math.min((blocks * wantedLogs) / logs, Math.max(blocks * fastestGrowth, this.wanted))
+  /** `caps` are the sizes at which the node cuts answers, and `isSuspect` says that this one may have been cut. */
+  onServed(blocks: number, logs: number, caps: Iterable<number>, isSuspect = false): void {
+    const aim = Math.min(wantedLogs, Math.min(...caps) * shareOfCap)
+    this.wanted = Math.min((blocks * aim) / logs, Math.max(blocks * fastestGrowth, this.wanted))
+    this.onSuccess()
+    if (isSuspect && logs === this.suspect) this.avoided = logs
+    this.suspect = isSuspect ? logs : undefined
+    // In an even history every answer would have the same size, so it should not be one that needs a check.
+    const expected = () => Math.round((this.blocks * logs) / blocks)
+    const avoid = (size: number) => {
+      this.wanted = (this.blocks * (size - 1)) / size
+    }
+    if (expected() > 100 && isUsualCap(expected())) avoid(expected())
+    if (expected() === this.avoided) avoid(expected())
+  }
+
+  onSuccess(): void {
     if (++this.successes % successesBeforeProbing === 0) this.ceiling *= 2
   }
 
   /** Afterwards `blocks` is less than what was refused, whatever the hint says. */
   onRefused(blocks: number, { here = Infinity, most = Infinity }: Hint): void {
     this.successes = 0
-    if (most < blocks) this.most = Math.min(this.most, most)
+    if (most < blocks) this.limitTo(most)
     // A limit of "1000" may mean to - from, or the number of blocks.
-    else if (most === blocks) this.most = Math.min(this.most, most - 1)
+    else if (most === blocks) this.limitTo(most - 1)
     else this.ceiling = Math.floor(here < blocks ? here : blocks / 2)
   }
 }

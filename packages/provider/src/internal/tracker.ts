@@ -1,61 +1,76 @@
 import { TransportError } from "@effect-web3/jsonrpc"
-import {
-  Deferred,
-  Duration,
-  Effect,
-  Either,
-  Fiber,
-  FiberId,
-  Predicate,
-  Queue,
-  Runtime,
-  type Scope,
-  Stream
-} from "effect"
+import { Clock, Duration, Effect, Either, Fiber, Predicate, Queue, Runtime, type Scope, Stream } from "effect"
 import type { Head } from "../Head.js"
 import type { Provider, ProviderError } from "../Provider.js"
 import * as ProviderState from "../ProviderState.js"
-import { reader } from "./method.js"
-import * as results from "./results.js"
 import { Shared, Tag } from "./service.js"
+import { type Header, header } from "./stream/header.js"
+import { parse } from "./stream/request.js"
+
+export interface Observer {
+  /** It can do with about one look a second, however many blocks are pushed. */
+  readonly isPaced: boolean
+  /** Gets the head after every look, changed or not. */
+  readonly onLook: (head: Header) => Effect.Effect<unknown>
+  /** No head is to be expected: the node keeps refusing the key or its quota, or, finally, the Provider is closed. */
+  readonly onLockout?: (error: ProviderError, isFinal: boolean) => void
+}
 
 export interface Tracker {
   /** A queue that holds the newest head not yet taken. */
   readonly listen: Effect.Effect<Queue.Dequeue<Head>, never, Scope.Scope>
+  /** An observer counts once, however many scopes hold it. The tracker looks when it begins. */
+  readonly observe: (observer: Observer) => Effect.Effect<void, never, Scope.Scope>
   readonly refresh: Effect.Effect<void>
-  /** Fails once no head is to be expected: the node keeps refusing the key or its quota, or the Provider is closed. */
-  readonly lockedOut: Effect.Effect<never, ProviderError>
 }
+
+interface Watch {
+  /** Opened by a push. */
+  readonly wake: Effect.Latch
+  /** Opened, with `wake`, by one who must not wait for the pace. */
+  readonly hurry: Effect.Latch
+  readonly observers: () => ReadonlyArray<Observer>
+  readonly onLook: (head: Header) => Effect.Effect<unknown>
+}
+
+/** So many pushes in a row are followed at once, before the pace holds. */
+const burst = 4
 
 const refusalsBeforeLockout = 3
 
 const isLockout = (error: ProviderError): boolean =>
   error._tag === "NodeError" && (error.kind === "Unauthorized" || error.kind === "QuotaExceeded")
 
-const readHead = reader("eth_getBlockByNumber", results.head)
+const headOf = ({ baseFeePerGas, hash, number, parentHash, timestamp }: Header): Head => ({
+  number,
+  hash,
+  parentHash,
+  timestamp,
+  ...(baseFeePerGas === undefined ? {} : { baseFeePerGas })
+})
 
 /** The node's head as it is, also when it is lower than before. */
-export const fetchHead = (provider: Provider): Effect.Effect<Head, ProviderError> =>
-  provider[Shared].client.request("eth_getBlockByNumber", ["latest", false]).pipe(
-    Effect.flatMap(readHead),
-    Effect.map(({ baseFeePerGas, hash, number, parentHash, timestamp }) => ({
-      number,
-      hash,
-      parentHash,
-      timestamp,
-      ...(baseFeePerGas === undefined ? {} : { baseFeePerGas })
-    }))
+const fetchHead = (provider: Provider): Effect.Effect<Header, ProviderError> =>
+  Effect.flatMap(provider[Shared].client.request("eth_getBlockByNumber", ["latest", false]), (data) =>
+    parse("eth_getBlockByNumber", header, data)
   )
 
+/** Gives, after each look, how many milliseconds the next one should wait to keep the pace. */
+const makePace = (provider: Provider): Effect.Effect<number> => {
+  const interval = Math.min(Duration.toMillis(provider.pollInterval), 1000)
+  let due = -Infinity
+  return Effect.map(Clock.currentTimeNanos, (nanos) => {
+    const now = Number(nanos) / 1e6
+    due = Math.min(Math.max(due, now - burst * interval), now) + interval
+    return due - now
+  })
+}
+
 /** Polls, and looks sooner when woken. A push only wakes it, since pushes get lost. */
-const watch = (
-  provider: Provider,
-  wake: Effect.Latch,
-  publish: (head: Head) => Effect.Effect<void>,
-  onLockout: (error: ProviderError) => Effect.Effect<unknown>
-): Effect.Effect<never> =>
+const watch = (provider: Provider, { hurry, observers, onLook, wake }: Watch): Effect.Effect<never> =>
   Effect.gen(function* () {
     const { client } = provider[Shared]
+    const pace = makePace(provider)
     let isSubscribed = false
     let announced = 0
     let isFailing = false
@@ -88,17 +103,25 @@ const watch = (
 
     while (true) {
       yield* wake.close
+      yield* hurry.close
       const head = yield* Effect.either(fetchHead(provider))
-      if (Either.isRight(head)) yield* publish(head.right)
+      if (Either.isRight(head)) yield* onLook(head.right)
       else if (!isFailing) yield* Effect.logWarning(`Cannot see new blocks, and keeps trying: ${head.left.message}`)
       isFailing = Either.isLeft(head)
       refusals = Either.isLeft(head) && isLockout(head.left) ? refusals + 1 : 0
-      if (Either.isLeft(head) && refusals >= refusalsBeforeLockout) yield* onLockout(head.left)
+      if (Either.isLeft(head) && refusals >= refusalsBeforeLockout) {
+        for (const observer of observers()) observer.onLockout?.(head.left, false)
+      }
       // Only after an answer, so that a backup's socket is not the first to say which chain is meant.
       if (client.canSubscribe && !isFailing) yield* subscribe
       const canRelyOnPushes = isSubscribed && Either.isRight(head) && !(head.right.number < announced)
       const pause = Duration.times(provider.pollInterval, canRelyOnPushes ? 10 : 1)
-      yield* Effect.raceFirst(wake.await, Effect.sleep(pause))
+      const early = yield* pace
+      const woken =
+        early > 0 && observers().every(({ isPaced }) => isPaced)
+          ? Effect.andThen(Effect.raceFirst(hurry.await, Effect.sleep(early)), wake.await)
+          : wake.await
+      yield* Effect.raceFirst(woken, Effect.sleep(pause))
     }
   })
 
@@ -107,54 +130,73 @@ export const tracker: Effect.Effect<Tracker, never, Provider> = ProviderState.ma
     const provider = yield* Tag
     const scope = yield* Effect.scope
     const runFork = Runtime.runFork(yield* Effect.runtime<never>())
-    const wake = yield* Effect.makeLatch()
-    const listeners = new Set<Queue.Queue<Head>>()
-    let running: { latest?: Head; fiber?: Fiber.RuntimeFiber<never> } | undefined
+    const [wake, hurry] = [yield* Effect.makeLatch(), yield* Effect.makeLatch()]
+    const refresh = Effect.andThen(hurry.open, wake.open)
+    /** How many scopes hold each. */
+    const holds = new Map<Observer, number>()
+    const observers = () => [...holds.keys()]
+    let running: { latest?: Header; fiber?: Fiber.RuntimeFiber<never> } | undefined
+    let closed: TransportError | undefined
 
-    let lockout = Deferred.unsafeMake<never, ProviderError>(FiberId.none)
-
-    const onLockout = (error: ProviderError) => {
-      const awaited = lockout
-      lockout = Deferred.unsafeMake(FiberId.none)
-      return Deferred.fail(awaited, error)
-    }
-
-    yield* Effect.addFinalizer(() => {
-      const closed = { reason: "Closed", detail: "the Provider's scope is closed", mayHaveArrived: false } as const
-      return Deferred.fail(lockout, new TransportError({ method: "eth_getBlockByNumber", ...closed }))
-    })
+    yield* Effect.addFinalizer(() =>
+      Effect.sync(() => {
+        const fields = { reason: "Closed", detail: "the Provider's scope is closed", mayHaveArrived: false } as const
+        closed = new TransportError({ method: "eth_getBlockByNumber", ...fields })
+        for (const observer of observers()) observer.onLockout?.(closed, true)
+      })
+    )
 
     const start = () => {
       const run: NonNullable<typeof running> = {}
       running = run
-      const publish = (head: Head) => {
-        if (running !== run || head.hash === run.latest?.hash) return Effect.void
+      const onLook = (head: Header) => {
+        if (running !== run) return Effect.void
         run.latest = head
-        return Effect.forEach([...listeners], (queue) => queue.offer(head), { discard: true })
+        return Effect.forEach(observers(), (observer) => observer.onLook(head), { discard: true })
       }
-      run.fiber = runFork(watch(provider, wake, publish, onLockout), { scope })
+      run.fiber = runFork(watch(provider, { wake, hurry, observers, onLook }), { scope })
     }
 
-    const join = (queue: Queue.Queue<Head>) =>
+    /** Gives whether the observer is new to a tracker that was running. */
+    const join = (observer: Observer) =>
       Effect.sync(() => {
-        listeners.add(queue)
+        const isLate = running !== undefined && !holds.has(observer)
+        holds.set(observer, (holds.get(observer) ?? 0) + 1)
+        if (closed) observer.onLockout?.(closed, true)
         if (!running) start()
-        else if (running.latest) queue.unsafeOffer(running.latest)
+        return isLate
       })
 
-    const leave = (queue: Queue.Queue<Head>) =>
+    const leave = (observer: Observer) =>
       Effect.suspend(() => {
-        listeners.delete(queue)
-        const fiber = listeners.size === 0 ? running?.fiber : undefined
+        holds.set(observer, holds.get(observer)! - 1)
+        if (holds.get(observer) === 0) holds.delete(observer)
+        const fiber = holds.size === 0 ? running?.fiber : undefined
         if (!fiber) return Effect.void
         running = undefined
         return Fiber.interrupt(fiber)
       })
 
+    const hold = (observer: Observer) => Effect.acquireRelease(join(observer), () => leave(observer))
+
+    const listen = Effect.gen(function* () {
+      const queue = yield* Queue.sliding<Head>(1)
+      let offered: Header | undefined
+      const onLook = (head: Header) => {
+        if (head.hash === offered?.hash) return Effect.void
+        offered = head
+        return Queue.offer(queue, headOf(head))
+      }
+      yield* hold({ isPaced: false, onLook })
+      if (running?.latest) yield* onLook(running.latest)
+      yield* hurry.open
+      return queue
+    })
+
     return {
-      listen: Effect.acquireRelease(Effect.tap(Queue.sliding<Head>(1), join), leave),
-      refresh: wake.open,
-      lockedOut: Effect.suspend(() => lockout)
+      listen,
+      observe: (observer) => Effect.flatMap(hold(observer), (isLate) => (isLate ? refresh : Effect.void)),
+      refresh
     }
   })
 )

@@ -33,6 +33,8 @@ export class ModelChain {
   maxResults = Infinity
   hasBlockReceipts = true
   readonly calls: Array<string> = []
+  /** The highest block that a range has asked for. */
+  furthestLogs = 0
   private serial = 0
 
   constructor() {
@@ -70,8 +72,8 @@ export class ModelChain {
     return this.logsOf(this.blocks.slice(from, to + 1), emitter).map((log) => log.data)
   }
 
-  private logsOf(blocks: ReadonlyArray<ModelBlock>, address: Hex) {
-    return blocks.flatMap((block) => block.logs).filter((log) => log.address === address)
+  private logsOf(blocks: ReadonlyArray<ModelBlock>, address: Hex | Array<Hex> | undefined) {
+    return blocks.flatMap((block) => block.logs).filter((log) => [address ?? log.address].flat().includes(log.address))
   }
 
   /** What a node says whose chain is `view`. */
@@ -120,6 +122,7 @@ export class ModelChain {
       }
       case "eth_getLogs": {
         const [from, to] = [Number(first.fromBlock), Number(first.toBlock)]
+        this.furthestLogs = Math.max(this.furthestLogs, to || 0)
         if (first.blockHash && !withHash(first.blockHash)) return refuse("unknown block")
         if (to - from >= this.maxRange) return refuse("block range is too wide")
         const logs = this.logsOf(

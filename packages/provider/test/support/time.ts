@@ -1,4 +1,4 @@
-import { Clock, Duration, Effect, Fiber, Logger, LogLevel, Option } from "effect"
+import { Clock, Duration, Effect, Fiber, Logger, LogLevel } from "effect"
 
 interface Sleeper {
   readonly at: number
@@ -6,7 +6,7 @@ interface Sleeper {
 }
 
 /** Runs a program on a clock that jumps to the next sleeper whenever every fiber waits. TestClock costs real time. */
-export const inVirtualTime = <A, E>(program: Effect.Effect<A, E>): Promise<A> => {
+export const inVirtualTime = async <A, E>(program: Effect.Effect<A, E>): Promise<A> => {
   const sleepers = new Set<Sleeper>()
   let now = 0
   const clock: Clock.Clock = {
@@ -22,21 +22,16 @@ export const inVirtualTime = <A, E>(program: Effect.Effect<A, E>): Promise<A> =>
         return Effect.sync(() => sleepers.delete(sleeper))
       })
   }
-  const tick = () => {
+  const fiber = Effect.runFork(Logger.withMinimumLogLevel(Effect.withClock(program, clock), LogLevel.Error))
+  while (fiber.unsafePoll() === null) {
+    await new Promise(setImmediate)
+    if (now > 86_400_000) throw new Error("still waiting after a day")
     let first: Sleeper | undefined
     for (const sleeper of sleepers) if (!first || sleeper.at < first.at) first = sleeper
-    if (!first) return
+    if (!first) continue
     sleepers.delete(first)
     now = first.at
     first.wake()
   }
-  return Effect.gen(function* () {
-    const fiber = yield* Effect.fork(Effect.withClock(program, clock))
-    while (Option.isNone(yield* Fiber.poll(fiber))) {
-      yield* Effect.promise(() => new Promise(setImmediate))
-      if (now > 86_400_000) return yield* Effect.dieMessage("still waiting after a day")
-      tick()
-    }
-    return yield* Fiber.join(fiber)
-  }).pipe(Logger.withMinimumLogLevel(LogLevel.Error), Effect.runPromise)
+  return Effect.runPromise(Fiber.join(fiber))
 }

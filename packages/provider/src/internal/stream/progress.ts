@@ -1,10 +1,12 @@
 import { Clock, Effect, Metric } from "effect"
-import type { Options, Progress } from "../Source.js"
+import type { Options, Progress } from "../../Source.js"
 
 const logEveryMillis = 10_000
 
+export type Reporter = (progress: Progress, events: number) => Effect.Effect<void>
+
 /** Makes the function that tells metrics, and a callback or the log, how far one stream has come. */
-export const makeReporter = (name: string, options: Options) =>
+export const makeReporter = (name: string, options: Options): Effect.Effect<Reporter> =>
   Effect.map(Clock.currentTimeMillis, (startedAt) => {
     const behind = Metric.gauge("web3_stream_blocks_behind").pipe(Metric.tagged("stream", name))
     const delivered = Metric.counter("web3_stream_events_total", { incremental: true }).pipe(

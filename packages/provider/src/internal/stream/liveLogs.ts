@@ -1,0 +1,158 @@
+import { BigInt as BI, Duration, Effect, Either, Fiber, type Scope } from "effect"
+import type { ProviderError } from "../../Provider.js"
+import { RangeSize } from "../rangeSize.js"
+import { leastDepth } from "./horizon.js"
+import type { Moving } from "./moves.js"
+import type { Node } from "./node.js"
+import { RecentLogs } from "./recent.js"
+import { Retention } from "./retention.js"
+import { Retries } from "./retries.js"
+import { Signal } from "./signal.js"
+import { tipOf } from "./trail.js"
+import { type Confirmations, type Member, Window } from "./window.js"
+
+/** What held when the window was last compared with the chain. */
+export interface Round {
+  /** The newest block that may be delivered. Undefined for a tag that the node did not tell. */
+  readonly targets: ReadonlyMap<Confirmations, bigint | undefined>
+  readonly final: bigint
+}
+
+const concurrency = 4
+
+/** After so many looks that find no higher block, the chain is idle, and no later log will prove the newest blocks. */
+const looksUntilIdle = 3
+
+/** Keeps the window at the head while it has members. No member waits for another, and no error here ends one. */
+export class LiveLogs {
+  readonly window: Window = new Window()
+  readonly changed: Signal<ProviderError> = new Signal()
+  round: Round | undefined
+
+  private running: Fiber.Fiber<never> | undefined
+  private readonly size = new RangeSize(Infinity)
+  private readonly recent: RecentLogs
+  private readonly retries: Retries
+  private highest = -1n
+  private looksWithoutGrowth = 0
+
+  constructor(
+    private readonly node: Node,
+    private readonly fork: (effect: Effect.Effect<never>) => Fiber.Fiber<never>
+  ) {
+    const isShared = () => this.window.members.all.size > 1
+    const retention = new Retention(node, () => this.window.members.selection(node.getLogs.mostValues))
+    this.retries = new Retries(node.chain, (block) => retention.looksPruned(block))
+    this.recent = new RecentLogs(node, { concurrency, retention, size: this.size, longestGapByBlock: 2n, isShared })
+  }
+
+  join(member: Member): Effect.Effect<void, never, Scope.Scope> {
+    const { window } = this
+    const { chain } = this.node
+    const enter = Effect.sync(() => {
+      this.size.limitTo(member.maxRange)
+      if (!this.running) {
+        const tip = tipOf(member.trail())
+        window.restart(tip.number <= chain.head.number ? tip : chain.head)
+        this.round = undefined
+      }
+      window.add(member)
+      if (this.round && !this.round.targets.has(member.confirmations)) chain.headChanged.notify()
+      this.running ??= this.fork(this.run)
+    })
+    const leave = Effect.suspend(() => {
+      window.delete(member)
+      const { running } = this
+      if (!running || window.members.all.size > 0) return Effect.void
+      this.running = undefined
+      window.restart(chain.head)
+      return Fiber.interrupt(running)
+    })
+    return Effect.acquireRelease(enter, () => leave)
+  }
+
+  private get run(): Effect.Effect<never> {
+    return Effect.gen(this, function* () {
+      const { chain } = this.node
+      const { retries } = this
+      retries.reset()
+      // Streams that start together are in the first read.
+      yield* Effect.yieldNow()
+      while (true) {
+        const seen = chain.headChanged.version
+        const outcome = yield* Effect.either(this.step)
+        if (Either.isLeft(outcome)) {
+          const error = outcome.left
+          if (error._tag !== "ReorgTooDeep" && (yield* Effect.isSuccess(retries.pause(error)))) continue
+          // Each member now reads these blocks by itself, and ends only if its own read fails.
+          this.window.restart(chain.head)
+          this.publish(yield* this.measure)
+        }
+        retries.reset()
+        const nextHead = Effect.ignore(chain.headChanged.awaitAfter(seen))
+        const pause = Duration.times(chain.provider.pollInterval, 1.5)
+        if (Either.isLeft(outcome) || outcome.right === "Unproven")
+          yield* Effect.raceFirst(nextHead, Effect.sleep(pause))
+        else if (outcome.right === "Complete") yield* nextHead
+      }
+    })
+  }
+
+  private get measure(): Effect.Effect<Round> {
+    return Effect.gen(this, function* () {
+      const { chain, horizons } = this.node
+      const { final } = yield* horizons.upTo(chain.head.number)
+      const { head } = chain
+      const targets = new Map<Confirmations, bigint | undefined>()
+      for (const { confirmations } of this.window.members.all) {
+        if (targets.has(confirmations)) continue
+        const target =
+          typeof confirmations === "number"
+            ? head.number - BigInt(confirmations)
+            : (yield* Effect.orElseSucceed(chain.tagged(confirmations), () => undefined))?.number
+        targets.set(confirmations, target)
+      }
+      return { targets, final }
+    })
+  }
+
+  private get step(): Moving<"Moved" | "Complete" | "Unproven"> {
+    return Effect.gen(this, function* () {
+      const { window } = this
+      const { chain, getLogs } = this.node
+      const round = yield* this.measure
+      const target = [...round.targets.values()].reduce<bigint>((most, one) => BI.max(most, one ?? most), -1n)
+      // So long a way is history, which each stream reads better with its own filter.
+      if (target - tipOf(window.trail).number > chain.head.number - round.final) window.restart(chain.head)
+      if (target > this.highest) [this.highest, this.looksWithoutGrowth] = [target, 0]
+
+      window.beginRead()
+      const move = yield* this.recent.move({
+        trail: window.trail,
+        target,
+        selection: window.members.selection(getLogs.mostValues),
+        matches: (log) => window.members.wanting(log).length > 0,
+        newestLog: () => window.newestLog(),
+        isUrgent: this.looksWithoutGrowth >= looksUntilIdle
+      })
+      if (move._tag === "Advance") window.advance(move, { blocks: leastDepth, above: round.final })
+      if (move._tag === "Undo") window.undo(move)
+      this.publish(round)
+      if (move._tag === "Undo") return "Moved"
+      const tip = tipOf(window.trail)
+      const isBelowHead = tip.number === target && target < chain.head.number
+      if (tip.hash === chain.head.hash || isBelowHead) return "Complete"
+      // The rest of a range that was answered has no logs, so far as this look can tell.
+      const isRestEmpty = move._tag === "Advance" && move.asked === target && tip.number < target
+      if (move._tag === "Advance" && !isRestEmpty) return "Moved"
+      if (move._tag === "Stay" && move.isComplete) return "Complete"
+      this.looksWithoutGrowth++
+      return "Unproven"
+    })
+  }
+
+  private publish(round: Round): void {
+    this.round = round
+    this.changed.notify()
+  }
+}

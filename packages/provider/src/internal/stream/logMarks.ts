@@ -1,0 +1,21 @@
+// What a stream of logs keeps in its trail: for each block, the logs as the node sent them.
+import { Either } from "effect"
+import { attempt } from "../codec.js"
+import type { BlockLogs, Witness } from "./completeness.js"
+import { entries } from "./getLogs.js"
+import type { Mark, Trail } from "./trail.js"
+
+export const markOf = ({ entries, hash, number }: BlockLogs): Mark => ({
+  number,
+  hash,
+  data: entries.map(({ data }) => data)
+})
+
+export const newestWithLogs = ({ marks }: Trail): Mark | undefined =>
+  marks.findLast(({ data }) => Array.isArray(data) && data.length > 0)
+
+export const witnessOf = (mark: Mark | undefined): Witness | undefined => {
+  if (!mark) return undefined
+  const parsed = attempt(entries, (mark.data as ReadonlyArray<unknown>).slice(0, 1), "logs")
+  return Either.isRight(parsed) ? { number: mark.number, hash: mark.hash, log: parsed.right[0]!.log } : undefined
+}

@@ -1,0 +1,13 @@
+import { expect, it } from "@effect/vitest"
+import { emptyTally, simulate } from "./support/simulation.js"
+import { inVirtualTime } from "./support/time.js"
+
+it("each consumer holds the canonical events, or a prefix and a typed error, behind any gateway", async () => {
+  const tally = emptyTally()
+  for (let seed = 0; seed < 200; seed++) {
+    await inVirtualTime(simulate(seed, tally)).catch((cause) => Promise.reject(new Error(`Seed ${seed}`, { cause })))
+  }
+  expect(tally.removals).toBeGreaterThan(500)
+  expect(tally.kills).toBeGreaterThan(200)
+  expect(tally.errors.StatePruned).toBeGreaterThan(3)
+}, 600_000)
