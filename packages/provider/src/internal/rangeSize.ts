@@ -60,6 +60,7 @@ export class RangeSize {
     this.wanted = Math.min((blocks * aim) / logs, Math.max(blocks * fastestGrowth, this.wanted))
     this.onSuccess()
     if (isSuspect && logs === this.suspect) this.avoided = logs
+    if (logs > (this.avoided ?? Infinity) && !isUsualCap(logs)) this.avoided = undefined
     this.suspect = isSuspect ? logs : undefined
     // In an even history every answer would have the same size, so it should not be one that needs a check.
     const expected = () => Math.round((this.blocks * logs) / blocks)

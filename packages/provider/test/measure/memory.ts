@@ -9,13 +9,18 @@ import { Effect, Either, Stream } from "effect"
 import { emitter, hex, word } from "../support/modelChain.js"
 
 const logsPerBlock = 20
+const firstBusy = 200_001
 const head = 1_000_000
 
-const consume = async (url: string, count: number) => {
+const consume = async (url: string, count: number, empty: number) => {
   let [seen, live] = [0, 0]
-  const stream = Logs.stream({ fromBlock: 1n, toBlock: BigInt(count / logsPerBlock), onProgress: () => Effect.void })
+  const stream = Logs.stream({
+    fromBlock: BigInt(firstBusy - empty),
+    toBlock: BigInt(firstBusy - 1 + count / logsPerBlock),
+    onProgress: () => Effect.void
+  })
   const slowly = Stream.runForEachChunk(stream, (events) =>
-    Effect.map(Effect.sleep(events.length / 10), () => {
+    Effect.map(Effect.sleep(events.length / 50), () => {
       seen += events.length
       gc!()
       live = Math.max(live, process.memoryUsage().heapUsed)
@@ -24,12 +29,12 @@ const consume = async (url: string, count: number) => {
   Either.getOrThrow(await runWeb3(slowly, url))
   const megabytes = (bytes: number) => Math.round(bytes / 2 ** 20)
   console.log(
-    `${seen} logs: peak RSS ${megabytes(process.resourceUsage().maxRSS * 1024)} MB, peak live heap ${megabytes(live)} MB`
+    `${seen} logs after ${empty} empty blocks: peak RSS ${megabytes(process.resourceUsage().maxRSS * 1024)} MB, peak live heap ${megabytes(live)} MB`
   )
 }
 
 const logsOf = (block: number) =>
-  Array.from({ length: logsPerBlock }, (_, index) => ({
+  Array.from({ length: block < firstBusy ? 0 : logsPerBlock }, (_, index) => ({
     address: emitter,
     topics: [word(1), word(block), word(index)],
     data: word(block * index),
@@ -57,12 +62,16 @@ const measure = async () => {
   })
   await once(server.listen(0, "127.0.0.1"), "listening")
   const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`
-  for (const count of ["100000", "1000000"]) {
-    const args = ["--expose-gc", ...process.execArgv, process.argv[1]!, url, count]
+  for (const counts of [
+    ["100000", "0"],
+    ["1000000", "0"],
+    ["1000000", "200000"]
+  ]) {
+    const args = ["--expose-gc", "--max-old-space-size=256", ...process.execArgv, process.argv[1]!, url, ...counts]
     process.stdout.write((await promisify(execFile)(process.execPath, args)).stdout)
   }
   server.close()
 }
 
-const [url, count] = process.argv.slice(2)
-await (url ? consume(url, Number(count)) : measure())
+const [url, count, empty] = process.argv.slice(2)
+await (url ? consume(url, Number(count), Number(empty)) : measure())

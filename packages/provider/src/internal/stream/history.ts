@@ -44,6 +44,7 @@ interface Range {
 /** Before a range this long is asked for after a quiet stretch, its last block is. */
 const shortestRiskyRange = 512
 const mostLogsExpected = 8000
+const fewestLogsOfBusy = 20
 
 /** With fewer logs than one in so many blocks, a range is sparse. */
 const sparseRatio = 8
@@ -185,7 +186,9 @@ export class History {
       const { answers } = fetched
       const sent = Math.max(...answers.map((answer) => answer.sent))
       const isSuspect = () => answers.some((answer) => mayBeCut(answer, getLogs))
-      size.onServed(lengthOf(range), sent, getLogs.caps, isSuspect())
+      // Where a busy stretch begins within the range, its own density is the one to expect.
+      const from = sent >= fewestLogsOfBusy ? (answers[0]!.entries[0]?.log.blockNumber ?? range.from) : range.from
+      size.onServed(lengthOf({ from, to: range.to }), sent, getLogs.caps, isSuspect())
       if (isSuspect() && sent >= getLogs.largest) {
         // A larger answer to the next range clears this one at no cost.
         yield* this.askAhead(last, 1)
