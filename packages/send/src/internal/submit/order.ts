@@ -31,6 +31,8 @@ export interface Order<Reason = unknown> extends Prepared.Prepared<unknown, Reas
   /** The `once` key. With one there is always a Journal. */
   readonly key: string | undefined
   readonly journal: Journal | undefined
+  /** Runs when the Journal has its nonce, before the first signature. If it fails, the send gives the nonce back. */
+  readonly beforeSigning?: Effect.Effect<void, JournalError> | undefined
   /** Hears of each version that is signed for it, before that is broadcast. */
   readonly onSigned?: ((hash: Hex) => Effect.Effect<void>) | undefined
 }

@@ -91,10 +91,10 @@ const whenOut = <Reason>(placed: Placed<Reason>, send: Send): Starting<Submissio
 
 export const viaLane: Submitter = <Reason>(order: Order<Reason>) =>
   Effect.gen(function* () {
-    const { account, chainId, key, onSigned } = order
+    const { account, chainId, key, beforeSigning, onSigned } = order
     const lane = yield* laneFor(account.address)
     const journal = order.journal ?? lane.ownJournal
-    const means = { provider: yield* Provider.Provider, journal, signer: account.signer, onSigned }
+    const means = { provider: yield* Provider.Provider, journal, signer: account.signer, beforeSigning, onSigned }
     yield* ask(journal, () => journal.ready)
     yield* lane.resume(means, chainId)
     for (let restarts = 0; ; restarts++) {

@@ -19,6 +19,8 @@ export interface Means {
   readonly provider: Provider.Provider
   readonly journal: Journal
   readonly signer: Account.Signer
+  /** The last word on whether the send's first version is signed. */
+  readonly beforeSigning?: Effect.Effect<void, JournalError> | undefined
   /** Hears of each version of the send itself, once that is stored. */
   readonly onSigned?: ((hash: Hex) => Effect.Effect<void>) | undefined
 }
@@ -149,7 +151,7 @@ const attempt = (job: Job, task: Task): Effect.Effect<Event, Failure, Provider.P
     case "Sign": {
       const signing = Effect.map(sign(job, task.version), (version): Event => ({ _tag: "Signed", version }))
       return task.index === 0
-        ? signing
+        ? Effect.zipRight(job.means[0].beforeSigning ?? Effect.void, signing)
         : Effect.withSpan(signing, "web3.bump", { attributes: telemetry.attributesOf(entry) })
     }
     case "Broadcast":
