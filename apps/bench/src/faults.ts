@@ -3,12 +3,13 @@ import { fork } from "node:child_process"
 import { once } from "node:events"
 import { Effect } from "effect"
 import { clients } from "./faults/clients.js"
+import { nodeScenarios } from "./faults/nodes.js"
 import { readScenarios } from "./faults/reads.js"
 import { sendScenarios } from "./faults/sends.js"
 import { makeStage, type Verdict } from "./faults/stage.js"
 import { isSelected, publish, setting, table } from "./report.js"
 
-const scenarios = [...sendScenarios, ...readScenarios]
+const scenarios = [...sendScenarios, ...readScenarios, ...nodeScenarios]
 
 /** Each play has a process of its own, since a library may go on polling, or fail where no handler can reach. */
 const playApart = async (scenario: string, client: string): Promise<string> => {

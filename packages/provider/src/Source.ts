@@ -77,8 +77,8 @@ export const filterMap: {
     return makeSource<B, E | E2, R>({
       isOrphaned,
       identity: Effect.map(identity, (parts) => [...parts, key]),
-      steps: (from) =>
-        Stream.mapEffect(steps(from), (step) => {
+      steps: (from, eventsOnly) =>
+        Stream.mapEffect(steps(from, eventsOnly), (step) => {
           const events: Array<B> = []
           for (const event of step.events) {
             const mapped = f(event)
@@ -99,7 +99,7 @@ export const provide: {
   const { identity, isOrphaned, steps } = self[Resumable]
   return makeSource({
     identity: Effect.provideService(identity, Tag, provider),
-    steps: (from) => Stream.provideService(steps(from), Tag, provider),
+    steps: (from, eventsOnly) => Stream.provideService(steps(from, eventsOnly), Tag, provider),
     isOrphaned: isOrphaned && ((position) => Effect.provideService(isOrphaned(position), Tag, provider))
   })
 })

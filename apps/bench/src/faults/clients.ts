@@ -1,5 +1,5 @@
 // Each library behind one interface, with what its documentation offers for reliability switched on.
-import { Effect, Layer, Logger, LogLevel, ManagedRuntime, Stream } from "effect"
+import { Effect, Layer, Logger, LogLevel, ManagedRuntime, Option, Stream } from "effect"
 import { Account, type Address, Eth, type Hex, Journal, Logs, once, Provider, safeSend, send } from "effect-web3"
 import * as ethers from "ethers"
 import * as viem from "viem"
@@ -33,8 +33,15 @@ export interface Client {
   /** The hash of the block that it reports the payment in. */
   readonly pay: (payment: Payment) => Promise<string>
   /** From a block in the past into the present. Errors are passed over, as a service would log them and go on. */
-  readonly follow: (address: Address, fromBlock: bigint, onLog: (log: Seen) => void) => void
+  readonly follow: (
+    address: Address | Array<Address>,
+    fromBlock: bigint,
+    onLog: (log: Seen) => void,
+    onHistoryError: () => void
+  ) => void
   readonly balance: (address: Address) => Promise<bigint>
+  /** The hashes of the newest block's transactions, read with the transactions in full. */
+  readonly newestBlock: () => Promise<ReadonlyArray<string>>
   readonly close: () => Promise<unknown>
 }
 
@@ -61,13 +68,19 @@ const us = ({ urls, privateKey, journal }: Settings): Client => {
       const sending = depth === undefined ? send(request) : safeSend(depth, request)
       return run(Effect.map(key === undefined ? sending : once(sending, key), (receipt) => receipt.blockHash))
     },
-    follow: (address, fromBlock, onLog) =>
+    follow: (address, fromBlock, onLog, onHistoryError) =>
       void run(
         Stream.runForEach(Logs.stream({ address, fromBlock }), ({ _tag, log }) =>
           Effect.sync(() => onLog({ id: idOf(log), isRemoved: _tag === "Removed" }))
         )
-      ).catch(() => undefined),
+      ).catch(onHistoryError),
     balance: (address) => run(Eth.getBalance(address)),
+    newestBlock: () =>
+      run(
+        Effect.map(Eth.getBlockByNumber("latest", true), (block) =>
+          Option.getOrThrow(block).transactions.map(({ hash }) => hash)
+        )
+      ),
     close: () => {
       stop.abort()
       return runtime.dispose()
@@ -108,15 +121,17 @@ const withViem = ({ urls, privateKey }: Settings): Client => {
       if (isReplaced) throw new Error("replaced")
       return receipt.blockHash
     },
-    follow: (address, fromBlock, onLog) => {
+    follow: (address, fromBlock, onLog, onHistoryError) => {
       const report = (logs: ReadonlyArray<viem.Log>) => {
         for (const log of logs) onLog({ id: idOf(log), isRemoved: log.removed })
       }
       // With a block to start from it polls a filter, also on a socket, which rides out more than a subscription does.
-      void client.getLogs({ address, fromBlock }).then(report, () => undefined)
+      void client.getLogs({ address, fromBlock }).then(report, onHistoryError)
       stops.push(client.watchEvent({ address, onLogs: report, onError: () => {}, fromBlock }))
     },
     balance: (address) => client.getBalance({ address }),
+    newestBlock: async () =>
+      (await client.getBlock({ includeTransactions: true })).transactions.map(({ hash }) => hash),
     close: async () => {
       for (const stop of stops) stop()
     }
@@ -143,15 +158,13 @@ const withEthers = ({ urls, privateKey }: Settings): Client => {
       })
       return (await response.wait(depth + 1))!.blockHash
     },
-    follow: (address, fromBlock, onLog) => {
+    follow: (address, fromBlock, onLog, onHistoryError) => {
       const report = (log: ethers.Log) => onLog({ id: idOf(log), isRemoved: log.removed })
-      void provider.getLogs({ address, fromBlock }).then(
-        (logs) => logs.forEach(report),
-        () => undefined
-      )
+      void provider.getLogs({ address, fromBlock }).then((logs) => logs.forEach(report), onHistoryError)
       void provider.on({ address }, report)
     },
     balance: (address) => provider.getBalance(address),
+    newestBlock: async () => (await provider.getBlock("latest", true))!.prefetchedTransactions.map(({ hash }) => hash),
     close: async () => provider.destroy()
   }
 }

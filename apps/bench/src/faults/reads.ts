@@ -1,15 +1,16 @@
 import { Effect, Either, Option } from "effect"
+import type { Address } from "effect-web3"
 import { FaultProxy } from "effect-web3/devnet"
 import { type Client, idOf } from "./clients.js"
 import { becomes, type Scenario, type Stage, settled, type Verdict } from "./stage.js"
 
-const emitter = "0x00000000000000000000000000000000000e0001"
+export const emitter = "0x00000000000000000000000000000000000e0001"
 // PUSH0 PUSH0 LOG0: each call emits one log.
-const emitterCode = "0x5f5fa0"
+export const emitterCode = "0x5f5fa0"
 
 type Logs = Array<Parameters<typeof idOf>[0]>
 
-const emit = ({ devnet }: Stage, count: number) =>
+export const emit = ({ devnet }: Stage, count: number) =>
   Effect.replicateEffect(
     Effect.flatMap(
       devnet.request("eth_sendTransaction", [{ from: devnet.accounts[1].address, to: emitter, gas: "0xffff" }]),
@@ -19,14 +20,29 @@ const emit = ({ devnet }: Stage, count: number) =>
   )
 
 /** Follows the emitter. The verdict compares what the library's events add up to with the chain. */
-const follow = (stage: Stage, client: Client, fromBlock: bigint) => {
+export const follow = (
+  stage: Stage,
+  client: Client,
+  fromBlock: bigint,
+  { others = [] as ReadonlyArray<Address>, mayRefuse = false } = {}
+) => {
   const held = new Set<string>()
-  client.follow(emitter, fromBlock, ({ id, isRemoved }) => void (isRemoved ? held.delete(id) : held.add(id)))
+  let hasEnded = false
+  client.follow(
+    others.length > 0 ? [...others, emitter] : emitter,
+    fromBlock,
+    ({ id, isRemoved }) => void (isRemoved ? held.delete(id) : held.add(id)),
+    () => {
+      hasEnded = true
+    }
+  )
   const compare = Effect.map(
     stage.devnet.request<Logs>("eth_getLogs", [{ address: emitter, fromBlock: "0x0" }]),
     (logs): Verdict => {
       const found = logs.filter((log) => held.has(idOf(log))).length
       const orphans = held.size - found
+      // It may refuse what the node cannot serve, if it says so before it skips anything.
+      if (mayRefuse && hasEnded && held.size === 0) return { isRight: true, text: "an error, and nothing skipped" }
       return {
         isRight: found === logs.length && orphans === 0,
         text: `${found} of ${logs.length}${orphans ? `, and ${orphans} orphaned` : ""}`
@@ -59,7 +75,7 @@ const live = (
     })
 })
 
-const read = (name: string, prepare: (stage: Stage) => ReturnType<Stage["connect"]>): Scenario => ({
+export const read = (name: string, prepare: (stage: Stage) => ReturnType<Stage["connect"]>): Scenario => ({
   name,
   play: (stage) =>
     Effect.gen(function* () {

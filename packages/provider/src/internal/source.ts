@@ -12,14 +12,15 @@ export interface Step<A> {
 export interface Resumable<A, E, R> {
   /** What decides which events there are. Its hash is stored, so its form must not change. */
   readonly identity: Effect.Effect<ReadonlyArray<unknown>, E, R>
-  readonly steps: (from: Position | undefined) => Stream.Stream<Step<A>, E, R>
+  /** With `eventsOnly`, a step that has no events may come late, or not at all. */
+  readonly steps: (from: Position | undefined, eventsOnly?: boolean) => Stream.Stream<Step<A>, E, R>
   /** Whether the node now shows that a step's last block has left the chain. */
   readonly isOrphaned?: ((position: Position) => Effect.Effect<boolean, never, R>) | undefined
 }
 
 export const makeSource = <A, E, R>(resumable: Resumable<A, E, R>): Source<A, E, R> =>
   Object.assign(
-    Stream.suspend(() => resumable.steps(undefined)).pipe(
+    Stream.suspend(() => resumable.steps(undefined, true)).pipe(
       Stream.mapConcatChunk((step) => Chunk.unsafeFromArray(step.events))
     ),
     { [Resumable]: resumable }

@@ -48,7 +48,8 @@ const stepsOf = <A>(
   name: string,
   options: Source.Options,
   feedOf: (place: Place) => Feed<A>,
-  resumed: Source.Position | undefined
+  resumed: Source.Position | undefined,
+  eventsOnly: boolean
 ) =>
   Effect.gen(function* () {
     const shared = yield* follower
@@ -66,7 +67,11 @@ const stepsOf = <A>(
     }
     const last = options.toBlock === undefined ? undefined : yield* resolve(chain, head, options.toBlock)
     const report = yield* makeReporter(name, options)
-    const cursor = new Cursor({ follower: shared, scope: yield* Effect.scope, options, trail, last, report }, feedOf)
+    const wantsEmptySteps = !eventsOnly || options.onProgress !== undefined
+    const cursor = new Cursor(
+      { follower: shared, scope: yield* Effect.scope, options, trail, last, report, wantsEmptySteps },
+      feedOf
+    )
     if (last === undefined) yield* cursor.watchHead
 
     const steps = Stream.repeatEffectOption(
@@ -76,7 +81,9 @@ const stepsOf = <A>(
       })
     )
     // The first step lets a checkpoint record where "the next block" was.
-    return resumed ? steps : Stream.concat(Stream.succeed<Step<A>>({ events: [], position: toPosition(trail) }), steps)
+    return resumed || eventsOnly
+      ? steps
+      : Stream.concat(Stream.succeed<Step<A>>({ events: [], position: toPosition(trail) }), steps)
   })
 
 const isOrphaned = (position: Source.Position): Effect.Effect<boolean, never, Provider> =>
@@ -105,9 +112,11 @@ export const chainSource = <A, S>(
     identity: Effect.gen(function* () {
       return [name, yield* checked, String(options.fromBlock ?? "next"), yield* (yield* Tag).chainId]
     }),
-    steps: (resumed) =>
+    steps: (resumed, eventsOnly = false) =>
       Stream.unwrapScoped(
-        Effect.flatMap(checked, (subject) => stepsOf(name, options, (place) => feedOf(place, subject), resumed))
+        Effect.flatMap(checked, (subject) =>
+          stepsOf(name, options, (place) => feedOf(place, subject), resumed, eventsOnly)
+        )
       ),
     isOrphaned
   })

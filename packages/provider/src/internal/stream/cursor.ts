@@ -19,6 +19,7 @@ export interface Start {
   readonly trail: Trail
   readonly last: bigint | undefined
   readonly report: Reporter
+  readonly wantsEmptySteps: boolean
 }
 
 /** Where one stream stands. It applies what its feed brings, and tries again what fails. */
@@ -29,6 +30,7 @@ export class Cursor<A> implements Place {
   readonly concurrency: number
   readonly reorgDepth: number | undefined
   readonly last: bigint | undefined
+  readonly wantsEmptySteps: boolean
   trail: Trail
 
   private target = -1n
@@ -37,13 +39,17 @@ export class Cursor<A> implements Place {
   private readonly feed: Feed<A>
   private readonly retries: Retries
 
-  constructor({ follower, last, options, report, scope, trail }: Start, feedOf: (place: Place) => Feed<A>) {
+  constructor(
+    { follower, last, options, report, scope, trail, wantsEmptySteps }: Start,
+    feedOf: (place: Place) => Feed<A>
+  ) {
     this.follower = follower
     this.scope = scope
     this.confirmations = options.confirmations ?? 0
     this.concurrency = options.concurrency ?? 4
     this.reorgDepth = options.reorgDepth
     this.last = last
+    this.wantsEmptySteps = wantsEmptySteps
     this.trail = trail
     this.report = report
     this.feed = feedOf(this)
@@ -100,8 +106,10 @@ export class Cursor<A> implements Place {
   }
 
   private isDone({ isComplete }: Stay): boolean {
-    const { last } = this
-    return isComplete && last !== undefined && (this.target === last || tipOf(this.trail).number >= last)
+    const { confirmations, last } = this
+    if (!isComplete || last === undefined) return false
+    const tip = tipOf(this.trail).number
+    return this.target === last || tip > last || (tip === last && confirmations === 0)
   }
 
   private apply(change: Exclude<Change<A>, Stay>): Effect.Effect<Option.Option<Step<A>>, ProviderError> {

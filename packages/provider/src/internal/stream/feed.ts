@@ -16,6 +16,8 @@ export interface Place {
   readonly reorgDepth: number | undefined
   /** The block after which the stream ends. */
   readonly last: bigint | undefined
+  /** Something records or reports its progress, so it must be told of blocks without events too. */
+  readonly wantsEmptySteps: boolean
   readonly trail: Trail
   /** The newest block that has its confirmations. */
   readonly confirmed: Read<bigint>

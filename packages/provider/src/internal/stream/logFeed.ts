@@ -22,6 +22,9 @@ export interface LogEvent {
 
 const added = ({ log }: Pick<Entry, "log">): LogEvent => ({ _tag: "Added", log })
 
+/** A stream takes so many blocks without events at once, well before they leave the window. */
+const mostEmptyMarks = 8
+
 const waiting: Stay = { _tag: "Stay", isComplete: false }
 
 /** One stream's logs: from its own reads while it is behind, and from the Provider's window once it has caught up. */
@@ -86,10 +89,20 @@ export class LogFeed implements Feed<LogEvent> {
 
   readonly wait: Effect.Effect<void, ProviderError> = Effect.suspend(() => {
     const { follower, scope } = this.place
-    if (this.hasJoined) return follower.live.changed.awaitAfter(this.seen)
+    if (this.hasJoined) return follower.live.changed.awaitAfter(this.seen, this.isDue)
     this.hasJoined = true
     return Scope.extend(follower.live.join(this.member), scope)
   })
+
+  /** Waking a fiber costs far more than this look, and most blocks have nothing for most streams. */
+  private readonly isDue = (): boolean => {
+    const { confirmations, follower, last, wantsEmptySteps } = this.place
+    const confirmed = follower.live.round?.targets.get(confirmations)
+    if (wantsEmptySteps || confirmed === undefined || (last !== undefined && confirmed >= last)) return true
+    const offer = follower.live.window.offer(this.member, confirmed)
+    if (offer._tag !== "Take") return offer._tag !== "Wait"
+    return offer.entries.length > 0 || offer.isCutShort || offer.marks.length >= mostEmptyMarks
+  }
 
   removalsOf(data: unknown): Either.Either<ReadonlyArray<LogEvent>, ProviderError> {
     return Either.map(reader("eth_getLogs", entries)(data), (all) =>

@@ -13,16 +13,26 @@ export const makeReporter = (name: string, options: Options): Effect.Effect<Repo
       Metric.tagged("stream", name)
     )
     let loggedAt = startedAt
+    let lastLeft: number | undefined
 
-    return (progress: Progress, events: number): Effect.Effect<void> =>
-      Effect.gen(function* () {
-        const left = Math.max(Number(progress.target - progress.blockNumber), 0)
-        yield* Metric.update(behind, left)
-        yield* Metric.update(delivered, events)
-        if (options.onProgress) return yield* options.onProgress(progress)
-        const now = yield* Clock.currentTimeMillis
-        if (left > 0 && now - loggedAt < logEveryMillis) return
+    const log = (progress: Progress, left: number) =>
+      Effect.flatMap(Clock.currentTimeMillis, (now) => {
+        if (left > 0 && now - loggedAt < logEveryMillis) return Effect.void
         loggedAt = now
-        if (left > 0) yield* Effect.logInfo(`${name} is at block ${progress.blockNumber} of ${progress.target}`)
+        return left > 0
+          ? Effect.logInfo(`${name} is at block ${progress.blockNumber} of ${progress.target}`)
+          : Effect.void
       })
+
+    return (progress, events) => {
+      const left = Math.max(Number(progress.target - progress.blockNumber), 0)
+      // This runs for each live stream and block, so it does no more than it must.
+      const wasLive = left === 0 && lastLeft === 0
+      const hasFallenBehind = lastLeft === 0 && left > 0
+      lastLeft = left
+      const counted = Metric.update(delivered, events)
+      if (wasLive && !options.onProgress) return counted
+      const told = options.onProgress?.(progress) ?? log(progress, hasFallenBehind ? 0 : left)
+      return counted.pipe(Effect.andThen(Metric.update(behind, left)), Effect.andThen(told))
+    }
   })

@@ -24,7 +24,12 @@ interface SharedMark extends Mark {
 
 /** What a member is to do next. */
 export type Offer =
-  | { readonly _tag: "Take"; readonly marks: ReadonlyArray<Mark>; readonly entries: ReadonlyArray<Entry> }
+  | {
+      readonly _tag: "Take"
+      readonly marks: ReadonlyArray<Mark>
+      readonly entries: ReadonlyArray<Entry> /** The window has more, which the member must read by itself. */
+      readonly isCutShort: boolean
+    }
   | Undo
   /** The window does not continue its trail. It reads by itself up to this block, where they may meet. */
   | { readonly _tag: "CatchUp"; readonly until: bigint }
@@ -117,13 +122,15 @@ export class Window {
       // The window checked the chain back to `base`, and knew nothing of this member's later logs.
       if (mark.base !== undefined && mark.base < tip.number && (newestWithLogs(own)?.number ?? -1n) > mark.base) {
         if (taken.length === 0) return { _tag: "CatchUp", until: mark.number }
-        break
+        return { _tag: "Take", marks: taken, entries: shares.flat(), isCutShort: true }
       }
       const entries = mark.shares.get(member)
       taken.push(entries ? markOf({ number: mark.number, hash: mark.hash, entries }) : mark.empty)
       if (entries) shares.push(entries)
     }
-    return taken.length > 0 ? { _tag: "Take", marks: taken, entries: shares.flat() } : { _tag: "Wait" }
+    return taken.length > 0
+      ? { _tag: "Take", marks: taken, entries: shares.flat(), isCutShort: false }
+      : { _tag: "Wait" }
   }
 
   private has({ hash, number }: Point): boolean {
