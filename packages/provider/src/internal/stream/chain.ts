@@ -24,6 +24,8 @@ export class Chain {
   readonly headChanged: Signal<ProviderError> = new Signal()
   /** Whether a bloom with a bit set has been seen. */
   hasBlooms = false
+  /** Whether a head has ever been lower than the one before. */
+  hasLagged = false
 
   private readonly latest = new SharedReads<"latest", Header, ProviderError>(0)
   private readonly numbered: Headers<bigint> = new SharedReads(600)
@@ -48,6 +50,7 @@ export class Chain {
     const previous: Header | undefined = this.head
     const isNew = head.hash !== previous?.hash
     if (isNew && head.parentHash !== previous?.hash) this.forget()
+    this.hasLagged ||= head.number < (previous?.number ?? 0n)
     this.head = this.noteBloom(head)
     this.numbered.set(head.number, head)
     if (!isNew) return

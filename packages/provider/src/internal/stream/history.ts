@@ -79,12 +79,14 @@ export class History {
       while (true) {
         if (!this.isAt(tip)) yield* this.stop
         this.place ??= { tip, next: tip + 1n }
-        const limit = this.isNearHead ? BI.min(last, agreed) : last
+        const limit = this.isNearHead || this.node.chain.hasLagged ? BI.min(last, agreed) : last
         yield* this.askAhead(limit)
         const range = this.ahead.shift()
         if (!range || range.from > limit) return yield* Effect.as(this.stop, undefined)
         const outcome = yield* Effect.either(this.finish(range, limit, agreed))
         if (Either.isRight(outcome) && outcome.right) {
+          // The chain may skip every number of a range.
+          if (outcome.right.end.number <= tip) continue
           this.place.tip = outcome.right.end.number
           return outcome.right
         }
