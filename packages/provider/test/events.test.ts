@@ -4,7 +4,7 @@ import { FaultProxy } from "@effect-web3/devnet"
 import { Blocks, Checkpoints, Eth, Logs, Provider, Source } from "@effect-web3/provider"
 import { Effect, Fiber, Stream } from "effect"
 import { tempDirectory } from "~test/databases"
-import { needsAnvil } from "~test/node"
+import { needsAnvil, nodeKind } from "~test/node"
 import { address, idOf, rig } from "./support/anvil.js"
 import { eventually, follow, Ledger } from "./support/ledger.js"
 import { hex, word } from "./support/modelChain.js"
@@ -128,7 +128,8 @@ describe("every event comes once", () => {
       const read = (options?: Logs.Options) =>
         Effect.flatMap(connect(), (node) => followLogs(node, { reorgDepth: 2, toBlock: "latest", ...options }))
       yield* (yield* read()).reaches(truth)
-      expect(yield* proxy.count("eth_getTransactionReceipt")).toBe(0)
+      // Hardhat has no eth_getBlockReceipts.
+      expect(yield* proxy.count("eth_getTransactionReceipt")).toBe(nodeKind === "anvil" ? 0 : 2)
 
       const missing = () => FaultProxy.error({ code: -32601, message: "Method not found" })
       yield* proxy.intercept("eth_getBlockReceipts", missing)

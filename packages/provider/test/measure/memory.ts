@@ -26,7 +26,7 @@ const consume = async (url: string, count: number, empty: number) => {
       live = Math.max(live, process.memoryUsage().heapUsed)
     })
   )
-  Either.getOrThrow(await runWeb3(slowly, url))
+  Either.getOrThrowWith(await runWeb3(slowly, url), (error) => error)
   const megabytes = (bytes: number) => Math.round(bytes / 2 ** 20)
   console.log(
     `${seen} logs after ${empty} empty blocks: peak RSS ${megabytes(process.resourceUsage().maxRSS * 1024)} MB, peak live heap ${megabytes(live)} MB`
@@ -51,6 +51,7 @@ const answer = (method: string, [first]: any): unknown => {
     const length = first.toBlock - first.fromBlock + 1
     return Array.from({ length }, (_, at) => logsOf(Number(first.fromBlock) + at)).flat()
   }
+  if (method === "eth_getBlockReceipts") return []
   const number = first === "latest" ? head : Number(first)
   return { number: hex(number), hash: word(number), parentHash: word(number - 1), timestamp: "0x0" }
 }
@@ -65,7 +66,7 @@ const measure = async () => {
   for (const counts of [
     ["100000", "0"],
     ["1000000", "0"],
-    ["1000000", "200000"]
+    ["100000", "200000"]
   ]) {
     const args = ["--expose-gc", "--max-old-space-size=256", ...process.execArgv, process.argv[1]!, url, ...counts]
     process.stdout.write((await promisify(execFile)(process.execPath, args)).stdout)

@@ -103,7 +103,7 @@ export class BlockLogReader {
   hasReceipts(header: Header): Read<boolean | undefined> {
     return this.blockReceipts(header).pipe(
       Effect.map((receipts) => receipts && areAllReceipts(header, receipts)),
-      Effect.catchTag("Lag", () => Effect.succeed(false))
+      Effect.catchTags({ Lag: () => Effect.succeed(false), InvalidResponse: () => Effect.succeed(undefined) })
     )
   }
 
