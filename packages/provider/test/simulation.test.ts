@@ -2,7 +2,7 @@ import { expect, it } from "@effect/vitest"
 import { emptyTally, simulate } from "./support/simulation.js"
 import { inVirtualTime } from "./support/time.js"
 
-const onceFailed = [711, 979, 1087, 1168, 1192, 2528, 6692, 7074]
+const onceFailed = [711, 979, 1087, 1168, 1192, 2528, 4841, 4866, 6692, 7074, 9634]
 
 it("each consumer holds the canonical events, or a prefix and a typed error, behind any gateway", async () => {
   const tally = emptyTally()
