@@ -10,7 +10,7 @@ import {
   type Scope,
   type Stream
 } from "effect"
-import { classify } from "./internal/classify.js"
+import { classify, isWrite } from "./internal/classify.js"
 import { eip1193Of, transportOf } from "./internal/eip1193.js"
 import { makeProvider } from "./internal/make.js"
 import * as service from "./internal/service.js"
@@ -42,13 +42,33 @@ export interface Behaviour extends JsonRpc.Policy {
 }
 
 /** The options of `make` and `layer`. */
-export interface Options extends JsonRpc.Connection, Behaviour {}
+export interface Options extends JsonRpc.Connection, Behaviour {
+  /** Signed transactions go only here, and to all of several at once. They are not given `headers`. */
+  readonly broadcastUrl?: JsonRpc.Url | ReadonlyArray<JsonRpc.Url> | undefined
+}
 
 /** A Provider that connects on first use, and closes with the scope. */
 export const make = (urlOrOptions: JsonRpc.Url | Options): Effect.Effect<Provider, never, Scope.Scope> => {
   const options: Options =
     typeof urlOrOptions === "object" && "url" in urlOrOptions ? urlOrOptions : { url: urlOrOptions }
-  return makeProvider(options, [options.url].flat().length > 1, (dialect) => JsonRpc.make({ ...options, ...dialect }))
+  const { broadcastUrl, timeout, retry, trace } = options
+  // An empty list must not mean the public node, so it goes to a client, which refuses it.
+  const relayUrls =
+    broadcastUrl === undefined
+      ? []
+      : Array.isArray(broadcastUrl) && broadcastUrl.length === 0
+        ? [[]]
+        : [broadcastUrl].flat()
+  return Effect.flatMap(
+    Effect.forEach(relayUrls, (url) => JsonRpc.make({ url, timeout, retry, trace, classify, isWrite })),
+    (relays) =>
+      makeProvider(
+        options,
+        [options.url].flat().length > 1,
+        (dialect) => JsonRpc.make({ ...options, ...dialect }),
+        relays
+      )
+  )
 }
 
 /** The node at an `http(s)://` or `ws(s)://` URL, or at an IPC path. */

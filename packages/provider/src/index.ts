@@ -11,6 +11,7 @@ export * as Personal from "./Personal.js"
 export type { ProviderError } from "./Provider.js"
 export * as Provider from "./Provider.js"
 export * as ProviderState from "./ProviderState.js"
+export * as Receipt from "./Receipt.js"
 export type * from "./Requests.js"
 export type * from "./Results.js"
 export * as RpcSchema from "./RpcSchema.js"
@@ -18,6 +19,9 @@ export * from "./runWeb3.js"
 export * as Source from "./Source.js"
 export * from "./StreamErrors.js"
 export * as Web3 from "./Web3.js"
+
+/** What a mined transaction did. */
+export type Receipt = import("./Results.js").Receipt
 
 /** The newest block that the node knows. */
 export type Head = import("./Head.js").Head

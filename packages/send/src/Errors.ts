@@ -63,7 +63,7 @@ export class KeyConflict extends Data.TaggedError("KeyConflict")<{
   }
 }
 
-/** The Journal cannot be opened, read or written. A send that fails with it broadcast nothing. */
+/** The Journal cannot be opened, read or written. A send that fails with it broadcast nothing, and keeps its key. */
 export class JournalError extends Data.TaggedError("JournalError")<{
   readonly reason: "Unavailable" | "Locked" | "Corrupt" | "NewerVersion" | "InTransaction" | "Closed"
   readonly message: string

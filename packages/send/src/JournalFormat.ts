@@ -85,6 +85,23 @@ export interface Slot {
   readonly nonces: Nonces
 }
 
+/** What puts a signed entry in order among others. */
+export interface Listed {
+  readonly id: string
+  readonly nonce: number
+  /** Of its first version. */
+  readonly signedAt: number
+}
+
+/** An entry's place in a Journal's index, if it is signed and passes the filter. */
+export const listed = (
+  { id, nonce, from, versions: [first], outcome }: Entry,
+  filter: { readonly from: Address | undefined; readonly isOpen: boolean }
+): ReadonlyArray<Listed> =>
+  first === undefined || from !== (filter.from ?? from) || (filter.isOpen && outcome !== undefined)
+    ? []
+    : [{ id, nonce, signedAt: first.signedAt }]
+
 /** The nonces of an address that has sent nothing. */
 export const noNonces: Nonces = { next: 0, free: [] }
 

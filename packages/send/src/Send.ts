@@ -1,60 +1,93 @@
 import type { Abi } from "@effect-web3/abi"
 import { Account } from "@effect-web3/account"
-import type { Hex } from "@effect-web3/primitives"
+import type { Address } from "@effect-web3/primitives"
 import { Provider, type ProviderError, type Receipt } from "@effect-web3/provider"
-import { InvalidRequest, type Reverted } from "@effect-web3/transaction"
-import { Effect, Option, Predicate } from "effect"
+import type { InvalidRequest, Reverted } from "@effect-web3/transaction"
+import { type Duration, Effect, Option, Predicate, type Stream } from "effect"
+import { dual } from "effect/Function"
 import type { JournalError, Replaced, Unsettled } from "./Errors.js"
-import { idOf, isKey, isSigned, pendingOf } from "./internal/entry.js"
-import * as Changes from "./internal/journal/changes.js"
+import { isSigned, pendingOf } from "./internal/entry.js"
 import { laneFor } from "./internal/lane/lanes.js"
+import * as Drain from "./internal/operate/drain.js"
+import * as Explain from "./internal/operate/explain.js"
+import * as Intervene from "./internal/operate/intervene.js"
+import * as List from "./internal/operate/list.js"
+import * as Resume from "./internal/operate/resume.js"
+import { type Status, signedEntry, statusOf } from "./internal/operate/status.js"
+import * as Sweep from "./internal/operate/sweep.js"
 import type { Pending } from "./internal/pending.js"
-import * as Resume from "./internal/resume.js"
+import { type Intent, Policies, type Policy } from "./internal/policy.js"
 import type { SendError } from "./internal/submit/order.js"
 import { Journal } from "./Journal.js"
-import { type Entry, isMined, laneOf } from "./JournalFormat.js"
 
+export type { Explanation } from "./internal/operate/explain.js"
+export type { Status } from "./internal/operate/status.js"
 export type { Pending } from "./internal/pending.js"
-
-/** What the Journal knows of a key. To have the chain confirm it, with a depth, `resume` its `pending`. */
-export type Status = { readonly pending: Pending } & (
-  | { readonly _tag: "Pending" }
-  | { readonly _tag: "Mined" | "Reverted"; readonly hash: Hex; readonly blockNumber: bigint }
-  | { readonly _tag: "Replaced"; readonly by: Hex; readonly blockNumber: bigint; readonly cancelled: boolean }
-)
-
-const statusOf = (entry: Entry): Status => {
-  const pending = pendingOf(entry)
-  if (entry.outcome === undefined) return { _tag: "Pending", pending }
-  const { result, hash, blockNumber } = entry.outcome
-  return isMined(entry)
-    ? { _tag: result === "Mined" ? "Mined" : "Reverted", pending, hash, blockNumber }
-    : { _tag: "Replaced", pending, by: hash, blockNumber, cancelled: result === "Cancelled" }
-}
+export type { Intent } from "./internal/policy.js"
 
 /** What the Journal knows of a `once` key. `None` when nothing is out under it. It does not ask the node. */
 export const status = (key: string): Effect.Effect<Option.Option<Status>, JournalError, Journal> =>
-  isKey(key)
-    ? Effect.flatMap(Journal, (journal) =>
-        Effect.map(journal.get(idOf(key)), (entry) =>
-          Option.map(Option.filter(Option.fromNullable(entry), isSigned), statusOf)
-        )
-      )
-    : Effect.succeedNone
+  Effect.map(signedEntry(key), (entry) => (entry === undefined ? Option.none() : Option.some(statusOf(entry))))
+
+/** The keyed sends in the Journal, oldest first. It does not ask the node. */
+export const list = (
+  filter: List.Filter = {}
+): Stream.Stream<Status & { readonly key: string }, InvalidRequest | JournalError, Journal> => List.list(filter)
+
+/** Asks the node why a key's send is in no block. `None` when nothing is out under it. It sends nothing. */
+export const explain = (
+  key: string
+): Effect.Effect<
+  Option.Option<Explain.Explanation>,
+  InvalidRequest | JournalError | ProviderError,
+  Provider.Provider | Journal
+> => Explain.explain(key)
+
+/**
+ * Replaces a key's open send with a dearer one, and returns when that is broadcast. It takes the fees, the `feeCap` or
+ * the `costCap` of `withParam`, and without fees it raises them by a tenth or to the market's.
+ */
+export const speedUp = (key: string): Intervene.Intervention =>
+  Effect.withSpan(Intervene.speedUp(key), "web3.speedUp", { captureStackTrace: false })
+
+/**
+ * Broadcasts an empty transfer in place of a key's open send. It is a race, and `resume` or a repeat of the key tells
+ * who won. Unless the send does, the key pays nothing until `release`.
+ */
+export const cancel = (key: string): Intervene.Intervention =>
+  Effect.withSpan(Intervene.cancel(key), "web3.cancel", { captureStackTrace: false })
 
 /**
  * Lets a key that was cancelled pay after all, once the cancellation's block is final. It also frees a refused key for
  * another account or chain, which is safe only if no node holds the refused transaction.
  */
 export const release = (key: string): Effect.Effect<void, InvalidRequest | JournalError, Journal> =>
-  Effect.gen(function* () {
-    const journal = yield* Journal
-    const found = isKey(key) ? yield* journal.get(idOf(key)) : undefined
-    const entry = found && (yield* journal.modify(laneOf(found), found.id, Changes.release)).entry
-    if (entry === undefined || (entry.outcome !== undefined && !isMined(entry))) return
-    const state = isMined(entry) ? "was mined" : "may still be mined. Cancel it, and wait for its outcome"
-    return yield* new InvalidRequest({ field: "key", problem: `The send of ${JSON.stringify(key)} ${state}` })
-  })
+  Intervene.release(key)
+
+/** For shutdown: waits at most this long until this Provider's sends are mined, and lists those that are not. */
+export const drain = (
+  timeout: Duration.DurationInput
+): Effect.Effect<ReadonlyArray<Pending>, never, Provider.Provider> => Drain.drain(timeout)
+
+/** Sends the Account's whole balance, less the fee. */
+export const sweep = (to: Address): Effect.Effect<Receipt, SendError, Provider.Provider | Account.Account> =>
+  Sweep.sweep(to)
+
+/**
+ * Asks a policy about each send inside an effect, before anything is estimated or signed. If it fails, the send fails
+ * with an `InvalidRequest` for the field `policy`. Nested policies all apply.
+ */
+export const withPolicy: {
+  <R2 = never>(
+    policy: (intent: Intent) => Effect.Effect<unknown, unknown, R2>
+  ): <A, E, R>(self: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R | R2>
+  <A, E, R, R2 = never>(
+    self: Effect.Effect<A, E, R>,
+    policy: (intent: Intent) => Effect.Effect<unknown, unknown, R2>
+  ): Effect.Effect<A, E, R | R2>
+} = dual(2, <A, E, R>(self: Effect.Effect<A, E, R>, policy: Policy) =>
+  Effect.flatMap(Policies, (outer) => Effect.provideService(self, Policies, [...outer, policy]))
+)
 
 /** Sets the Account's open sends in the Journal moving again, as its first send would, and lists them. */
 export const recover: Effect.Effect<

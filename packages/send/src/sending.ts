@@ -3,11 +3,13 @@ import { Account } from "@effect-web3/account"
 import type { Hex } from "@effect-web3/primitives"
 import { Provider, type Receipt } from "@effect-web3/provider"
 import { type Confirmations, InvalidRequest, Prepared, type Reverted, type TxRequest } from "@effect-web3/transaction"
-import { Context, Effect, Metric, Option } from "effect"
+import { Context, Effect, Option } from "effect"
 import type { Replaced, Unsettled } from "./Errors.js"
 import { CurrentKey, onProviderOf } from "./internal/ambient.js"
 import { isKey, maxKeyLength } from "./internal/entry.js"
+import { laneFor } from "./internal/lane/lanes.js"
 import type { Pending } from "./internal/pending.js"
+import { enforce, Policies } from "./internal/policy.js"
 import type { SendError, Submission } from "./internal/submit/order.js"
 import * as telemetry from "./internal/telemetry.js"
 import { Journal } from "./Journal.js"
@@ -30,11 +32,18 @@ export interface Submitted<out Reason = Abi.StandardReason> extends Pending {
 /** The number of confirmations that hs-web3 deems safe. */
 export const safeConfirmations = 10
 
+/** What spans and metrics say of a send, once that is known. */
+interface Observed {
+  labels?: telemetry.Labels
+  attributes?: Record<string, unknown>
+}
+
 const invalid = (field: string, problem: string) => Effect.fail(new InvalidRequest({ field, problem }))
 
 /** Checks a request against its context, and hands it to the Submitter. */
 const place = <Reason>(
-  prepared: Prepared.Prepared<unknown, Reason>
+  prepared: Prepared.Prepared<unknown, Reason>,
+  observed: Observed
 ): Effect.Effect<Submission<Reason>, SendError<Reason>, Provider.Provider | Account.Account> =>
   Effect.gen(function* () {
     const context = yield* Effect.context<Provider.Provider | Account.Account>()
@@ -51,33 +60,53 @@ const place = <Reason>(
       return yield* invalid("once key", "It needs a Journal. Provide one, such as Journal.layerFile(path)")
     }
     const chainId = yield* Context.get(context, Provider.Provider).chainId
+    const lane = yield* laneFor(from)
+    lane.label(chainId)
+    observed.labels = lane.labels
+    observed.attributes = { chainId, from, ...(once && { key: once.key }) }
+    yield* Effect.annotateCurrentSpan(observed.attributes)
     if ((params.chainId ?? chainId) !== chainId) {
       return yield* invalid("chainId", `It is ${params.chainId}, and the Provider is on chain ${chainId}`)
     }
     const content = { to, value, data, authorizationList }
+    const policies = Context.get(context, Policies)
+    if (policies.length > 0) {
+      const delegates = authorizationList?.map(({ address }) => address) ?? []
+      yield* enforce(policies, { chainId, from, to, value, data, delegates, key: once?.key })
+    }
     return yield* Submitter.resolve(
       context,
       account
     )({ ...prepared, chainId, account, content, key: once?.key, journal })
   })
 
-const measured = <E extends { readonly _tag: string }, R>(self: Effect.Effect<Receipt, E, R>) =>
-  Effect.tapBoth(self, {
-    onFailure: (error) => Metric.update(telemetry.outcomes, error._tag),
-    onSuccess: ({ transactionHash: hash }) =>
-      Effect.zipRight(Metric.update(telemetry.outcomes, "Mined"), Effect.annotateCurrentSpan({ hash }))
-  })
+const measured =
+  (observed: Observed) =>
+  <E extends { readonly _tag: string }, R>(self: Effect.Effect<Receipt, E, R>): Effect.Effect<Receipt, E, R> => {
+    const count = (outcome: string): void =>
+      telemetry.outcomes.unsafeUpdate(outcome, observed.labels ?? telemetry.labelsOf("unknown", "other"))
+    return Effect.tapBoth(self, {
+      onFailure: ({ _tag }) => Effect.sync(() => count(_tag)),
+      onSuccess: ({ transactionHash: hash }) => {
+        count("Mined")
+        return Effect.annotateCurrentSpan({ hash })
+      }
+    })
+  }
 
 const prepare = <Reason>(request: TxRequest<unknown, Reason, unknown> | undefined, confirmations?: Confirmations) =>
   Effect.flatMap(Effect.context<never>(), (context) => Prepared.make(context, request, "send", { confirmations }))
 
 const sendWith = <Reason>(request: TxRequest<unknown, Reason, unknown> | undefined, confirmations?: Confirmations) =>
-  Effect.flatMap(prepare(request, confirmations), (prepared) =>
-    onProviderOf(
-      prepared,
-      Effect.flatMap(place(prepared), ({ outcome }) => outcome)
-    )
-  ).pipe(measured, Effect.withSpan("web3.send", { captureStackTrace: false }))
+  Effect.suspend(() => {
+    const observed: Observed = {}
+    return Effect.flatMap(prepare(request, confirmations), (prepared) =>
+      onProviderOf(
+        prepared,
+        Effect.flatMap(place(prepared, observed), ({ outcome }) => outcome)
+      )
+    ).pipe(measured(observed))
+  }).pipe(Effect.withSpan("web3.send", { captureStackTrace: false }))
 
 /** Sends a transaction and waits for its receipt. Without a request, it sends what `withParam` has set. */
 export const send = <Reason = Abi.StandardReason, R = Provider.Provider>(
@@ -93,17 +122,22 @@ export const safeSend = <Reason = Abi.StandardReason, R = Provider.Provider>(
 const submitted = <Reason>(prepared: Prepared.Prepared<unknown, Reason>) =>
   Effect.gen(function* () {
     const provider = yield* Provider.Provider
-    const submission = yield* place(prepared)
+    const observed: Observed = {}
+    const submission = yield* place(prepared, observed)
     const hash = yield* submission.hash
     const { confirmations: usual, timeout } = prepared.params
+    const pending = submission.pending()
     const handle: Submitted<Reason> = {
-      ...submission.pending(),
+      ...pending,
       hash,
       wait: (confirmations) =>
         Effect.flatMap(Prepared.params({ confirmations: usual, timeout }, { confirmations }), submission.wait).pipe(
-          measured,
+          measured(observed),
           Effect.provideService(Provider.Provider, provider),
-          Effect.withSpan("web3.wait", { captureStackTrace: false })
+          Effect.withSpan("web3.wait", {
+            captureStackTrace: false,
+            attributes: { ...observed.attributes, nonce: pending.nonce }
+          })
         ),
       cancel: submission.cancel
     }

@@ -412,11 +412,9 @@ it.scopedLive.each([true, false])("backs off from a Journal that dies, and tells
     expect(tries[5]! - tries[0]!).toBeGreaterThan(150)
     expect(yield* proxy.count(broadcast)).toBe(0)
     isDying = false
-    // Without a key, a write that failed may have been stored, so the send may still be made.
-    expect(error._tag).toBe(isKeyed ? "JournalError" : "Unsettled")
-    yield* error._tag === "Unsettled"
-      ? run(provide(Send.resume(error.pending)))
-      : Effect.retry(pay, { while: Send.isRetryable, times: 1 })
+    // A write that failed may have been stored, so the send may still be made.
+    if (error._tag !== "Unsettled") return expect.unreachable(error.message)
+    yield* isKeyed ? pay : run(provide(Send.resume(error.pending)))
     expect(yield* balance(to)).toBe(5n)
   }).pipe(withJournal)
 )

@@ -277,3 +277,16 @@ it.scopedLive("hands an order to the wrappers around it, and then to the account
     expect([path, yield* balance(to)]).toEqual([["inner", "outer", "own"], 3n])
   })
 )
+
+it.scopedLive("ends with Unsettled when the node is too short of history to tell what has its nonce", () =>
+  Effect.gen(function* () {
+    const { provide, proxy, devnet, outside } = yield* rig("key", { automine: false })
+    yield* outside({ nonce: 0 })
+    yield* devnet.mine(70)
+    yield* proxy.intercept("eth_getTransactionCount", (call) =>
+      Number(call.params[1]) < 68 ? refuse("missing trie node") : call.forward()
+    )
+    const error = yield* provide(Effect.flip(send({ to: stranger(), nonce: 0 })))
+    expect(error).toMatchObject({ _tag: "Unsettled", cause: { kind: "StatePruned" } })
+  })
+)

@@ -9,6 +9,7 @@ import { watchFile } from "./internal/sqliteFile.js"
 
 const connectionsAtOnce = 4
 const answerLimit = "10 seconds"
+const listedAtOnce = 500
 const prunedAtOnce = 5000
 
 type Row = { readonly entry: string }
@@ -95,10 +96,25 @@ export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Eff
     unsettled: (lane) => select(sql`SELECT entry FROM effect_web3_sends WHERE lane = ${lane} AND settled IS NULL`),
     minedAt: (lane, nonce) =>
       Effect.map(
-        select(sql`SELECT entry FROM effect_web3_sends WHERE lane = ${lane} AND nonce = ${nonce}`),
+        select(sql`SELECT entry FROM effect_web3_sends WHERE lane = ${lane} AND nonce = ${nonce} ORDER BY settled`),
         (entries) => entries.findLast(Format.isMined)
       ),
     modify: (lane, id, change) => apart(modify(lane, id, change)),
+    // A page at a time, as each use of the database has a time limit.
+    index: Effect.fnUntraced(function* (filter) {
+      const found: Array<Format.Listed> = []
+      const ofSender = filter.from === undefined ? sql`` : sql`AND lane LIKE ${`%:${filter.from}`}`
+      for (let after: string | undefined = ""; after !== undefined; ) {
+        const page: ReadonlyArray<Format.Entry> = yield* select(
+          filter.isOpen
+            ? sql`SELECT entry FROM effect_web3_sends WHERE settled IS NULL ${ofSender}`
+            : sql`SELECT entry FROM effect_web3_sends WHERE id > ${after} ${ofSender} ORDER BY id LIMIT ${listedAtOnce}`
+        )
+        for (const entry of page) found.push(...Format.listed(entry, filter))
+        after = filter.isOpen || page.length < listedAtOnce ? undefined : page.at(-1)!.id
+      }
+      return found
+    }),
     prune: Effect.fnUntraced(function* (before) {
       yield* ready
       const limit = Math.ceil(before)

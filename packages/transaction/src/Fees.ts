@@ -83,9 +83,9 @@ const plainTransfer = 21_000n
 // EIP-7825 refuses a transaction with more gas than this.
 const transactionLimit = 1n << 24n
 
-/** The gas limit for an estimate. State moves between the estimate and the block, so code gets a fifth more. */
-export const gasLimit = (estimate: bigint, blockLimit: bigint): bigint => {
+/** The gas limit for an estimate. State moves between the estimate and the block, so code gets a margin. */
+export const gasLimit = (estimate: bigint, blockLimit: bigint, margin = 0.2): bigint => {
   if (estimate === plainTransfer) return estimate
   const limit = estimate <= transactionLimit ? Big.min(blockLimit, transactionLimit) : blockLimit
-  return Big.max(estimate, Big.min(estimate + estimate / 5n, limit))
+  return Big.max(estimate, Big.min(estimate + (estimate * BigInt(Math.round(margin * 1e6))) / 1_000_000n, limit))
 }

@@ -1,11 +1,23 @@
 import type { Address, Hex } from "@effect-web3/primitives"
-import { type AccessList, AmbientBlock, type BlockId } from "@effect-web3/provider"
+import { type AccessList, AmbientBlock, type BlockId, type Provider } from "@effect-web3/provider"
 import { type Duration, Effect } from "effect"
 import { dual } from "effect/Function"
 import { CurrentParams, merge, paramsIn } from "./internal/ambient.js"
 
 /** How deep a transaction must be: a number of blocks on top of its own, or under the chain's safe or final block. */
 export type Confirmations = number | "safe" | "finalized"
+
+type Offer = Pick<Params, "gasPrice" | "maxFeePerGas" | "maxPriorityFeePerGas">
+
+/** How much a first broadcast offers: by the tips of recent blocks, or by your function of the base fee and the node's tip. */
+type FeeStrategy =
+  | "economy"
+  | "standard"
+  | "urgent"
+  | ((market: {
+      readonly baseFee: bigint | undefined
+      readonly tip: bigint
+    }) => Offer | Effect.Effect<Offer, unknown, Provider.Provider>)
 
 /** A signed EIP-7702 delegation, as `Account.signAuthorization` gives it. */
 export interface Authorization {
@@ -47,6 +59,12 @@ export interface Params {
   readonly bumpAfter?: Duration.DurationInput | undefined
   /** The most wei per gas that fees are raised to. By default 10 times the first fee. */
   readonly feeCap?: bigint | undefined
+  /** The most wei that the whole transaction may cost, without its value and with a rollup's L1 fee. */
+  readonly costCap?: bigint | undefined
+  /** Unlike fees that you set, these are raised when the send waits. By default the node's suggested tip. */
+  readonly feeStrategy?: FeeStrategy | undefined
+  /** The share of the estimate that is added to the gas limit when code runs. By default 0.2. */
+  readonly gasMargin?: number | undefined
   /** A send queues while its address has this many transactions waiting to be mined. By default 64. */
   readonly poolLimit?: number | undefined
 }

@@ -1,7 +1,9 @@
 export * from "./Errors.js"
+export * as FeeStrategy from "./FeeStrategy.js"
 export * as Fees from "./Fees.js"
 export * from "./Params.js"
 export * as Prepared from "./Prepared.js"
+export * as Rollup from "./Rollup.js"
 export * as TxRequest from "./TxRequest.js"
 
 import type { Abi } from "@effect-web3/abi"

@@ -80,7 +80,47 @@ const doctor = Command.make("doctor", { rpcUrl: target.rpcUrl, json }, (options)
   )
 ).pipe(Command.withDescription("Tell what an endpoint can do, and what it costs. It only reads."))
 
-export const command = Command.withSubcommands(Command.make("effect-web3"), [bind, deploy, status, doctor])
+const gwei = (name: string, what: string) => Options.optional(text(name, "GWEI", `For speed-up: ${what}.`))
+
+const sends = Command.make(
+  "sends",
+  {
+    action: Args.choice(
+      (["list", "explain", "speed-up", "cancel", "release"] as const).map(
+        (name) => [name, name] as [string, typeof name]
+      ),
+      { name: "action" }
+    ),
+    key: Args.optional(Args.withDescription(Args.text({ name: "key" }), "The once key of a send.")),
+    journal: text("journal", "PATH", "A Journal's path, or its database's URL. Default: DATABASE_URL.").pipe(
+      Options.map(Redacted.make),
+      Options.optional
+    ),
+    rpcUrl: target.rpcUrl,
+    from: Options.optional(text("from", "ADDRESS", "For list: only the sends of this account.")),
+    status: Options.choiceWithValue("status", [
+      ["pending", "Pending"],
+      ["mined", "Mined"],
+      ["reverted", "Reverted"],
+      ["replaced", "Replaced"]
+    ] as const).pipe(Options.withDescription("For list: only the sends in this state."), Options.optional),
+    fees: {
+      maxFeePerGas: gwei("max-fee", "the most to pay per gas"),
+      maxPriorityFeePerGas: gwei("priority-fee", "the tip"),
+      gasPrice: gwei("gas-price", "one price, for a chain without EIP-1559"),
+      feeCap: gwei("fee-cap", "the most that its fees may be raised to from now on")
+    },
+    yes: flag("yes", "Do not ask before spending on a chain that is not local.").pipe(Options.withAlias("y")),
+    json
+  },
+  (options) =>
+    Effect.flatMap(
+      Effect.promise(() => import("./sends/run.js")),
+      ({ sends }) => sends(options)
+    )
+).pipe(Command.withDescription("List, explain, speed up, cancel or release the sends of a Journal."))
+
+export const command = Command.withSubcommands(Command.make("effect-web3"), [bind, deploy, status, doctor, sends])
 
 const builtIns = ["-h", "--help", "--version", "--wizard", "--completions", "--log-level"]
 
@@ -99,6 +139,8 @@ export const examples: ReadonlyArray<string> = [
   "deploy deploy.ts --dry-run",
   "deploy deploy.ts --redo Vault --yes",
   "status --json",
+  "sends list --journal sends.log --status pending",
+  "sends speed-up payout:42 --fee-cap 200",
   "doctor --rpc-url http://localhost:8545",
   "--completions zsh"
 ]

@@ -1,6 +1,7 @@
 import { type JsonRpc, type JsonRpcError, TransportError } from "@effect-web3/jsonrpc"
 import { Context, Deferred, Duration, Effect, type Exit, FiberId, FiberSet, Runtime, Scope, Stream } from "effect"
 import type { Behaviour, Provider } from "../Provider.js"
+import { withRelays } from "./broadcast.js"
 import { classify, isWrite, responseLimit } from "./classify.js"
 import { count, quantity } from "./codec.js"
 import { reader } from "./method.js"
@@ -33,7 +34,8 @@ const wrongChain = (actual: number, expected: number): TransportError =>
 export const makeProvider = (
   options: Behaviour,
   hasSeveralUrls: boolean,
-  connect: (dialect: JsonRpc.Dialect) => Effect.Effect<JsonRpc.JsonRpc, never, Scope.Scope>
+  connect: (dialect: JsonRpc.Dialect) => Effect.Effect<JsonRpc.JsonRpc, never, Scope.Scope>,
+  relays: ReadonlyArray<JsonRpc.JsonRpc> = []
 ): Effect.Effect<Provider, never, Scope.Scope> =>
   Effect.gen(function* () {
     const pollInterval = Duration.max(Duration.decode(options.pollInterval ?? "1 second"), Duration.millis(1))
@@ -95,7 +97,14 @@ export const makeProvider = (
     }
 
     const { observe, request } = readYourWrites({
-      request: client.request,
+      request:
+        relays.length === 0
+          ? client.request
+          : withRelays(
+              client.request,
+              relays.map(({ request }) => request),
+              fork
+            ),
       height: singleFlight(client.request("eth_blockNumber"), fork),
       clock: yield* Effect.clock,
       pollInterval

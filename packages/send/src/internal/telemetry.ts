@@ -1,5 +1,34 @@
-import { Metric, MetricBoundaries } from "effect"
+import type { Address } from "@effect-web3/primitives"
+import { Metric, MetricBoundaries, MetricLabel } from "effect"
 import type { Entry } from "../JournalFormat.js"
+import { keyOf } from "./entry.js"
+
+export type Labels = ReadonlyArray<MetricLabel.MetricLabel>
+
+export const labelsOf = (chainId: number | "unknown", account: Address | "other"): Labels => [
+  MetricLabel.make("chain", String(chainId)),
+  MetricLabel.make("account", account)
+]
+
+/** What a span says of a send. */
+export const attributesOf = ({ chainId, from, nonce, id }: Entry): Record<string, unknown> => ({
+  chainId,
+  from,
+  nonce,
+  ...(keyOf(id) === undefined ? {} : { key: keyOf(id) })
+})
+
+export const queued: Metric.Metric.Gauge<number> = Metric.gauge("web3_sends_queued", {
+  description: "Sends that wait for room in the pool, and have no nonce yet"
+})
+
+export const oldestOpenSeconds: Metric.Metric.Gauge<number> = Metric.gauge("web3_send_oldest_open_seconds", {
+  description: "Time since the first signature of the oldest transaction that is in no block"
+})
+
+export const balance: Metric.Metric.Gauge<number> = Metric.gauge("web3_account_balance_wei", {
+  description: "The balance of an account that sends"
+})
 
 export const inFlight: Metric.Metric.Counter<number> = Metric.counter("web3_sends_in_flight", {
   description: "Transactions that hold a nonce and are in no block"
@@ -28,10 +57,4 @@ export const receiptSeconds: Metric.Metric.Histogram<number> = Metric.histogram(
 
 export const outcomes: Metric.Metric.Frequency<string> = Metric.frequency("web3_send_outcomes_total", {
   description: "How sends ended: Mined, or the error's tag"
-})
-
-/** What a span says of a send. */
-export const attributesOf = ({ from, nonce }: Pick<Entry, "from" | "nonce">): Record<string, unknown> => ({
-  from,
-  nonce
 })

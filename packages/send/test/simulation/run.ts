@@ -3,7 +3,10 @@ import { check } from "./scenario.js"
 
 const [count = 10_000, first = 0] = process.argv.slice(2).map(Number)
 let failures = 0
-for (let seed = first; seed < first + count; seed++) {
+let seed = first
+// Nothing is left to run only if every fiber waits for ever.
+process.once("beforeExit", () => seed < first + count && console.error(`Seed ${seed} hangs`))
+for (; seed < first + count; seed++) {
   const failure = await check(seed)
   if (failure === undefined) continue
   failures++

@@ -80,6 +80,15 @@ const checks: Record<keyof Params, Check> = {
   timeout: when((input) => millis(input) >= 0, 'a duration such as "2 minutes"'),
   bumpAfter: when((input) => millis(input) > 0, 'a duration above zero such as "48 seconds"'),
   feeCap: uint(256n),
+  costCap: uint(256n),
+  feeStrategy: when(
+    (input) => input === "economy" || input === "standard" || input === "urgent" || typeof input === "function",
+    '"economy", "standard", "urgent" or a function'
+  ),
+  gasMargin: when(
+    (input) => typeof input === "number" && input >= 0 && input <= 10,
+    "a number from 0 to 10, such as 0.05"
+  ),
   poolLimit: when((input) => isCount(input) && input > 0, "a whole number from 1 up")
 }
 

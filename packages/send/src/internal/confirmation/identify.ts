@@ -26,6 +26,8 @@ export type Identity = Inclusion | "Untraceable" | "Outdated" | undefined
 
 type Found<A = Inclusion | undefined> = Effect.Effect<A, ProviderError | JournalError, Provider.Provider>
 
+/** The Journal names its block, so a node that has the history shows it long before this many looks. */
+const looksForRecorded = 32
 const deepestReorg = 1024n
 
 // A stale nonce can meet an earlier payment of equal content. Only parent hashes prove that its block is older than
@@ -150,6 +152,7 @@ export const identify = (search: Search, isUsed: boolean, receipts: ReadonlyMap<
       return yield* byReceipt(search, receipt)
     // A receipt is often a moment late, and reading blocks costs more than asking again.
     if (recorded === undefined && (!isUsed || ++progress.misses < 2)) return undefined
+    if (recorded !== undefined && isUsed && ++progress.misses % looksForRecorded === 0) return "Untraceable"
     const lastSeen = progress.blockNumber ?? recorded?.blockNumber
     const again = lastSeen === undefined ? undefined : yield* spenderIn(reads, lastSeen, nonce)
     const spender = again ?? (isUsed ? yield* spenderOf(reads, nonce, subject.signedAfter, progress) : undefined)

@@ -105,6 +105,7 @@ const discover = ({ from, watched, notes }: Look): Rpc<ReadonlyMap<Watched, Incl
         )
         yield* Effect.annotateLogs(warning, { from, nonce })
         send.watch.observe({ _tag: identity })
+        for (const waiter of [...send.waiters]) waiter.resume(undefined)
       }).pipe(Effect.catchAll(({ message }) => Effect.sync(() => (notes.doubt = message))))
     yield* Effect.forEach(asked, ask, { concurrency, discard: true })
     return found

@@ -66,7 +66,7 @@ export class Monitor {
     for (const watch of [...this.#watched.keys()]) this.remove(watch)
   }
 
-  /** The send's inclusion when it is canonical and deep enough. `undefined` when it is removed or the lane closes. */
+  /** The send's inclusion when it is canonical and deep enough. `undefined` when it is removed or cannot be traced, or the lane closes. */
   wait(watch: Watch, depth: Depth): Effect.Effect<Inclusion | undefined> {
     return Effect.async((resume) => {
       if (this.#runtime.isClosed()) return resume(Effect.succeed(undefined))
@@ -110,8 +110,8 @@ export class Monitor {
       while (this.#watched.size > 0) {
         this.#wake.unsafeClose()
         this.#isReorgPossible = false
-        const [oldest] = this.#watched.keys()
-        const provider = oldest!.provider()
+        // One caller's wrapper of the Provider may have stopped working, and must not hold up the others.
+        const provider = [...this.#watched.keys()].at(this.#looksInDoubt % 2 === 0 ? 0 : -1)!.provider()
         const notes: Look["notes"] = {}
         const onHead: Look["onHead"] = (head) => {
           if (head.number < this.#tracked) notes.doubt = "the node lags"
@@ -151,7 +151,7 @@ export class Monitor {
         : Infinity
     )
     const stillAt = this.#headAt + this.#polls(stillAfter)
-    const endsWhenStill = stillAt > this.#lookedAt && anyWaiter(all, ({ orStill }) => orStill === true)
+    const endsWhenStill = stillAt > this.#lookedAt && anyWaiter(all, ({ hasMargin }) => hasMargin === true)
     this.#nextLook.set(Math.min(this.#lookedAt + this.#polls(pause), endsWhenStill ? stillAt : Infinity))
     if (!all.every(isOpen)) this.#warnOfStillness()
     // A tag moves by itself, and on a fast chain each head would cost a request.

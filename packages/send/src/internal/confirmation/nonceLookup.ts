@@ -96,6 +96,8 @@ const scan = (reads: Reads, nonce: number, signedAfter: bigint | undefined, prog
     const since = signedAfter ?? last
     const first = progress.scanned ?? (since > scanStep ? since - scanStep : 0n)
     for (let number = first; number < first + 2n * scanStep && number <= last; number++) {
+      // An old block may be pruned, but a recent one is missing only from a backend that lags.
+      if (last - number < scanStep && (yield* reads.blockAt(number)) === undefined) return undefined
       const found = yield* spenderIn(reads, number, nonce)
       if (found?.isDelegation === false) return found
       if (found !== undefined) progress.delegatedAt = number

@@ -5,13 +5,12 @@ import type { Monitor } from "./monitor.js"
 import type { Depth, Inclusion } from "./reconcile.js"
 import type { Subject } from "./subject.js"
 
-/** Waits for what has the nonce of a send that nobody here moves. `undefined` when the lane closes. */
+/** Waits for what has the nonce of a send that nobody here moves. `undefined` when that cannot be traced, or the lane closes. */
 export const observe = (
   monitor: Monitor,
   provider: Provider.Provider,
   subject: Subject,
-  depth: Depth,
-  onUntraceable: () => void = () => {}
+  depth: Depth
 ): Effect.Effect<Inclusion | undefined> =>
   Effect.suspend(() => {
     let inclusion: Inclusion | undefined
@@ -23,7 +22,6 @@ export const observe = (
       isFresh: () => false,
       observe: (observation) => {
         inclusion = observation._tag === "Mined" ? observation.inclusion : undefined
-        if (observation._tag === "Untraceable" || observation._tag === "Outdated") onUntraceable()
       }
     }
     return Effect.ensuring(

@@ -48,6 +48,8 @@ export interface Concluded<Reason> {
   readonly method: TxRequest.Method<unknown, Reason, unknown> | undefined
   readonly entry?: Entry | undefined
   readonly refusal?: NodeError | undefined
+  /** Why there is no inclusion, if not because the Provider has closed. */
+  readonly cause?: NodeError | undefined
 }
 
 export const conclude = <Reason>(
@@ -55,8 +57,8 @@ export const conclude = <Reason>(
   describe: () => Concluded<Reason>
 ): Effect.Effect<Receipt, Reverted<Reason> | Replaced | Unsettled, Provider.Provider> => {
   if (inclusion?._tag === "Mined" && !hasFailed(inclusion)) return Effect.succeed(inclusion.receipt)
-  const { pending, method, entry, refusal } = describe()
-  if (inclusion === undefined) return Effect.fail(new Unsettled({ pending }))
+  const { pending, method, entry, refusal, cause } = describe()
+  if (inclusion === undefined) return Effect.fail(new Unsettled({ pending, cause }))
   if (inclusion._tag === "Replaced") {
     const { hash: by, blockNumber, isEmptyTransfer = false } = inclusion
     const cancelled = isEmptyTransfer && entry?.versions.some(({ purpose }) => purpose !== "send") === true

@@ -1,6 +1,6 @@
 // What the chain's answers mean for a send. It concludes only from what a node shows, never from what is missing.
 import type { Hex } from "@effect-web3/primitives"
-import type { Receipt } from "@effect-web3/provider"
+import { NodeError, type Receipt } from "@effect-web3/provider"
 import type { Confirmations } from "@effect-web3/transaction"
 import type { Content } from "../../JournalFormat.js"
 import type { Finding } from "../journal/changes.js"
@@ -70,25 +70,35 @@ export interface Tips {
   readonly isStill: boolean
 }
 
-/** How deep a waiter wants a block. `orStill` is for a wait that a chain without new blocks must not hold up. */
+/**
+ * How deep a waiter wants a block. `hasMargin` is for a refused send that is about to take a second nonce, as a reorg
+ * could then mine both: it wants two blocks at least, unless the chain makes none by itself.
+ */
 export interface Depth {
   readonly confirmations: Confirmations
-  readonly orStill?: boolean | undefined
+  readonly hasMargin?: boolean | undefined
 }
 
-export const isDeep = ({ blockNumber }: Place, { confirmations, orStill }: Depth, tips: Tips): boolean =>
-  (orStill === true && tips.isStill) ||
+const usualReorg = 2n
+
+export const isDeep = ({ blockNumber }: Place, { confirmations, hasMargin }: Depth, tips: Tips): boolean =>
+  (!hasMargin || tips.isStill || blockNumber + usualReorg <= tips.latest) &&
   (typeof confirmations === "number"
     ? blockNumber + BigInt(confirmations) <= tips.latest
     : blockNumber <= tips[confirmations])
 
-const usualReorg = 2
+const rankOf = (confirmations: Confirmations): number =>
+  typeof confirmations === "number" ? confirmations : confirmations === "safe" ? Number.MAX_SAFE_INTEGER : Infinity
 
-/** How deep another transaction must be before a refused send takes a second nonce. A reorg could mine both. */
-export const depthToStartOver = (confirmations: Confirmations | undefined): Depth => ({
-  confirmations: Math.max(usualReorg, typeof confirmations === "number" ? confirmations : 0),
-  orStill: true
-})
+export const deeper = (first: Confirmations, second: Confirmations = 0): Confirmations =>
+  rankOf(second) > rankOf(first) ? second : first
+
+export const tooLittleHistory = (): NodeError =>
+  new NodeError({
+    kind: "StatePruned",
+    method: "send",
+    message: "its nonce is used, and the node is too short of history to tell by what"
+  })
 
 export const hasFailed = ({ receipt, returnedFalse }: Execution): boolean =>
   returnedFalse || receipt.status === "reverted"

@@ -117,6 +117,14 @@ export const evict = (entry: Entry): Change =>
 export const forget = (entry: Entry): Change =>
   onAttempt(entry, (stored, slot) => (staysCancelled(stored) ? slot : { entry: undefined, nonces: slot.nonces }))
 
+/** Keeps a replaced key from being tried again. */
+export const markCancelled = (entry: Entry): Change =>
+  onAttempt(entry, (stored, slot) =>
+    stored.outcome === undefined || isMined(stored)
+      ? slot
+      : { entry: { ...stored, isCancelRequested: true, isReleased: undefined }, nonces: slot.nonces }
+  )
+
 /** Lets a cancelled or refused key be used again. A cancelled one still waits until its replacement is final. */
 export const release: Change = (slot) => {
   const { entry, nonces } = slot

@@ -1,5 +1,5 @@
 import { Effect } from "effect"
-import { type Entry, isMined, laneOf, type Nonces, noNonces } from "../../JournalFormat.js"
+import { type Entry, isMined, laneOf, listed, type Nonces, noNonces } from "../../JournalFormat.js"
 import type { Journal } from "./service.js"
 
 /** It keeps this many settled entries, and forgets the oldest. */
@@ -34,6 +34,7 @@ export const makeMemory = (settledLimit: number = Infinity): Journal => {
         if (settledLimit < Infinity) trim(id, slot.entry)
         return slot
       }),
+    index: (filter) => Effect.sync(() => [...entries.values()].flatMap((entry) => listed(entry, filter))),
     prune: (before) =>
       Effect.map(
         where((entry) => entry.outcome !== undefined && entry.outcome.settledAt < before),

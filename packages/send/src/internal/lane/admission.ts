@@ -10,22 +10,21 @@ interface Ticket {
 /** Lets sends into the pool in the order in which they came, while it has room. */
 export class Admission {
   readonly #hasRoom: (limit: number, admitted: number) => boolean
+  readonly #onQueue: (waiting: number) => void
+  #reported: number | undefined
   #first: Ticket | undefined
   #last: Ticket | undefined
   #admitted = 0
   #waiting = 0
 
-  constructor(hasRoom: (limit: number, admitted: number) => boolean) {
+  constructor(hasRoom: (limit: number, admitted: number) => boolean, onQueue: (waiting: number) => void) {
+    this.#onQueue = onQueue
     this.#hasRoom = hasRoom
   }
 
   /** How many are admitted, and have no nonce yet. */
   get admitted(): number {
     return this.#admitted
-  }
-
-  get waiting(): number {
-    return this.#waiting
   }
 
   /** Runs an effect once there is room under `limit`. It keeps its place until it ends. */
@@ -40,7 +39,7 @@ export class Admission {
   /** There may be room now. */
   admit(): void {
     for (let ticket = this.#first; ticket !== undefined; ticket = this.#first) {
-      if (ticket.state === "Waiting" && !this.#hasRoom(ticket.limit, this.#admitted)) return
+      if (ticket.state === "Waiting" && !this.#hasRoom(ticket.limit, this.#admitted)) break
       this.#first = ticket.next
       if (this.#first === undefined) this.#last = undefined
       if (ticket.state !== "Waiting") continue
@@ -49,6 +48,8 @@ export class Admission {
       this.#admitted++
       ticket.resume?.()
     }
+    if (this.#reported !== this.#waiting) this.#onQueue(this.#waiting)
+    this.#reported = this.#waiting
   }
 
   #enter(limit: number): Ticket {

@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto"
 import type { Address } from "@effect-web3/primitives"
 import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
 import { Fees } from "@effect-web3/transaction"
-import { Effect, Metric, Option } from "effect"
+import { Cause, Effect, Option } from "effect"
 import type { JournalError } from "../../Errors.js"
 import { type Entry, laneOf, type Nonces } from "../../JournalFormat.js"
 import { nothing } from "../content.js"
@@ -11,6 +11,7 @@ import * as Changes from "../journal/changes.js"
 import type { Runtime } from "../runtime.js"
 import * as telemetry from "../telemetry.js"
 import { inJournal, type Means } from "../transaction/driver.js"
+import { feeRange } from "../transaction/fees.js"
 import type { Node } from "../transaction/node.js"
 import { type Event, isFresh, isOpen } from "../transaction/state.js"
 import { lastBlocked, planFor, remedyFor } from "./gapPlan.js"
@@ -24,6 +25,7 @@ export interface Repairable {
   readonly runtime: Runtime
   readonly node: Node
   readonly from: Address
+  readonly labels: telemetry.Labels
   readonly minedCount: number
   readonly open: ReadonlyArray<Send>
   /** Whether any send is about to take a nonce, or may yet give one back. */
@@ -119,6 +121,7 @@ export class GapRepair {
       const [{ block, market }, gasLimit] = yield* Effect.all([Effect.flatten(node.quote), node.forNothing(from)], {
         concurrency: 2
       })
+      const fees = Fees.first({}, market)
       const filler = yield* this.#lane.launch({
         id: fillerPrefix + randomUUID(),
         chainId,
@@ -126,11 +129,12 @@ export class GapRepair {
         wanted,
         content: nothing(from),
         params: { bumpAfter: bumpAfterMillis },
-        terms: { gasLimit, fees: Fees.first({}, market) },
+        terms: { gasLimit, fees },
+        feeCap: feeRange * Fees.ceiling(fees),
         since: block
       })
       if (filler === undefined) return
-      yield* Metric.increment(telemetry.gapsFilled)
+      telemetry.gapsFilled.unsafeUpdate(1, this.#lane.labels)
       yield* Effect.annotateLogs(Effect.logInfo("Filling a gap with an empty transfer"), { nonce: wanted.nonce })
     })
   }
@@ -191,9 +195,9 @@ export class GapRepair {
 
   #tryRepair(last: Send, stalledMillis: number): Effect.Effect<void, never, Provider.Provider> {
     const { runtime, from } = this.#lane
-    return Effect.catchAll(
+    return Effect.catchAllCause(
       Effect.flatten(runtime.share(`repair:${from}`, Effect.annotateLogs(this.#repair(last, stalledMillis), { from }))),
-      ({ message }) => Effect.logWarning(`Cannot repair a gap yet: ${message}`)
+      (cause) => Effect.logWarning(`Cannot repair a gap yet: ${Cause.squash(cause)}`)
     )
   }
 

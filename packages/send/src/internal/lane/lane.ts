@@ -4,14 +4,14 @@ import { randomUUID } from "node:crypto"
 import type { Account } from "@effect-web3/account"
 import type { Address } from "@effect-web3/primitives"
 import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
-import { Fees, type Params } from "@effect-web3/transaction"
+import type { Confirmations, Params } from "@effect-web3/transaction"
 import { Duration, Effect } from "effect"
 import type { JournalError } from "../../Errors.js"
 import { type Entry, laneOf, type Nonces } from "../../JournalFormat.js"
 import { Timer } from "../alarms.js"
 import type { Observation, Watch } from "../confirmation/look.js"
 import { Monitor } from "../confirmation/monitor.js"
-import { type Depth, depthToStartOver, type Inclusion } from "../confirmation/reconcile.js"
+import { type Depth, deeper, type Inclusion } from "../confirmation/reconcile.js"
 import { isAnothersIn, subjectOf } from "../confirmation/subject.js"
 import { isSigned } from "../entry.js"
 import * as Changes from "../journal/changes.js"
@@ -21,7 +21,6 @@ import type { Journal } from "../journal/service.js"
 import type { Begun, Runtime } from "../runtime.js"
 import * as telemetry from "../telemetry.js"
 import { inJournal, type Job, type Means, perform, store, tell } from "../transaction/driver.js"
-import { feeRange } from "../transaction/fees.js"
 import type { Node } from "../transaction/node.js"
 import {
   adopted,
@@ -36,6 +35,7 @@ import {
 import { transition } from "../transaction/transition.js"
 import { Admission } from "./admission.js"
 import { GapRepair } from "./gapRepair.js"
+import { Gauges } from "./gauges.js"
 import type { Launch, Send } from "./send.js"
 
 type LaneWork<A> = Effect.Effect<A, JournalError | ProviderError, Provider.Provider>
@@ -45,7 +45,7 @@ interface Owned extends Send {
   means: Job["means"]
   readonly timer: Timer
   /** The most that any of its callers has asked for. */
-  confirmations: number
+  confirmations: Confirmations
   readonly listeners: Set<() => void>
 }
 
@@ -55,7 +55,7 @@ const rememberedSends = 256
 /** The chain's word stands without the Journal's, but callers expect `Send.status` to agree with it. */
 const recordingLimitMillis = 2000
 
-const draftOf = (from: Address, { id, chainId, content, params, since, terms }: Launch): Changes.Draft => ({
+const draftOf = (from: Address, { id, chainId, content, params, since, feeCap }: Launch): Changes.Draft => ({
   id,
   attempt: randomUUID(),
   chainId,
@@ -65,12 +65,10 @@ const draftOf = (from: Address, { id, chainId, content, params, since, terms }: 
   content,
   accessList: params.accessList,
   bumpAfterMillis: Math.min(Duration.toMillis(params.bumpAfter ?? defaultBumpAfter), Number.MAX_SAFE_INTEGER),
-  feeCap: Fees.areChosen(params) ? undefined : (params.feeCap ?? feeRange * Fees.ceiling(terms.fees)),
+  feeCap,
   since: { number: since.number, hash: since.hash },
   versions: []
 })
-
-const countOf = ({ confirmations }: Params): number => (typeof confirmations === "number" ? confirmations : 0)
 
 export class Lane {
   readonly runtime: Runtime
@@ -95,6 +93,8 @@ export class Lane {
 
   #minedCount = 0
   #pendingCount = 0
+  /** How many open sends had a used nonce at the last look. They are in no pool. */
+  #spent = 0
   #isCountInDoubt = false
   #isCounting = false
   /** How many of this address's transactions the pool had room for, when it last said that it was full. */
@@ -103,14 +103,22 @@ export class Lane {
   #current = { journal: this.ownJournal, next: 0 }
   #takenElsewhere = 0
   #ownSigner: Account.Signer | undefined
+  #orders = 0
+  readonly #isLabelled: boolean
+  #labels: telemetry.Labels | undefined
+  #gauges: Gauges | undefined
 
-  constructor(runtime: Runtime, node: Node, from: Address) {
+  /** `isLabelled` says whether its metrics name its address. */
+  constructor(runtime: Runtime, node: Node, from: Address, isLabelled: boolean) {
+    this.#isLabelled = isLabelled
     this.runtime = runtime
     this.node = node
     this.from = from
     this.monitor = new Monitor(runtime, from, (count) => this.#onLook(count))
     this.admission = new Admission(
-      (limit, admitted) => runtime.isClosed() || this.#open.size + admitted < Math.min(limit, this.#poolSize ?? limit)
+      (limit, admitted) =>
+        runtime.isClosed() || this.#open.size - this.#spent + admitted < Math.min(limit, this.#poolSize ?? limit),
+      (waiting) => this.#gauges?.showQueue(waiting)
     )
   }
 
@@ -126,6 +134,31 @@ export class Lane {
 
   get isTakingNonces(): boolean {
     return this.admission.admitted > 0 || this.open.some(({ state }) => isFresh(state))
+  }
+
+  /** Whether any order is on its way out, or any send is open or not yet recorded. */
+  get isBusy(): boolean {
+    return this.#orders > 0 || this.#sends.size > 0
+  }
+
+  get labels(): telemetry.Labels {
+    return this.#labels ?? telemetry.labelsOf("unknown", "other")
+  }
+
+  /** Names the chain in its metrics. A Provider has only one. */
+  label(chainId: number): void {
+    if (this.#labels !== undefined) return
+    this.#labels = telemetry.labelsOf(chainId, this.#isLabelled ? this.from : "other")
+    if (this.#isLabelled) this.#gauges = new Gauges(this.runtime, this.from, this.#labels, () => this.open)
+  }
+
+  /** Counts an order as on its way out while the effect runs. */
+  placing<A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> {
+    return Effect.acquireUseRelease(
+      Effect.sync(() => this.#orders++),
+      () => effect,
+      () => Effect.sync(() => this.#orders--)
+    )
   }
 
   /** Who signed the last send that has no Journal. */
@@ -218,7 +251,7 @@ export class Lane {
     const [latest, ...former] = send.means
     const isSame = latest.journal === means.journal && latest.signer === means.signer
     send.means = [{ ...means, onSigned: means.onSigned ?? latest.onSigned }, ...(isSame ? former : [latest])]
-    send.confirmations = Math.max(send.confirmations, countOf(params))
+    send.confirmations = deeper(send.confirmations, params.confirmations)
     this.post(send, { _tag: "Joined", params })
     return send
   }
@@ -280,6 +313,7 @@ export class Lane {
   }
 
   #take(state: State, means: Means, params: Params): Owned {
+    this.label(state.entry.chainId)
     const watch: Watch = {
       nonce: state.entry.nonce,
       provider: () => send.means[0].provider,
@@ -291,7 +325,7 @@ export class Lane {
         const isAnothers = (...mined: Parameters<ReturnType<Watch["subject"]>["isAnothers"]>) =>
           Effect.catchIf(
             inJournal(send.means, (journal) => isAnothersIn(journal, entry, ...mined)),
-            ({ reason }) => reason !== "Unavailable",
+            ({ reason }) => reason === "Closed",
             () => Effect.succeed(false)
           )
         return subjectOf(entry, { mayBePooled, mayHaveTwin, isAnothers })
@@ -302,7 +336,7 @@ export class Lane {
       means: [means],
       watch,
       timer: new Timer(this.runtime.alarms, () => this.post(send, { _tag: "Due" })),
-      confirmations: countOf(params),
+      confirmations: params.confirmations ?? 0,
       listeners: new Set()
     }
     this.#sends.set(state.entry.attempt, send)
@@ -313,12 +347,11 @@ export class Lane {
   }
 
   #observe(send: Owned, observation: Observation): void {
-    if (observation._tag === "Untraceable") return
     const { outcome, versions } = send.state.entry
     const isFirst = observation._tag === "Mined" && observation.inclusion._tag === "Mined" && outcome === undefined
     if (isFirst) {
       const seconds = (observation.wallTime - (versions[0]?.signedAt ?? observation.wallTime)) / 1000
-      telemetry.receiptSeconds.unsafeUpdate(Math.max(0, seconds), [])
+      telemetry.receiptSeconds.unsafeUpdate(Math.max(0, seconds), this.labels)
     }
     this.post(send, observation)
   }
@@ -337,16 +370,23 @@ export class Lane {
 
   #work(send: Owned, command: Command): Effect.Effect<unknown, never, Provider.Provider> {
     const { state, means } = send
-    const job: Job = { runtime: this.runtime, node: this.node, state, means, queue: () => this.#queueOf(send) }
+    const job: Job = {
+      runtime: this.runtime,
+      node: this.node,
+      labels: this.labels,
+      state,
+      means,
+      queue: () => this.#queueOf(send)
+    }
     switch (command._tag) {
       case "Report":
-        return tell(state.entry, command)
+        return tell(job, command)
       case "AwaitDepth":
         return Effect.map(
           Effect.suspend(() =>
             send.state.isWithdrawn
               ? Effect.succeed(undefined)
-              : this.monitor.wait(send.watch, depthToStartOver(send.confirmations))
+              : this.monitor.wait(send.watch, { confirmations: send.confirmations, hasMargin: true })
           ),
           (deep) => deep && this.post(send, { _tag: "Buried", blockHash: deep.blockHash })
         )
@@ -408,7 +448,8 @@ export class Lane {
       this.#open.delete(send)
       if (this.#openByNonce.get(nonce) === send) this.#openByNonce.delete(nonce)
     }
-    telemetry.inFlight.unsafeUpdate(isOpen ? 1 : -1, [])
+    telemetry.inFlight.unsafeUpdate(isOpen ? 1 : -1, this.labels)
+    this.#gauges?.onChange(send.means[0].provider, this.#open.size === 0)
     this.admission.admit()
     if (this.#open.size + this.admission.admitted === 0) this.#poolSize = undefined
   }
@@ -416,14 +457,15 @@ export class Lane {
   #onLook(minedCount: number | undefined): void {
     const hasMoved = minedCount !== undefined && minedCount > this.#minedCount
     this.#minedCount = minedCount ?? this.#minedCount
+    this.#spent = this.open.filter(({ state }) => state.entry.nonce < this.#minedCount).length
     if (hasMoved) {
       const waiting = this.open.filter(({ state }) => state.pooled === undefined && state.entry.nonce >= minedCount)
       const [first] = waiting.sort((a, b) => a.state.entry.nonce - b.state.entry.nonce)
       if (first !== undefined) this.post(first, { _tag: "Nudged" })
       // The pool may have been full of others' transactions, so its size is tried again.
       if (this.#poolSize !== undefined && !waiting.some(({ state }) => state.heldBack)) this.#poolSize++
-      this.admission.admit()
     }
+    this.admission.admit()
     this.#gaps.check()
   }
 }

@@ -1,14 +1,18 @@
 import type { Address } from "@effect-web3/primitives"
 import { type Provider, ProviderState } from "@effect-web3/provider"
 import { Effect } from "effect"
-import { makeRuntime } from "../runtime.js"
+import { makeRuntime, type Runtime } from "../runtime.js"
 import { makeNode } from "../transaction/node.js"
 import { Lane } from "./lane.js"
 
 /** An idle lane knows its next nonce better than a node that lags, so the last few are kept. */
 const idleLanes = 64
 
+/** A labelled metric is never freed, so later accounts share one label and have no gauges. */
+const labelledAccounts = 100
+
 export interface Lanes {
+  readonly runtime: Runtime
   readonly of: (from: Address) => Lane
   readonly all: () => ReadonlyArray<Lane>
 }
@@ -17,6 +21,7 @@ export interface Lanes {
 export const lanes: Effect.Effect<Lanes, never, Provider.Provider> = ProviderState.make(
   Effect.gen(function* () {
     const byAddress = new Map<Address, WeakRef<Lane>>()
+    const labelled = new Set<Address>()
     const recent = new Set<Lane>()
     const all = (): ReadonlyArray<Lane> => [...byAddress.values()].flatMap((lane) => lane.deref() ?? [])
     // Added first so that it runs last, when nothing moves any more.
@@ -32,7 +37,8 @@ export const lanes: Effect.Effect<Lanes, never, Provider.Provider> = ProviderSta
     })
 
     const open = (from: Address): Lane => {
-      const lane = new Lane(runtime, node, from)
+      if (labelled.size < labelledAccounts) labelled.add(from)
+      const lane = new Lane(runtime, node, from, labelled.has(from))
       byAddress.set(from, new WeakRef(lane))
       collected.register(lane, from)
       return lane
@@ -46,7 +52,7 @@ export const lanes: Effect.Effect<Lanes, never, Provider.Provider> = ProviderSta
       if (recent.size > idleLanes) recent.delete(oldest!)
       return lane
     }
-    return { of, all }
+    return { of, all, runtime }
   })
 )
 

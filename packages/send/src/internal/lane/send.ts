@@ -13,7 +13,7 @@ export interface Send {
 }
 
 /** A send that has all but its nonce. */
-export interface Launch extends Pick<Entry, "id" | "chainId" | "since"> {
+export interface Launch extends Pick<Entry, "id" | "chainId" | "since" | "feeCap"> {
   readonly means: Means
   readonly wanted: Wanted
   readonly content: Content

@@ -6,7 +6,7 @@ import { finalHeight } from "../blocks.js"
 import { observe } from "../confirmation/observer.js"
 import { isAnothersIn, subjectOf } from "../confirmation/subject.js"
 import { differences, senderDifferences } from "../content.js"
-import { isSigned, pendingOf, staysCancelled } from "../entry.js"
+import { isSigned, staysCancelled, versionsFor } from "../entry.js"
 import * as Changes from "../journal/changes.js"
 import { ask } from "../journal/failures.js"
 import { laneFor } from "../lane/lanes.js"
@@ -15,6 +15,7 @@ import { signingLimitMillis } from "../transaction/driver.js"
 import { launch, type Placed, type Starting } from "./launch.js"
 import type { SendError } from "./order.js"
 import { afterRefusal, stillRefused } from "./refusedKey.js"
+import { underCostCap } from "./terms.js"
 
 /** How long a node gets to show again what the Journal says, in poll intervals. */
 const pollsToConfirm = 64
@@ -120,8 +121,13 @@ const inTime = <A, Reason>(step: Starting<A, Reason>, refused: Entry, millis: nu
         Option.match({ onNone: () => Effect.fail(stillRefused(refused)), onSome: Effect.succeed })
       )
 
-const join = <Reason>({ lane, means, order }: Placed<Reason>, entry: Entry): Effect.Effect<Send> => {
-  const hash = entry.outcome === undefined ? pendingOf(entry).hashes.at(-1) : undefined
-  const send = lane.adopt(means, entry, order.params)
-  return Effect.as(hash === undefined ? Effect.void : (means.onSigned?.(hash) ?? Effect.void), send)
-}
+const join = <Reason>({ lane, means, order }: Placed<Reason>, entry: Entry): Starting<Send, Reason> =>
+  Effect.gen(function* () {
+    const latest = entry.outcome === undefined ? versionsFor(entry, "send").at(-1) : undefined
+    const params = latest === undefined ? order.params : yield* underCostCap(order.params, latest.gasLimit)
+    const named = params.gasPrice ?? params.maxFeePerGas ?? 0n
+    const isTooDear = params.costCap !== undefined && named > (params.feeCap ?? named)
+    const send = lane.adopt(means, entry, isTooDear ? { bumpAfter: params.bumpAfter } : params)
+    if (latest?.hash !== undefined && means.onSigned) yield* means.onSigned(latest.hash)
+    return send
+  })

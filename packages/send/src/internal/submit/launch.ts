@@ -1,6 +1,6 @@
 // From an order to a new send that holds a nonce.
 import type { Provider, ProviderError } from "@effect-web3/provider"
-import { Fees, InvalidRequest, Prepared, type Reverted } from "@effect-web3/transaction"
+import { InvalidRequest, Prepared, type Reverted } from "@effect-web3/transaction"
 import { Effect, Random } from "effect"
 import { Rejected } from "../../Errors.js"
 import { heightOf } from "../blocks.js"
@@ -10,6 +10,7 @@ import type { Send } from "../lane/send.js"
 import type { Means } from "../transaction/driver.js"
 import { vary } from "../transaction/fees.js"
 import type { Order, SendError } from "./order.js"
+import { termsFor } from "./terms.js"
 
 /** An order on its lane. */
 export interface Placed<Reason> {
@@ -38,9 +39,9 @@ const requireTag = (
 // geth says at the estimate what other nodes say at the broadcast.
 const refusals = new Set(["InsufficientFunds", "GasLimitExceeded", "IntrinsicGasTooLow", "InvalidTransaction"])
 
-const estimate = <Reason>(
+export const estimate = <Reason>(
   { node, from }: Lane,
-  { params, method }: Order<Reason>
+  { params, method }: Prepared.Prepared<unknown, Reason>
 ): Effect.Effect<bigint, Reverted<Reason> | Rejected | ProviderError, Provider.Provider> =>
   params.gasLimit !== undefined
     ? Effect.succeed(params.gasLimit)
@@ -65,16 +66,17 @@ export const launch = <Reason>(
     if (typeof tag === "string") checks.push(yield* share(tag, requireTag(tag)))
     if (method && !authorizationList) checks.push(yield* share(`code:${params.to}`, Prepared.requireTarget(order)))
     const gas = yield* estimate(lane, order)
-    const { block, market } = yield* quoted
+    const quote = yield* quoted
     for (const check of checks) yield* check
-    const terms = { gasLimit: params.gasLimit ?? Fees.gasLimit(gas, block.gasLimit), fees: Fees.first(params, market) }
+    const { feeCap, ...terms } = yield* termsFor(lane.runtime, params, gas, quote)
     return yield* lane.launch({
       id,
       chainId,
       content,
       means,
       params,
-      since: block,
+      feeCap,
+      since: quote.block,
       wanted: again ?? (nonce === undefined ? { _tag: "Lowest" } : { _tag: "Exactly", nonce }),
       terms: vary(terms, params, yield* Random.next)
     })

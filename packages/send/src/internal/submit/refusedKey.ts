@@ -5,7 +5,7 @@ import { Effect } from "effect"
 import { KeyConflict, Rejected, Unsettled } from "../../Errors.js"
 import { type Entry, laneOf } from "../../JournalFormat.js"
 import { observe } from "../confirmation/observer.js"
-import { depthToStartOver, findingOf } from "../confirmation/reconcile.js"
+import { findingOf, tooLittleHistory } from "../confirmation/reconcile.js"
 import { isAnothersIn, subjectOf } from "../confirmation/subject.js"
 import { senderDifferences } from "../content.js"
 import { isSigned, pendingOf } from "../entry.js"
@@ -39,24 +39,20 @@ const learnFate = <Reason>({ order, means: { journal } }: Placed<Reason>, refuse
       mayHaveTwin: true,
       isAnothers: (...mined) => ask(journal, () => isAnothersIn(journal, refused, ...mined))
     })
-    const untraceable = yield* Effect.makeLatch()
-    const depth = depthToStartOver(order.params.confirmations)
+    const depth = { confirmations: order.params.confirmations ?? 0, hasMargin: true }
     // The count may have come from a block that is gone, and then nothing will spend the nonce.
     const unspent = Effect.repeat(
       Effect.delay(Eth.getTransactionCount(from, "latest"), recountAfter * runtime.pollMillis),
       { until: (count) => count <= refused.nonce }
     )
-    const versions = refused.earlier!.slice(-1).map(({ version }) => version)
-    const inclusion = yield* observe(monitor, yield* Provider.Provider, subject, depth, () =>
-      untraceable.unsafeOpen()
-    ).pipe(
-      Effect.raceFirst(Effect.as(unspent, "Unspent" as const)),
-      Effect.raceFirst(
-        Effect.zipRight(untraceable.await, Effect.fail(new Unsettled({ pending: pendingOf({ ...refused, versions }) })))
-      )
-    )
+    const seen = observe(monitor, yield* Provider.Provider, subject, depth)
+    const inclusion = yield* Effect.raceFirst(seen, Effect.as(unspent, "Unspent" as const))
     if (inclusion === "Unspent") return changed
-    if (inclusion === undefined) return yield* closed()
+    if (runtime.isClosed()) return yield* closed()
+    if (inclusion === undefined) {
+      const versions = refused.earlier!.slice(-1).map(({ version }) => version)
+      return yield* new Unsettled({ pending: pendingOf({ ...refused, versions }), cause: tooLittleHistory() })
+    }
     const finding = findingOf(inclusion, runtime.wallTime())
     const change =
       finding._tag === "Revived"

@@ -12,7 +12,6 @@ import type { Lane } from "../lane/lane.js"
 import { laneFor } from "../lane/lanes.js"
 import type { Send } from "../lane/send.js"
 import { closed } from "../runtime.js"
-import * as telemetry from "../telemetry.js"
 import { isCancelOut, isCommitted, type State } from "../transaction/state.js"
 import { sendForKey } from "./key.js"
 import { launch, type Placed, type Starting } from "./launch.js"
@@ -32,7 +31,8 @@ export const outcomeOf = <Reason>(
     method,
     entry: state.entry,
     pending: pendingOf(state.entry),
-    refusal: state.refusal?.error
+    refusal: state.refusal?.error,
+    cause: state.problem?._tag === "NodeError" && state.problem.kind === "StatePruned" ? state.problem : undefined
   }))
 
 /** Asks for a send to be cancelled, and waits until that is broadcast or too late. */
@@ -73,7 +73,7 @@ const whenOut = <Reason>(placed: Placed<Reason>, send: Send): Starting<Submissio
     const { timeout } = order.params
     const limit = timeout === undefined ? Infinity : Duration.toMillis(timeout)
     yield* lane.until(send, ({ entry, failure }) => isSigned(entry) || failure !== undefined)
-    yield* Effect.annotateCurrentSpan(telemetry.attributesOf(send.state.entry))
+    yield* Effect.annotateCurrentSpan({ nonce: send.state.entry.nonce })
     const deadline = lane.runtime.alarms.now() + limit
     let state = yield* lane.until(send, isOutOrFailing, limit === Infinity ? undefined : limit)
     const isLate = !isOutOrFailing(state)
@@ -89,10 +89,9 @@ const whenOut = <Reason>(placed: Placed<Reason>, send: Send): Starting<Submissio
     return yield* isUnsigned ? closed() : new Unsettled({ pending: pendingOf(state.entry) })
   })
 
-export const viaLane: Submitter = <Reason>(order: Order<Reason>) =>
+const submitTo = <Reason>(lane: Lane, order: Order<Reason>): Starting<Submission<Reason>, Reason> =>
   Effect.gen(function* () {
     const { account, chainId, key, beforeSigning, onSigned } = order
-    const lane = yield* laneFor(account.address)
     const journal = order.journal ?? lane.ownJournal
     const means = { provider: yield* Provider.Provider, journal, signer: account.signer, beforeSigning, onSigned }
     yield* ask(journal, () => journal.ready)
@@ -104,3 +103,6 @@ export const viaLane: Submitter = <Reason>(order: Order<Reason>) =>
       if (submission !== undefined) return submission
     }
   })
+
+export const viaLane: Submitter = (order) =>
+  Effect.flatMap(laneFor(order.account.address), (lane) => lane.placing(submitTo(lane, order)))

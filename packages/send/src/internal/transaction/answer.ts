@@ -59,6 +59,11 @@ export const answerOf = (error: ProviderError | undefined): Answer => {
   return isWhole ? { _tag: meaning, error } : { _tag: "Unclear", error }
 }
 
+/** Whether the refusal follows from the chain's rules, and not from one node's settings or state. */
+export const isInvalidEverywhere = ({ kind, message }: NodeError): boolean =>
+  kind === "IntrinsicGasTooLow" ||
+  (kind === "InvalidTransaction" && /chain.?id|signature|invalid sender/i.test(message))
+
 /** Whether neither time nor higher fees are likely to change the node's mind. */
 export const isIncurable = (answer: Answer): answer is Answer & { readonly error: NodeError } =>
   answer._tag === "Invalid" ||

@@ -2,7 +2,7 @@
 import { type Account, AccountError } from "@effect-web3/account"
 import { Hex } from "@effect-web3/primitives"
 import { Eth, InvalidResponse, type Provider, type ProviderError } from "@effect-web3/provider"
-import { Cause, Effect, Exit, Fiber, Metric, Option } from "effect"
+import { Cause, Effect, Exit, Fiber, Option } from "effect"
 import type { JournalError } from "../../Errors.js"
 import { type Entry, laneOf, type Nonces, type Version } from "../../JournalFormat.js"
 import { hashesOf, transactionOf, versionsFor } from "../entry.js"
@@ -29,6 +29,7 @@ export interface Job {
   readonly runtime: Runtime
   readonly node: Node
   readonly state: State
+  readonly labels: telemetry.Labels
   /** Those of its latest caller, and then those of the one before, for when they fail. */
   readonly means: readonly [Means, ...Array<Means>]
   readonly queue: () => Pick<Answered, "wasQueued" | "isPoolTight">
@@ -199,13 +200,8 @@ const announce = ({ means: [{ onSigned }], state: { entry } }: Job, stored: Entr
   return isNew && onSigned ? Effect.asVoid(Effect.exit(onSigned(latest.hash))) : Effect.void
 }
 
-export const tell = (entry: Entry, { level, message, counter }: Report): Effect.Effect<void> =>
-  Effect.zipRight(
-    counter === undefined
-      ? Effect.void
-      : Metric.increment(counter === "bumps" ? telemetry.bumps : telemetry.rebroadcasts),
-    Effect.annotateLogs(level === "Info" ? Effect.logInfo(message) : Effect.logWarning(message), {
-      from: entry.from,
-      nonce: entry.nonce
-    })
-  )
+export const tell = ({ state: { entry }, labels }: Job, { level, message, counter }: Report): Effect.Effect<void> => {
+  if (counter !== undefined) (counter === "bumps" ? telemetry.bumps : telemetry.rebroadcasts).unsafeUpdate(1, labels)
+  const log = level === "Info" ? Effect.logInfo(message) : Effect.logWarning(message)
+  return Effect.annotateLogs(log, telemetry.attributesOf(entry))
+}

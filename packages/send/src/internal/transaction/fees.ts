@@ -27,7 +27,11 @@ export const vary = (terms: Terms, params: Params, random: number): Terms => {
     const spread = Big.min(widestSpread, (fees.maxFeePerGas - tip) / 1024n)
     if (spread >= leastSpread) return { gasLimit, fees: { ...fees, maxPriorityFeePerGas: tip + within(spread) } }
   }
-  const hasMargin = params.gasLimit === undefined && gasLimit > plainTransfer && gasLimit < roomyGasLimit
+  const hasMargin =
+    params.gasLimit === undefined &&
+    params.costCap === undefined &&
+    gasLimit > plainTransfer &&
+    gasLimit < roomyGasLimit
   return hasMargin ? { fees, gasLimit: gasLimit + within(1024n) } : { ...terms, isPredictable: true }
 }
 
@@ -41,7 +45,7 @@ const extreme = (pick: (a: bigint, b: bigint) => bigint, all: ReadonlyArray<Fees
 }
 
 /** What a replacement has to outbid, since any version may be the one in a pool. */
-const highest = (versions: Entry["versions"]): Fees.Fees =>
+export const highest = (versions: Entry["versions"]): Fees.Fees =>
   extreme(
     Big.max,
     versions.map(({ fees }) => fees)

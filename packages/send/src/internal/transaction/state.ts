@@ -71,6 +71,8 @@ export interface State {
   readonly isReloaded: boolean
   /** Why its last step failed, or the node did not take its newest version. */
   readonly problem?: ProviderError | AccountError | JournalError | undefined
+  /** Whether that is the answer to a broadcast. */
+  readonly hasAnswer?: boolean | undefined
 
   /** What the Journal is being told, and what it has yet to hear. */
   readonly write?: Write | undefined
@@ -151,6 +153,8 @@ export type Event =
   | { readonly _tag: "BlockMissing" }
   /** Its nonce was used before it was signed, by a transaction too old to find. */
   | { readonly _tag: "Outdated" }
+  /** Its nonce is used, and the node is too short of history to tell by what. */
+  | { readonly _tag: "Untraceable" }
   // From its lane. `Nudged`: an earlier nonce has moved on. `Stranded`: the node holds it and does not count it.
   | { readonly _tag: "Due" | "Nudged" | "Dropped" | "Stranded" }
   // From its callers.

@@ -21,11 +21,11 @@ import { Fees, type Params } from "@effect-web3/transaction"
 import { Duration, Option } from "effect"
 import { type JournalError, Rejected, Unsettled } from "../../Errors.js"
 import type { Entry } from "../../JournalFormat.js"
-import { findingOf, type Inclusion } from "../confirmation/reconcile.js"
+import { findingOf, type Inclusion, tooLittleHistory } from "../confirmation/reconcile.js"
 import { isCancelRequested, isKeyed, isSigned, pendingOf, versionsFor } from "../entry.js"
 import { type Leftover, merge } from "../journal/changes.js"
 import { isLasting } from "../journal/failures.js"
-import { type Answer, answerOf, invitesAnother, isIncurable, minedHashIn } from "./answer.js"
+import { type Answer, answerOf, invitesAnother, isIncurable, isInvalidEverywhere, minedHashIn } from "./answer.js"
 import { asksForMore, namedFees, nextFees } from "./fees.js"
 import { rebroadcasting, reportsOf } from "./reports.js"
 import type { Answered, Command, Event, Inspected, Purpose, Reason, State, Task, Write } from "./state.js"
@@ -59,11 +59,15 @@ const apply = (state: State, event: Event, now: number): State => {
     case "Inspected":
       return task?._tag === "Inspect" ? inspected({ ...state, task: undefined }, task, event, now) : state
     case "Failed":
-      return task ? failed({ ...state, task: undefined, problem: event.error }, task, event.error, now) : state
+      return task
+        ? failed({ ...state, task: undefined, problem: event.error, hasAnswer: false }, task, event.error, now)
+        : state
     case "Written":
       return write ? written({ ...state, write: undefined, writeFailures: 0 }, event.entry, now) : state
     case "NotWritten":
-      return write ? notWritten({ ...state, write: undefined, problem: event.error }, write, event.error, now) : state
+      return write
+        ? notWritten({ ...state, write: undefined, problem: event.error, hasAnswer: false }, write, event.error, now)
+        : state
     case "Mined":
       return mined(state, event.inclusion, event.wallTime)
     case "Reorged":
@@ -74,7 +78,9 @@ const apply = (state: State, event: Event, now: number): State => {
     case "Buried":
       return isTaken(state) && state.inclusion?.blockHash === event.blockHash ? startOver(state) : state
     case "Outdated":
-      return state.exposure === "Contested" && state.entry.earlier === undefined ? startOver(state) : state
+      return state.exposure === "Contested" && state.entry.earlier === undefined ? startOver(state) : untraceable(state)
+    case "Untraceable":
+      return untraceable(state)
     case "Due":
       return state
     case "Nudged":
@@ -143,7 +149,7 @@ const taskFor = (state: State, now: number): Task | "AskToBroadcast" | "Reload" 
       ? { _tag: "Inspect", before: "Unblock" }
       : { _tag: "Quote", purpose }
   }
-  if (now < broadcastAt) return Math.min(broadcastAt, bumpAt)
+  if (now < broadcastAt && !state.hasNewVersion) return Math.min(broadcastAt, bumpAt)
   // Another process may have cancelled or bumped it. A Journal that is down does not hold up the broadcast.
   if (state.pooled !== undefined && !state.hasNewVersion && state.writeFailures === 0) {
     if (!state.isReloaded) return "Reload"
@@ -283,7 +289,7 @@ const answered = (given: State, task: Extract<Task, { _tag: "Broadcast" }>, even
     return { ...state, nextTask: { _tag: "Broadcast", versions: task.versions, indexes: rest, refusal: answer.error } }
   }
   const problem = task.refusal ?? (last._tag === "Accepted" ? undefined : last.error)
-  state = { ...state, problem, offered: Math.max(state.offered, task.versions) }
+  state = { ...state, problem, hasAnswer: true, offered: Math.max(state.offered, task.versions) }
 
   if (answer._tag === "Accepted") return accepted(state, purpose, now)
   if (answer._tag === "Spent") return contest(owesCancel(state) ? state : restBump(state, now), now)
@@ -375,10 +381,12 @@ const leftoverOf = ({ exposure }: State): Leftover =>
 
 const reject = (state: State, error: NodeError): State => {
   const { _tag: meaning } = answerOf(error)
-  const isFinal = meaning === "Invalid" || meaning === "Denied" || (meaning === "Early" && state.entry.isPinned)
+  const isImpossible = isInvalidEverywhere(error) || (meaning === "Early" && state.entry.isPinned)
+  // A node that would not sign has no bytes.
+  const isUnsigned = error.kind === "Unauthorized" && state.entry.versions[0]?.raw === undefined
   return withdraw(state, new Rejected({ kind: error.kind, cause: error }), {
     _tag: "Refused",
-    isMinable: !isFinal || state.rounds > 1,
+    isMinable: !(isImpossible || isUnsigned) || state.rounds > 1,
     // What occupies the nonce is someone else's, and not ours to replace.
     isAbandoned: meaning !== "Occupied"
   })
@@ -436,14 +444,14 @@ const notWritten = (given: State, write: Write, error: JournalError, now: number
 
 /**
  * Tells the callers what is true. A write that failed may have been stored, and then whoever opens the Journal next
- * broadcasts the send. So any error but `Unsettled` needs a key that makes sending again safe, or nothing signed.
+ * broadcasts the send. So any error but `Unsettled` needs nothing signed, or a key in a Journal that is of no more use.
  */
 const giveUpOnJournal = (state: State, error: JournalError): State => {
   const { entry, withdrawal } = state
   if (isCommitted(state)) return state
   const wasNeverTried = error.reason === "Closed" && state.writeFailures === 1
   const isUnstored = !isSigned(entry) && (state.unsavedVersion === undefined || wasNeverTried)
-  const isSafe = isKeyed(entry) || isUnstored
+  const isSafe = isUnstored || (isKeyed(entry) && isLasting(error))
   if (isSafe && withdrawal?.reason._tag !== "StartOver" && (withdrawal !== undefined || state.exposure === "Unsent")) {
     const leaving = withdraw(state, error, { _tag: "Nothing" })
     return { ...leaving, failure: leaving.withdrawal!.reason, isWithdrawn: isLasting(error) }
@@ -479,6 +487,12 @@ const reorged = (state: State, blockHash: Inclusion["blockHash"], now: number): 
     broadcastAt: now
   }
 }
+
+/** Nothing is offered for a nonce that is spent, and its callers are told that this node cannot say by what. */
+const untraceable = (state: State): State =>
+  state.withdrawal === undefined
+    ? { ...commit(state), broadcastAt: Infinity, bumpAt: Infinity, problem: tooLittleHistory() }
+    : state
 
 // Callers
 

@@ -95,6 +95,7 @@ export const openFile = (given: string): Effect.Effect<Journal, JournalError, Sc
       unsettled: (lane) => read((log) => log.unsettled().filter((entry) => laneOf(entry) === lane)),
       minedAt: (lane, nonce) => read((log) => log.minedAt(lane, nonce)),
       modify: (lane, id, change) => attempt(() => write({ lane, id, change })),
+      index: (filter) => attempt(() => store.inTurn((log) => log.listed(filter))),
       prune: (before) => attempt(() => store.prune(before))
     }
   })

@@ -90,6 +90,20 @@ export class Log {
     return entry?.nonce === nonce && Format.isMined(entry) ? entry : undefined
   }
 
+  /** An id's last record is what counts. Only what orders it is read, and the rest is checked when it is used. */
+  async listed(filter: Parameters<typeof Format.listed>[1]): Promise<ReadonlyArray<Format.Listed>> {
+    if (filter.isOpen) return this.unsettled().flatMap((entry) => Format.listed(entry, filter))
+    const latest = new Map<string, Format.Listed>()
+    let count = 0
+    for (const [{ id, entry }] of this.recordsFrom(this.start)) {
+      const [found] = entry === null ? [] : Format.listed(entry as Format.Entry, filter)
+      if (found === undefined) latest.delete(id)
+      else latest.set(id, found)
+      if (++count % recordsPerTick === 0) await setImmediate()
+    }
+    return [...latest.values()]
+  }
+
   /** The records from this offset on. */
   *recordsFrom(offset: number): Generator<readonly [Record.Record, Line]> {
     for (const line of linesFrom(this.file.fd, offset)) {

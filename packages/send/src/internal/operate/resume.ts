@@ -5,20 +5,21 @@ import { Address, Hex } from "@effect-web3/primitives"
 import { Provider, type ProviderError, type Receipt } from "@effect-web3/provider"
 import { InvalidRequest, type Params, Prepared, type Reverted } from "@effect-web3/transaction"
 import { Effect, Option, Schedule, Schema } from "effect"
-import { type JournalError, type Replaced, Unsettled } from "../Errors.js"
-import { Journal } from "../Journal.js"
-import type { Entry } from "../JournalFormat.js"
-import { observe } from "./confirmation/observer.js"
-import { conclude, within } from "./confirmation/outcome.js"
-import { subjectOfPending } from "./confirmation/subject.js"
-import { isSigned, pendingOf } from "./entry.js"
-import { ask } from "./journal/failures.js"
-import type { Lane } from "./lane/lane.js"
-import { laneFor } from "./lane/lanes.js"
-import type { Send } from "./lane/send.js"
-import type { Pending } from "./pending.js"
-import { outcomeOf } from "./submit/viaLane.js"
-import { isCommitted } from "./transaction/state.js"
+import { type JournalError, type Replaced, Unsettled } from "../../Errors.js"
+import { Journal } from "../../Journal.js"
+import type { Entry } from "../../JournalFormat.js"
+import { observe } from "../confirmation/observer.js"
+import { conclude, within } from "../confirmation/outcome.js"
+import { tooLittleHistory } from "../confirmation/reconcile.js"
+import { subjectOfPending } from "../confirmation/subject.js"
+import { isSigned, keyOf, pendingOf } from "../entry.js"
+import { ask } from "../journal/failures.js"
+import type { Lane } from "../lane/lane.js"
+import { laneFor } from "../lane/lanes.js"
+import type { Send } from "../lane/send.js"
+import type { Pending } from "../pending.js"
+import { outcomeOf } from "../submit/viaLane.js"
+import { isCommitted } from "../transaction/state.js"
 
 const PendingSchema = Schema.Struct({
   from: Address.Schema,
@@ -90,6 +91,8 @@ export const resume = (
       invalid("Expected the from, nonce and hashes of an Unsettled error")
     )
     const params = yield* Prepared.params({}, {})
+    const { chainId, from, nonce, id } = pending
+    yield* Effect.annotateCurrentSpan({ chainId, from, nonce, key: keyOf(id) })
     const depth = { confirmations: params.confirmations ?? 0 }
     const lane = yield* laneFor(pending.from)
     let send: Send | undefined
@@ -102,6 +105,10 @@ export const resume = (
       return isCommitted(state) ? yield* lane.settled(send, depth) : undefined
     }).pipe(within(params.timeout, () => (send === undefined ? pending : pendingOf(send.state.entry))))
     return yield* send === undefined
-      ? conclude<Abi.StandardReason>(inclusion, () => ({ pending, method: undefined }))
+      ? conclude<Abi.StandardReason>(inclusion, () => ({
+          pending,
+          method: undefined,
+          cause: lane.runtime.isClosed() ? undefined : tooLittleHistory()
+        }))
       : outcomeOf<Abi.StandardReason>(send, undefined, inclusion)
   })

@@ -1,0 +1,58 @@
+// The gas limit and the fees of a first broadcast.
+import type { Provider, ProviderError } from "@effect-web3/provider"
+import { FeeStrategy, Fees, InvalidRequest, type Params, Rollup } from "@effect-web3/transaction"
+import { BigInt as Big, Effect } from "effect"
+import type { Runtime } from "../runtime.js"
+import { feeRange } from "../transaction/fees.js"
+import type { Quote } from "../transaction/node.js"
+import type { Terms } from "../transaction/state.js"
+
+type Priced<A> = Effect.Effect<A, InvalidRequest | ProviderError, Provider.Provider>
+
+const feesFor = ({ share }: Runtime, params: Params, market: Fees.Market): Priced<Fees.Fees> => {
+  const { feeStrategy } = params
+  if (feeStrategy === undefined || Fees.areChosen(params)) return Effect.succeed(Fees.first(params, market))
+  if (typeof feeStrategy === "function") return FeeStrategy.custom(feeStrategy, params, market)
+  return Effect.map(Effect.flatten(share(feeStrategy, FeeStrategy.recentTip(feeStrategy))), (tip) =>
+    FeeStrategy.named(feeStrategy, params, market, tip)
+  )
+}
+
+/** The parameters with `costCap` as a `feeCap`: what it leaves for each unit of gas, after a rollup's own fees. */
+export const underCostCap = (
+  params: Params,
+  gasLimit: bigint
+): Effect.Effect<Params, ProviderError, Provider.Provider> => {
+  const { costCap, feeCap } = params
+  if (costCap === undefined) return Effect.succeed(params)
+  return Effect.map(Rollup.fee(params, gasLimit), (beside) => {
+    const perGas = Big.max(costCap - beside, 0n) / Big.max(gasLimit, 1n)
+    return { ...params, feeCap: Big.min(perGas, feeCap ?? perGas) }
+  })
+}
+
+export const overCostCap = ({ costCap, feeCap }: Params, needed: bigint): InvalidRequest =>
+  new InvalidRequest({
+    field: "costCap",
+    problem: `${costCap} wei leaves ${feeCap} for each unit of gas, and the transaction needs ${needed}`
+  })
+
+/** Its terms, and the most that its fees may be raised to. That is absent when the caller chose them. */
+export const termsFor = (
+  runtime: Runtime,
+  given: Params,
+  estimate: bigint,
+  { block, market }: Quote
+): Priced<Terms & { readonly feeCap: bigint | undefined }> =>
+  Effect.gen(function* () {
+    const gasLimit = given.gasLimit ?? Fees.gasLimit(estimate, block.gasLimit, given.gasMargin)
+    const params = yield* underCostCap(given, gasLimit)
+    const fees = yield* feesFor(runtime, params, market)
+    const areChosen = Fees.areChosen(params)
+    const needed = areChosen ? Fees.ceiling(fees) : (market.baseFee ?? market.tip)
+    // Below a `feeCap` alone a send waits for the price to fall.
+    if (params.costCap !== undefined && params.feeCap !== given.feeCap && needed > params.feeCap!) {
+      return yield* overCostCap(params, needed)
+    }
+    return { gasLimit, fees, feeCap: areChosen ? undefined : (params.feeCap ?? feeRange * Fees.ceiling(fees)) }
+  })
