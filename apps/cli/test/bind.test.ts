@@ -3,6 +3,7 @@ import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs"
 import { join } from "node:path"
 import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
+import { buildSync } from "esbuild"
 import { hasShared, sharedPath } from "~test/needs"
 import { project, root, run, until } from "./support.js"
 
@@ -44,7 +45,7 @@ const vault = {
     "struct Order { address to; uint48[2] times; bytes[] proofs; }",
     "constructor(uint8 size)",
     "function transfer(address to, uint256 amount) returns (bool)",
-    "function order(uint256 id) view returns (Order, int8)",
+    "function order(uint256 id) view returns (Order, int8 tick, bool length)",
     "function order(string name) view returns (Order)",
     "event Filled(string indexed tag, address indexed by, Order order)",
     "error Late(uint32 by)"
@@ -74,6 +75,7 @@ export const order: Effect.Effect<Vault.Order, unknown, Service> = Effect.flatMa
 export const fake = Service.layerFake({ write: { transfer: () => Effect.void }, events: [] })
 export const deployed: Effect.Effect<Vault.Vault, unknown, unknown> = Contract.deploy(Vault, [1])
 export const late = Vault.make("0x").write.transfer("0x", 1n).pipe(Contract.catchRevert("Late", (r) => Effect.succeed(r.args.by)))
+export const tick: Effect.Effect<number, unknown, unknown> = Effect.map(Vault.make("0x").read.order(1n), (r) => r.tick)
 // @ts-expect-error
 Vault.make("0x").write.transfer("0x", 1)
 // @ts-expect-error
@@ -96,7 +98,7 @@ it.scopedLive(
       })
       const openZeppelin = join(root, "node_modules/@openzeppelin/contracts/build/contracts")
       expect(yield* bind(openZeppelin, "--out", at("oz"))).toMatchObject({ code: 0 })
-      expect(readdirSync(at("oz"))).toHaveLength(readdirSync(openZeppelin).length + 1)
+      expect(readdirSync(at("oz"))).toHaveLength(2 * readdirSync(openZeppelin).length + 1)
       if (hasShared("vectors/artifacts")) {
         expect((yield* bind(sharedPath("vectors/artifacts"), "--out", at("vectors"))).out).toMatch(/^18 contracts/)
       }
@@ -110,6 +112,9 @@ it.scopedLive(
         write("tsconfig.json", { extends: "../../tsconfig.json", compilerOptions, include: ["."] })
         expect(spawnSync(join(root, "node_modules/.bin/tsc"), ["-p", at()]).stdout.toString()).toBe("")
       }
+
+      const page = buildSync({ entryPoints: [at("own/Vault.abi.ts")], bundle: true, platform: "browser", write: false })
+      expect(page.outputFiles[0]!.text).toMatch(/^(?!.*(require\(|node:)).*"transfer"/s)
 
       const modules = yield* Effect.promise(() => import(at("own/index.ts")))
       expect(Object.keys(modules).sort().join(" ")).toBe(
@@ -145,9 +150,12 @@ it.scopedLive("is deterministic, checks, and removes only its own files", () =>
 
     write("out/Copy.ts", contents(at("out"))["B.ts"])
     expect((yield* again("--only", "C")).err).toMatch(/no contract named C in .* It has A, B.$/)
-    expect((yield* again("--only", "A", "--check")).err).toMatch(/stale: index.ts, B.ts/)
-    expect(JSON.parse((yield* again("--only", "A", "--json")).out)).toMatchObject({ event: "bound", removed: ["B.ts"] })
-    expect(readdirSync(at("out"))).toEqual(["A.ts", "Copy.ts", "index.ts", "mine.ts"])
+    expect((yield* again("--only", "A", "--check")).err).toMatch(/stale: index.ts, B.abi.ts, B.ts/)
+    expect(JSON.parse((yield* again("--only", "A", "--json")).out)).toMatchObject({
+      event: "bound",
+      removed: ["B.abi.ts", "B.ts"]
+    })
+    expect(readdirSync(at("out"))).toEqual(["A.abi.ts", "A.ts", "Copy.ts", "index.ts", "mine.ts"])
     write("out/B.ts", "mine too")
     expect((yield* again()).err).toMatch(/B.ts was not written by this command/)
     expect(contents(at("out"))["B.ts"]).toBe("mine too")
@@ -189,7 +197,7 @@ it.scopedLive("watches through a clean build and a bad file", () =>
     yield* printed("not valid JSON")
     write("in/B.json", vault)
     yield* printed("B.ts")
-    expect(readdirSync(at("out"))).toEqual(["B.ts", "index.ts"])
+    expect(readdirSync(at("out"))).toEqual(["B.abi.ts", "B.ts", "index.ts"])
 
     write("in/C.abi", simple.abi)
     yield* printed("C.ts")

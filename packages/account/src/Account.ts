@@ -171,12 +171,27 @@ const setting = (name: string): Config.Config<Option.Option<Redacted.Redacted>> 
     })
   )
 
+const readText = async (file: string): Promise<string> => {
+  const { legacyHookDecode } = await import("@exodus/bytes/encoding-lite.js")
+  return legacyHookDecode(await readFile(file))
+}
+
+/** For Foundry, `ETH_PASSWORD` is the path of a file that holds the password. */
+const unlock = (keystore: string, password: string): Effect.Effect<Account, AccountError> =>
+  Effect.catchIf(
+    fromKeystore(keystore, password),
+    ({ reason }) => reason === "WrongPassword",
+    (wrong) =>
+      Effect.flatMap(Effect.tryPromise({ try: () => readText(password), catch: () => wrong }), (text) =>
+        fromKeystore(keystore, text.trimEnd())
+      )
+  )
+
 const readKeystore = (setting: string): Effect.Effect<string, AccountError> =>
   setting.startsWith("{")
     ? Effect.succeed(setting)
     : Effect.tryPromise({
-        // PowerShell's redirection saves UTF-16.
-        try: () => readFile(setting).then((bytes) => bytes.toString(bytes[0] === 0xff ? "utf16le" : "utf8")),
+        try: () => readText(setting),
         catch: (error) =>
           new AccountError({
             reason: "InvalidKeystore",
@@ -184,7 +199,10 @@ const readKeystore = (setting: string): Effect.Effect<string, AccountError> =>
           })
       })
 
-/** The first that is set of `ETH_PRIVATE_KEY`, `ETH_MNEMONIC`, and `ETH_KEYSTORE` (a path or JSON) with `ETH_PASSWORD`. */
+/**
+ * The first that is set of `ETH_PRIVATE_KEY`, `ETH_MNEMONIC`, and `ETH_KEYSTORE` (a path or JSON) with `ETH_PASSWORD`
+ * (the password, or else the path of a file that holds it).
+ */
 export const fromConfig: Effect.Effect<Account, AccountError | ConfigError.ConfigError> = Effect.gen(function* () {
   const key = yield* setting("ETH_PRIVATE_KEY")
   if (Option.isSome(key)) return yield* fromPrivateKey(key.value)
@@ -193,7 +211,7 @@ export const fromConfig: Effect.Effect<Account, AccountError | ConfigError.Confi
   const keystore = yield* setting("ETH_KEYSTORE")
   if (Option.isSome(keystore)) {
     const json = yield* readKeystore(Redacted.value(keystore.value))
-    return yield* fromKeystore(json, yield* Config.string("ETH_PASSWORD"))
+    return yield* unlock(json, yield* Config.string("ETH_PASSWORD"))
   }
   return yield* new AccountError({
     reason: "NoAccount",

@@ -209,6 +209,13 @@ describe("Keystore", () => {
           address
         )
       }
+      writeFileSync(`${path}.txt`, "\uFEFFpässword\r\n")
+      expect((yield* from({ ETH_KEYSTORE: path, ETH_PASSWORD: `${path}.txt` })).address).toBe(address)
+      for (const ETH_PASSWORD of [path, `${path}.none`]) {
+        expect(yield* Effect.flip(from({ ETH_KEYSTORE: path, ETH_PASSWORD }))).toMatchObject({
+          reason: "WrongPassword"
+        })
+      }
       expect((yield* from({ ETH_MNEMONIC: phrase })).address).toBe(address)
       const inline = JSON.stringify({ ...JSON.parse(yield* written), address: null })
       for (const env of [

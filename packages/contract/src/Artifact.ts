@@ -5,7 +5,7 @@ import type { Address, Hex } from "@effect-web3/primitives"
 import { Effect, Either } from "effect"
 import { ArtifactError } from "./ArtifactError.js"
 import { artifactsIn } from "./internal/artifactFormats.js"
-import { decodeDocument, textOf } from "./internal/artifactText.js"
+import { decodeDocument } from "./internal/artifactText.js"
 import * as Linking from "./internal/linking.js"
 
 /** Where bytecode needs the addresses of libraries, in bytes: by source file, and then by library. */
@@ -64,13 +64,14 @@ export const parse = (
 
 const maxMegabytes = 256
 
-const readBytes = (file: string): Effect.Effect<Uint8Array, ArtifactError> =>
+const readText = (file: string): Effect.Effect<string, ArtifactError> =>
   Effect.tryPromise({
     try: async (signal) => {
       const stats = await stat(file)
       if (!stats.isFile()) throw new Error("it is not a regular file")
       if (stats.size > maxMegabytes * 2 ** 20) throw new Error(`it is over ${maxMegabytes} MB`)
-      return readFile(file, { signal })
+      const { legacyHookDecode } = await import("@exodus/bytes/encoding-lite.js")
+      return legacyHookDecode(await readFile(file, { signal }))
     },
     catch: (cause) => {
       const { code, message } = cause as NodeJS.ErrnoException
@@ -82,10 +83,10 @@ const readBytes = (file: string): Effect.Effect<Uint8Array, ArtifactError> =>
 /** `parse` for a file of at most 256 MB. The bytecode of `Name.abi` is in `Name.bin`, if solc wrote one. */
 export const read = (file: string): Effect.Effect<ReadonlyArray<Artifact>, ArtifactError> =>
   Effect.gen(function* () {
-    const bytes = yield* readBytes(file)
+    const text = yield* readText(file)
     const beside = file.replace(/\.abi$/, ".bin")
-    if (beside === file || !existsSync(beside)) return yield* parse(bytes, { file })
-    return yield* parse({ abi: bytes, bin: textOf(yield* readBytes(beside)) }, { file })
+    if (beside === file || !existsSync(beside)) return yield* parse(text, { file })
+    return yield* parse({ abi: text, bin: yield* readText(beside) }, { file })
   })
 
 /** Bytecode with the addresses of its libraries put in. Libraries that it does not need are ignored. */

@@ -8,8 +8,9 @@ import { Effect, Either, Predicate } from "effect"
 import { dual } from "effect/Function"
 import * as Artifact from "./Artifact.js"
 import { ArtifactError } from "./ArtifactError.js"
-import { creation, type Deployable, type DeployOptions } from "./internal/creation.js"
+import { creation, type Deployable, type DeployOptions, type LibrariesOf } from "./internal/creation.js"
 import { type EventOptions, type Events, eventSource } from "./internal/events.js"
+import { abiOf } from "./internal/library.js"
 import { makeContract } from "./internal/make.js"
 import type { Contract, Deployed, Of } from "./internal/model.js"
 
@@ -44,28 +45,33 @@ export type DeployArgs<A extends Deployable, Options = DeployOptions> =
     ? [args?: Abi.ConstructorArgs<A["abi"]>, options?: Options]
     : [args: Abi.ConstructorArgs<A["abi"]>, options?: Options]
 
+/** Options whose `libraries`, if they are written out, have each that the artifact links. */
+export type Linking<A, Options, Given> = Options & {
+  readonly libraries?: (Given & NoInfer<LibrariesOf<A, Given>>) | undefined
+}
+
 /** The request that creates a contract, with its libraries linked and its constructor's arguments. */
-export const deployRequest: <const A extends Deployable>(
+export const deployRequest: <const A extends Deployable, Given extends Artifact.Libraries = Artifact.Libraries>(
   artifact: A,
-  ...rest: DeployArgs<A>
+  ...rest: DeployArgs<A, Linking<A, DeployOptions, Given>>
 ) => Either.Either<TxRequest<Hex, Abi.Reason<A["abi"]>> & { readonly data: Hex }, ArtifactError | AbiError> = (
   artifact,
   ...[args = [], options]
 ) => creation(artifact, args as ReadonlyArray<unknown>, options) as never
 
 /** Creates a contract, and waits as `send` does. */
-export const deploy = <const A extends Deployable>(
+export const deploy = <const A extends Deployable, Given extends Artifact.Libraries = Artifact.Libraries>(
   artifact: A,
-  ...rest: DeployArgs<A>
+  ...rest: DeployArgs<A, Linking<A, DeployOptions, Given>>
 ): Effect.Effect<
   Deployed<Of<A>>,
   SendError<Abi.Reason<A["abi"]>> | ArtifactError,
   Provider.Provider | Account.Account
 > =>
-  Effect.flatMap(deployRequest(artifact, ...rest), (request) =>
+  Effect.flatMap(deployRequest<A, Given>(artifact, ...rest), (request) =>
     Effect.flatMap(send(request), (receipt) =>
       Address.is(receipt.contractAddress)
-        ? Effect.succeed({ ...make(artifact.abi, receipt.contractAddress), receipt } as never)
+        ? Effect.succeed({ ...make(abiOf(artifact), receipt.contractAddress), receipt } as never)
         : Effect.dieMessage(`The node's receipt of the creation ${receipt.transactionHash} has no contractAddress`)
     )
   )

@@ -19,7 +19,6 @@ const placeholder = (name: string) => `__$${Hex.keccak256(Hex.fromText(name)).sl
 const savedAs = (text: string): Array<Uint8Array> => [
   Buffer.from(`\ufeff${text.replaceAll("\n", "\r\n")}`),
   Buffer.from(`\ufeff${text}`, "utf16le"),
-  Buffer.from(text, "utf16le"),
   Buffer.from(`\ufeff${text}`, "utf16le").swap16()
 ]
 

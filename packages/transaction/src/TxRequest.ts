@@ -15,6 +15,8 @@ export interface Method<out A, out Reason, out R> {
   readonly mutability: "pure" | "view" | "nonpayable" | "payable"
   readonly decodeResult: (data: Hex) => Either.Either<A, AbiError>
   readonly decodeRevert: (data: Hex) => Reason
+  /** The function, by which a plan shows the arguments. */
+  readonly selected?: Abi.Selected<ReadonlyArray<unknown>> | undefined
   /** Why the request could not be built. Sending or calling it fails with this. */
   readonly error?: AbiError | InvalidRequest | undefined
   /** The Provider that it goes to in place of the context's, in which case `R` is `never`. */

@@ -1,6 +1,10 @@
+import { readFile } from "node:fs/promises"
+import { legacyHookDecode } from "@exodus/bytes/encoding-lite.js"
 import { Effect } from "effect"
 import { CliError } from "./CliError.js"
 
 /** Work with `node:fs`, whose messages name the path and the cause. */
 export const onDisk = <A>(work: () => Promise<A>): Effect.Effect<A, CliError> =>
   Effect.tryPromise({ try: work, catch: (cause) => new CliError({ message: (cause as Error).message }) })
+
+export const readText = async (file: string): Promise<string> => legacyHookDecode(await readFile(file))

@@ -73,14 +73,30 @@ export type Args<P extends Types> = number extends P["length"]
     ? { readonly [Member in P[number] as NameOf<Member>]: Value<Member> }
     : Values<P>
 
-/** What a function with these outputs returns: nothing, the one value, or an array of several. */
+type NamedOnce<P, Seen = "" | keyof Array<unknown> | keyof Object, Found = never> = P extends readonly [
+  infer First,
+  ...infer Rest
+]
+  ? NamedOnce<Rest, Seen | NameOf<First>, NameOf<First> extends Seen | NameOf<Rest[number]> ? Found : Found | First>
+  : Found
+
+type WithNames<P extends Types, Named = NamedOnce<P>> = [Named] extends [never]
+  ? Values<P>
+  : Values<P> & { readonly [Member in Named as NameOf<Member>]: Value<Member> }
+
+/** A result as it may be given: several outputs need only their positions. */
+export type Positional<A> = A extends readonly [unknown, unknown, ...ReadonlyArray<unknown>]
+  ? Pick<A, Extract<keyof A, `${number}` | "length">>
+  : A
+
+/** What a function with these outputs returns: nothing, the one value, or an array of several with their names. */
 export type Result<P extends Types> = number extends P["length"]
   ? unknown
   : P extends readonly []
     ? void
     : P extends readonly [infer Only]
       ? Value<Only>
-      : Values<P>
+      : WithNames<P>
 
 type Stored<P> = P extends {
   readonly indexed: true

@@ -94,7 +94,8 @@ const readObject = (source: unknown, whole: Whole): Item => {
       name,
       inputs,
       outputs: checkedParameters(source.outputs, whole),
-      stateMutability: readMutability(source)
+      stateMutability: readMutability(source),
+      ...(source.library === true && { library: true })
     }
   }
   const anonymous = source.anonymous === true

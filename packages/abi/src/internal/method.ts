@@ -1,9 +1,10 @@
 import { Hex } from "@effect-web3/primitives"
 import { Either } from "effect"
 import type { AbiError } from "../AbiError.js"
-import { type Coder, compileList } from "./coder.js"
+import { type Coder, compileEach, compileList } from "./coder.js"
 import { keysOf } from "./composite.js"
 import { attempt, Fault } from "./fault.js"
+import type { Positional } from "./inference.js"
 import type { ErrorItem, FunctionItem, Parameter, StateMutability } from "./model.js"
 import { Reader } from "./Reader.js"
 
@@ -18,15 +19,34 @@ export interface Selected<Args> {
   decode(data: Hex): Either.Either<Args, AbiError>
 }
 
-/** A function, compiled. Its result is `undefined` for no output, the value for one, and an array for several. */
+/**
+ * A function, compiled. Its result is `undefined` for no output, the value for one, and for several an array that also
+ * has them under their names.
+ */
 export interface Method<Args = ReadonlyArray<unknown>, Result = unknown> extends Selected<Args> {
   readonly stateMutability: StateMutability
-  encodeResult(result: Result): Either.Either<Hex, AbiError>
+  encodeResult(result: Result | Positional<Result>): Either.Either<Hex, AbiError>
   decodeResult(data: Hex): Either.Either<Result, AbiError>
 }
 
-const selected = <Args>({ inputs, name }: FunctionItem | ErrorItem, coder: Coder): Selected<Args> => {
-  const signature = name + coder.type
+const typesInLibrary = (inputs: ReadonlyArray<Parameter>): string =>
+  `(${compileEach(inputs).map(({ type }, index) => /^struct ([\w$.[\]]+)$/.exec(inputs[index]!.internalType ?? "")?.[1] ?? type)})`
+
+/** Gives an array its outputs' names. They are not enumerable, so that it still equals a plain array. */
+const namerOf = (outputs: ReadonlyArray<Parameter>): ((values: Array<unknown>) => Array<unknown>) => {
+  const names = outputs.map(({ name = "" }) => name)
+  const places = names.flatMap((name, index) =>
+    /^\D/.test(name) && !(name in []) && names.indexOf(name) === names.lastIndexOf(name) ? [index] : []
+  )
+  return (values) => {
+    for (const index of places) Object.defineProperty(values, names[index]!, { value: values[index] })
+    return values
+  }
+}
+
+const selected = <Args>(item: FunctionItem | ErrorItem, coder: Coder): Selected<Args> => {
+  const { inputs, name } = item
+  const signature = name + (item.type === "function" && item.library ? typesInLibrary(inputs) : coder.type)
   const selector = Hex.keccak256(Hex.fromText(signature)).slice(0, 10) as Hex
   return {
     name,
@@ -63,6 +83,7 @@ export const method = (name: string, source: Either.Either<FunctionItem, AbiErro
   const call = selected<ReadonlyArray<unknown>>(item, compileList(item.inputs))
   const outputs = compileList(item.outputs)
   const count = item.outputs.length
+  const withNames = namerOf(item.outputs)
   const subject = `the result of ${call.signature}`
   return {
     ...call,
@@ -74,7 +95,7 @@ export const method = (name: string, source: Either.Either<FunctionItem, AbiErro
     ),
     decodeResult: attempt("InvalidData", subject, (data) => {
       const values = outputs.decode(new Reader(data), 0) as Array<unknown>
-      return count > 1 ? values : values[0]
+      return count > 1 ? withNames(values) : values[0]
     })
   }
 }

@@ -19,6 +19,8 @@ export interface FunctionItem {
   readonly stateMutability?: StateMutability | undefined
   readonly constant?: boolean | undefined
   readonly payable?: boolean | undefined
+  /** A library's selectors have the names of structs in place of their members. solc's ABI does not say which it is. */
+  readonly library?: boolean | undefined
 }
 
 /** An event of a JSON ABI. */

@@ -3,6 +3,7 @@ import { Either } from "effect"
 import type { Artifact } from "../Artifact.js"
 import { ArtifactError } from "../ArtifactError.js"
 import { at, decodeDocument, embedded, entriesAt, refuse, textAt } from "./artifactText.js"
+import { abiOf } from "./library.js"
 import { byPlaceholder, readBytecode, referencesOf, splitName } from "./linking.js"
 import { natspec } from "./natspec.js"
 
@@ -83,7 +84,8 @@ const toArtifact = ({ json, name, sourceName }: Entry, known: ReadonlyMap<string
     const metadata = metadataOf(json)
     const doc = (kind: string) => embedded(at(json, kind)) ?? at(metadata, "output", kind)
     const linkReferences = referencesOf(bytecode ?? "", declared, known)
-    return { name, sourceName, abi, bytecode, linkReferences, docs: natspec(doc("userdoc"), doc("devdoc")) }
+    const docs = natspec(doc("userdoc"), doc("devdoc"))
+    return { name, sourceName, abi: abiOf({ abi, bytecode }), bytecode, linkReferences, docs }
   })
 
 export const artifactsIn = (json: unknown, name: string): Either.Either<Array<Artifact>, ArtifactError> =>

@@ -1,23 +1,15 @@
+import { createRequire } from "node:module"
 import { Either } from "effect"
 import { ArtifactError } from "../ArtifactError.js"
 
 export const refuse = (reason: ArtifactError["reason"], detail: string): Either.Either<never, ArtifactError> =>
   Either.left(new ArtifactError({ reason, detail }))
 
-// PowerShell's `>` writes UTF-16. These files begin with an ASCII character, so a zero byte tells it without a BOM.
-const encodingOf = ([first, second]: Uint8Array): string => {
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le"
-  return (first === 0xfe && second === 0xff) || first === 0 ? "utf-16be" : "utf-8"
-}
+type Encoding = typeof import("@exodus/bytes/encoding-lite.js")
 
-export const textOf = (bytes: Uint8Array): string => {
-  try {
-    return new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes)
-  } catch {
-    // Only NatSpec can have such characters, and an old editor's code page is the likely cause.
-    return Buffer.from(bytes).toString("latin1")
-  }
-}
+// `Artifact.parse` is synchronous, and few programs give it bytes, so the decoder is required when one does.
+const textOf = (bytes: Uint8Array): string =>
+  (createRequire(import.meta.url)("@exodus/bytes/encoding-lite.js") as Encoding).legacyHookDecode(bytes)
 
 /** One signature a line, though a line may go on while a bracket is open. */
 const signaturesIn = (text: string): Array<string> => {

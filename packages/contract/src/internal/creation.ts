@@ -1,5 +1,5 @@
 import { Abi } from "@effect-web3/abi"
-import type { Hex } from "@effect-web3/primitives"
+import type { Address, Hex } from "@effect-web3/primitives"
 import { TxRequest } from "@effect-web3/transaction"
 import { Either } from "effect"
 import type { Code, Libraries } from "../Artifact.js"
@@ -15,6 +15,25 @@ export interface Deployable extends Code {
 export interface DeployOptions {
   readonly libraries?: Libraries | undefined
 }
+
+type Linked<References> = {
+  [File in keyof References & string]: {
+    [Name in keyof References[File] & string]: (
+      libraries: { readonly [K in Name]: Address } | { readonly [K in `${File}:${Name}`]: Address }
+    ) => void
+  }[keyof References[File] & string]
+}[keyof References & string]
+
+/** The libraries that an artifact links, each by name or in full. Unknown if either's names are not literal. */
+export type LibrariesOf<A, Given> = A extends { readonly linkReferences: infer References }
+  ? string extends keyof References | keyof Given
+    ? unknown
+    : [Linked<References>] extends [(libraries: infer All) => void]
+      ? [Linked<References>] extends [never]
+        ? unknown
+        : All
+      : unknown
+  : unknown
 
 const isPayable = (abi: Abi.Abi): boolean =>
   Either.getOrElse(Abi.parse(abi), () => []).some(

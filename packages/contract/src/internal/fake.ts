@@ -19,12 +19,18 @@ type FakeWrite<Write, Event> = Write extends (...args: infer Args) => Effect.Eff
   ? (...args: Args) => Effect.Effect<void | ReadonlyArray<Event>, E>
   : never
 
+type FakeReads<Reads> = {
+  readonly [K in keyof Reads]?: Reads[K] extends (...args: infer Args) => Effect.Effect<infer A, infer E, infer R>
+    ? (...args: Args) => Effect.Effect<Abi.Positional<A>, E, R>
+    : never
+}
+
 /** The members of a contract that a test needs. Give an overloaded one under its signature. */
 export interface Fake<C> {
   readonly address?: Address | undefined
   /** These also answer `call` and `Multicall.all`. */
-  readonly read?: Partial<Section<C, "read">> | undefined
-  readonly simulate?: Partial<Section<C, "simulate">> | undefined
+  readonly read?: FakeReads<Section<C, "read">> | undefined
+  readonly simulate?: FakeReads<Section<C, "simulate">> | undefined
   /** Each may give the events that it emits, which the receipt then has. */
   readonly write?:
     | { readonly [K in keyof Section<C, "write">]?: FakeWrite<Section<C, "write">[K], EventOf<C>> }
@@ -75,6 +81,15 @@ const onWire = (log: Log) => ({
   logIndex: `0x${log.logIndex.toString(16)}`
 })
 
+/** A fake gives several outputs by position, and its caller may read them by name. */
+const withNames = (method: Abi.Method, result: unknown): unknown =>
+  Array.isArray(result)
+    ? Either.match(Either.flatMap(method.encodeResult(result), method.decodeResult), {
+        onLeft: () => result,
+        onRight: (named) => Object.assign(named as object, result)
+      })
+    : result
+
 /** The data that decodes as a fake's revert reason. */
 const revertData = (abi: Abi.Abi, { data, reason }: Reverted<Abi.DecodedEvent>): Hex => {
   const items: ReadonlyArray<Abi.Item> = Either.getOrElse(Abi.parse(abi), () => [])
@@ -102,7 +117,9 @@ export const makeFake = (id: string, abi: Abi.Abi, fake: Fake<Contract>): Effect
     }
 
     const faked = (section: "read" | "simulate", overloads: ReadonlyArray<Abi.Method>, args: Array<unknown>) =>
-      Effect.flatMap(Abi.resolve(overloads, args), ({ method }) => run(section, method, args))
+      Effect.flatMap(Abi.resolve(overloads, args), ({ method }) =>
+        Effect.map(run(section, method, args), (result) => withNames(method, result))
+      )
 
     const toReceipt = (events: unknown): Effect.Effect<Receipt> => {
       const transaction = ++transactions

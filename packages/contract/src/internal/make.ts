@@ -50,12 +50,13 @@ export const makeContract = (abi: Abi.Abi, given: Address, provider: Provider.Pr
 
   const request = (overloads: ReadonlyArray<Abi.Method>, args: ReadonlyArray<unknown>): Request => {
     const resolved = Abi.resolve(overloads, args)
-    const { decodeResult, name, stateMutability } = Either.isRight(resolved) ? resolved.right.method : overloads[0]!
+    const selected = Either.isRight(resolved) ? resolved.right.method : overloads[0]!
+    const { decodeResult, name, stateMutability: mutability } = selected
     const error = Either.isLeft(resolved) ? resolved.left : undefined
     return {
       to: address,
       data: Either.isRight(resolved) ? resolved.right.data : undefined,
-      [TxRequest.MethodKey]: { name, mutability: stateMutability, decodeResult, decodeRevert, error, provider }
+      [TxRequest.MethodKey]: { name, mutability, selected, decodeResult, decodeRevert, error, provider }
     }
   }
 

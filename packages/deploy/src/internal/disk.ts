@@ -1,5 +1,4 @@
-import { open, readFile, rename } from "node:fs/promises"
-import { dirname } from "node:path"
+import { readFile } from "node:fs/promises"
 import { Effect } from "effect"
 import { DeployError } from "../Errors.js"
 
@@ -13,29 +12,19 @@ export const onDisk = <A>(work: () => Promise<A>): Effect.Effect<A, DeployError>
       })
   })
 
-export const readIfThere = (file: string): Effect.Effect<Buffer | undefined, DeployError> =>
+/** An editor or PowerShell may have saved it with a byte order mark. */
+export const readText = async (file: string): Promise<string> => {
+  const { legacyHookDecode } = await import("@exodus/bytes/encoding-lite.js")
+  return legacyHookDecode(await readFile(file))
+}
+
+export const readIfThere = (file: string): Effect.Effect<string | undefined, DeployError> =>
   onDisk(() =>
-    readFile(file).catch((error: NodeJS.ErrnoException) =>
+    readText(file).catch((error: NodeJS.ErrnoException) =>
       error.code === "ENOENT" ? undefined : Promise.reject(error)
     )
   )
 
-const synced = async (path: string, flags: "w" | "r", text?: string): Promise<void> => {
-  const handle = await open(path, flags)
-  try {
-    if (text !== undefined) await handle.writeFile(text)
-    await handle.sync()
-  } finally {
-    await handle.close()
-  }
-}
-
-/** Replaces a file by way of `draft`, so that a crash leaves the old text or the new. */
-export const replace = (file: string, draft: string, text: string): Effect.Effect<void, DeployError> =>
-  Effect.uninterruptible(
-    onDisk(async () => {
-      await synced(draft, "w", text)
-      await rename(draft, file)
-      if (process.platform !== "win32") await synced(dirname(file), "r")
-    })
-  )
+/** A crash leaves the old text or the new. */
+export const replace = (file: string, text: string): Effect.Effect<void, DeployError> =>
+  Effect.uninterruptible(onDisk(async () => (await import("write-file-atomic")).default(file, text)))

@@ -98,10 +98,6 @@ const FileSchema = Schema.Struct({
 
 export const fileOf = (directory: string, chainId: number): string => join(directory, `${chainId}.json`)
 
-// An editor or PowerShell may have saved the file with a byte order mark.
-const textOf = (bytes: Uint8Array): string =>
-  new TextDecoder(bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8").decode(bytes)
-
 const deepest = 256
 
 /** What `JSON.parse` lets through in valid JSON, and the next write would lose or choke on. */
@@ -118,14 +114,13 @@ const flawIn = (text: string): string | undefined => {
   return undefined
 }
 
-const decode = (bytes: Uint8Array, file: string, chainId: number): Either.Either<Records, DeployError> =>
+const decode = (text: string, file: string, chainId: number): Either.Either<Records, DeployError> =>
   Either.gen(function* () {
     const corrupt = (problem: string) =>
       new DeployError({
         reason: "Corrupt",
         message: `${file} ${problem}.\nMend it, or restore it from version control.`
       })
-    const text = textOf(bytes)
     const json: unknown = yield* Either.try({
       try: () => JSON.parse(text),
       catch: () => corrupt("is not valid JSON: it may be cut short, or have a merge conflict")
@@ -150,8 +145,8 @@ const decode = (bytes: Uint8Array, file: string, chainId: number): Either.Either
 
 export const read = (directory: string, chainId: number): Effect.Effect<Records, DeployError> => {
   const file = fileOf(directory, chainId)
-  return Effect.flatMap(readIfThere(file), (bytes) =>
-    bytes ? decode(bytes, file, chainId) : Effect.succeed<Records>(new Map())
+  return Effect.flatMap(readIfThere(file), (text) =>
+    text === undefined ? Effect.succeed<Records>(new Map()) : decode(text, file, chainId)
   )
 }
 

@@ -73,11 +73,11 @@ const anchorIn = (folder: string) => {
     )
   return {
     holds: Effect.gen(function* () {
-      const text = String((yield* readIfThere(file)) ?? "")
+      const text = (yield* readIfThere(file)) ?? ""
       const number = /^\d+/.exec(text)?.[0]
       return number === undefined || (yield* textAt(BigInt(number))) === text
     }),
-    renew: Effect.flatMap(textAt("latest"), (text) => replace(file, `${file}.draft`, text))
+    renew: Effect.flatMap(textAt("latest"), (text) => replace(file, text))
   }
 }
 
@@ -93,7 +93,7 @@ export const onFiles = (directory: string, chainId: number, redo: ReadonlySet<st
 
     const { records, voided } = yield* loadChecked(directory, chainId, redo)
     const write = Effect.suspend(() =>
-      replace(Records.fileOf(directory, chainId), join(state, "draft"), Records.encode(records, chainId))
+      replace(Records.fileOf(directory, chainId), Records.encode(records, chainId))
     ).pipe((yield* Effect.makeSemaphore(1)).withPermits(1))
 
     const anchor = anchorIn(folder)

@@ -67,6 +67,14 @@ export class Declarations {
     return parameters.map((parameter, index) => `${labels[index]}: ${this.typeOf(parameter)}`).join(", ")
   }
 
+  /** Several outputs: an array, with each name that is used once and is not a member of every array. */
+  several(outputs: ReadonlyArray<Abi.Parameter>): string {
+    const isOwn = ({ name = "" }: Abi.Parameter) =>
+      /^\D/.test(name) && !(name in []) && outputs.filter((other) => other.name === name).length === 1
+    const fields = outputs.filter(isOwn).map((output) => this.field(output))
+    return `readonly [${this.labelled(outputs)}]${fields.length > 0 ? ` & { ${fields.join("; ")} }` : ""}`
+  }
+
   /** Exports the members as an interface, or as an array type if not all have names. Gives its name. */
   declare(
     wanted: string,

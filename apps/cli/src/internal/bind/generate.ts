@@ -1,6 +1,6 @@
 import type { Artifact } from "@effect-web3/contract"
 import { Array as Arr, Order } from "effect"
-import { contractModule } from "./module.js"
+import { abiModule, contractModule } from "./module.js"
 import { namer, typeName } from "./text.js"
 
 /** A contract, and the file that it was read from. */
@@ -44,7 +44,10 @@ const qualify = (group: ReadonlyArray<Found>): Array<string> => {
 
 /** The text of each file to write, by its name. It does not depend on the order of the contracts. */
 export const generate = (contracts: ReadonlyArray<Found>): ReadonlyMap<string, string> => {
-  const modules = contracts.map((found) => ({ ...found, source: contractModule(found.artifact) }))
+  const modules = contracts.map((found) => ({
+    ...found,
+    source: contractModule(found.artifact, "") + abiModule(found.artifact)
+  }))
   const order = Order.mapInput(Order.array(Order.string), ({ artifact, file, source }: (typeof modules)[number]) => [
     artifact.name,
     artifact.sourceName ?? "",
@@ -57,10 +60,15 @@ export const generate = (contracts: ReadonlyArray<Found>): ReadonlyMap<string, s
   )
   // Letter case is folded because macOS and Windows do so with file names.
   const unique = namer(["index"], fold)
-  const files = Object.values(Arr.groupBy(distinct, ({ artifact }) => `:${fold(moduleName(artifact.name))}`)).flatMap(
-    (group) => qualify(group).map((name, index) => ({ name: unique(moduleName(name)), source: group[index]!.source }))
+  const named = Object.values(Arr.groupBy(distinct, ({ artifact }) => `:${fold(moduleName(artifact.name))}`)).flatMap(
+    (group) =>
+      qualify(group).map((name, index) => ({ name: unique(moduleName(name)), artifact: group[index]!.artifact }))
   )
-  const index = files.map(({ name }) => `export * as ${name} from "./${name}.js"\n`).join("")
+  const files = named.flatMap(({ artifact, name }) => [
+    { name, source: contractModule(artifact, name) },
+    { name: `${name}.abi`, source: abiModule(artifact) }
+  ])
+  const index = named.map(({ name }) => `export * as ${name} from "./${name}.js"\n`).join("")
   return new Map(
     [...files, { name: "index", source: index }].map(({ name, source }) => [
       `${name}.ts`,

@@ -38,14 +38,13 @@ const methodsOf = ({ abi, docs }: Artifact.Artifact, types: Declarations): Array
     })
     const returns = doc?.returns.length ? `@returns ${prose(doc.returns.join("; "))}` : ""
     const payable = stateMutability === "payable" ? "Payable: set `value` with `withParam`." : ""
-    const several = () => `readonly [${types.labelled(outputs)}]`
     return {
       name,
       signature,
       comment: jsdoc(prose(doc?.text ?? ""), payable, ...params, returns),
       isView: stateMutability === "view" || stateMutability === "pure",
       parameters: types.labelled(inputs),
-      result: outputs.length > 1 ? several() : outputs[0] ? types.typeOf(outputs[0]) : "void"
+      result: outputs.length > 1 ? types.several(outputs) : outputs[0] ? types.typeOf(outputs[0]) : "void"
     }
   })
 
@@ -138,8 +137,11 @@ const code = ({ bytecode, docs, linkReferences }: Artifact.Artifact): Array<stri
   ]
 }
 
-/** The source of the module for one contract. */
-export const contractModule = (artifact: Artifact.Artifact): string => {
+/** The source of the module that has only the ABI. It imports nothing, so a web page can bundle it. */
+export const abiModule = ({ abi }: Artifact.Artifact): string => `export const abi = ${literal(abi)} as const\n`
+
+/** The source of the module for one contract, whose ABI is in the module named `${name}.abi`. */
+export const contractModule = (artifact: Artifact.Artifact, name: string): string => {
   const types = new Declarations()
   for (const name of ["Abi", "Address", "Contract", "Provider"] as const) types.use(name)
   if (artifact.bytecode !== undefined) types.use("Hex")
@@ -151,7 +153,7 @@ export const contractModule = (artifact: Artifact.Artifact): string => {
   const origin = artifact.sourceName ? `From ${prose(artifact.sourceName)}.` : ""
   const imports = types.imports.map((name) => (name === "Contract" ? name : `type ${name}`))
   return `${[
-    `import { ${imports.join(", ")} } from "effect-web3"`,
+    `import { ${imports.join(", ")} } from "effect-web3"\nimport { abi } from "./${name}.abi.js"`,
     ...types.statements,
     `/** Any event of the contract. */\nexport type Event =${union(events.map(({ decoded }) => decoded))}`,
     `/** Why the contract may revert. */\nexport type Reason =${union([...reasons, "Abi.StandardReason"])}`,
@@ -161,7 +163,7 @@ export const make = (address: Address): ${self} => Contract.make<Abi.Abi>(abi, a
     `/** The contract at an address, on this Provider whatever the context has. */
 export const connect = (address: Address, provider: Provider.Provider): ${self}<never> =>
   Contract.connect<Abi.Abi>(abi, address, provider) as never`,
-    `export const abi = ${literal(artifact.abi)} as const`,
+    "export { abi }",
     ...code(artifact)
   ].join("\n\n")}\n`
 }

@@ -1,8 +1,9 @@
-import { mkdir, mkdtemp, readdir, readFile, rename, rm, writeFile } from "node:fs/promises"
+import { mkdir, readdir, rm } from "node:fs/promises"
 import { join } from "node:path"
 import { Effect } from "effect"
+import writeFileAtomic from "write-file-atomic"
 import { CliError } from "../CliError.js"
-import { onDisk } from "../files.js"
+import { onDisk, readText } from "../files.js"
 import { headerOf } from "./generate.js"
 
 /** How the files of a folder differ from what they should be. */
@@ -21,9 +22,9 @@ const survey = async (folder: string) => {
   const ours = new Map<string, string>()
   const others: Array<string> = []
   for (const entry of entries) {
-    const raw = entry.isFile() && entry.name.endsWith(".ts") ? await readFile(join(folder, entry.name), "utf8") : ""
+    const raw = entry.isFile() && entry.name.endsWith(".ts") ? await readText(join(folder, entry.name)) : ""
     // Git on Windows, or an editor, may have saved the same text another way.
-    const text = raw.replace(/^\ufeff/, "").replaceAll("\r\n", "\n")
+    const text = raw.replaceAll("\r\n", "\n")
     if (text.startsWith(headerOf(entry.name))) ours.set(entry.name, text)
     else others.push(entry.name)
   }
@@ -49,7 +50,7 @@ export const compare = (folder: string, files: ReadonlyMap<string, string>): Eff
     }
   )
 
-/** All files are written aside first, so a full disk leaves the folder as it was. */
+/** Each file is replaced whole or not at all. */
 export const apply = (
   folder: string,
   files: ReadonlyMap<string, string>,
@@ -58,12 +59,7 @@ export const apply = (
   onDisk(async () => {
     if (written.length + removed.length === 0) return
     await mkdir(folder, { recursive: true })
-    const drafts = await mkdtemp(join(folder, ".bind-"))
-    try {
-      for (const name of written) await writeFile(join(drafts, name), files.get(name)!)
-      for (const name of removed) await rm(join(folder, name))
-      for (const name of written) await rename(join(drafts, name), join(folder, name))
-    } finally {
-      await rm(drafts, { recursive: true })
-    }
+    // First, because on macOS and Windows a new file may have an old one's name in another letter case.
+    for (const name of removed) await rm(join(folder, name))
+    for (const name of written) await writeFileAtomic(join(folder, name), files.get(name)!, { fsync: false })
   }).pipe(Effect.uninterruptible)

@@ -49,7 +49,7 @@ const once = (options: BindOptions): Effect.Effect<void, CliError> =>
     yield* Console.log(
       json
         ? JSON.stringify({ event: "bound", out, ...changes })
-        : `${count(files.size - 1, "contract")} in ${out}: ${outcome}`
+        : `${count((files.size - 1) / 2, "contract")} in ${out}: ${outcome}`
     )
   })
 

@@ -1,7 +1,9 @@
 import { Deploy } from "@effect-web3/deploy"
 import { Units } from "@effect-web3/primitives"
 import { Eth } from "@effect-web3/provider"
-import { Config, ConfigProvider, Effect, type Option, Redacted } from "effect"
+import { Config, ConfigProvider, Effect, Option, Redacted } from "effect"
+import type { CliError } from "../CliError.js"
+import { loadDotEnv } from "../dotEnv.js"
 
 /** The options that say which node and which records. */
 export interface Target {
@@ -10,10 +12,14 @@ export interface Target {
   readonly json: boolean
 }
 
-/** One URL, or several with commas between them. */
-export const urlsOf = ({ rpcUrl }: Pick<Target, "rpcUrl">): Effect.Effect<Redacted.Redacted> =>
-  Effect.orElse(rpcUrl, () => Config.redacted("ETH_RPC_URL")).pipe(
-    Effect.orElseSucceed(() => Redacted.make("http://localhost:8545"))
+/** One URL, or several with commas between them. It reads `.env` first, for this and all later configuration. */
+export const urlsOf = ({ rpcUrl }: Pick<Target, "rpcUrl">): Effect.Effect<Redacted.Redacted, CliError> =>
+  Effect.zipRight(
+    loadDotEnv,
+    Option.match(rpcUrl, {
+      onSome: Effect.succeed,
+      onNone: () => Effect.orElseSucceed(Config.redacted("ETH_RPC_URL"), () => Redacted.make("http://localhost:8545"))
+    })
   )
 
 /** Makes `Provider.layerConfig` mean this node, and leaves all other configuration as it is. */
