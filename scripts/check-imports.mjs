@@ -32,6 +32,23 @@ const importsOf = (file) => {
   return [...code.matchAll(pattern)].map((match) => match[1] ?? match[2] ?? match[3])
 }
 
+// Imports of types count too.
+const withoutCycles = ["send"]
+
+const cycleAmong = (files) => {
+  const cleared = new Set()
+  const from = (file, path) => {
+    if (path.includes(file)) return [...path.slice(path.indexOf(file)), file]
+    if (cleared.has(file)) return undefined
+    for (const specifier of importsOf(file).filter((specifier) => specifier.startsWith("."))) {
+      const cycle = from(resolve(dirname(file), specifier.replace(/\.js$/, ".ts")), [...path, file])
+      if (cycle) return cycle
+    }
+    cleared.add(file)
+  }
+  return files.map((file) => from(file, [])).find(Boolean)
+}
+
 const umbrella = runtimeOf(readManifest(root))
 const needed = new Set()
 
@@ -57,6 +74,9 @@ for (const { name, directory, manifest } of workspaces) {
       if (rowOf(packageOf(specifier).slice(scope.length)) <= rowOf(name)) complain("does not point down the layers")
     }
   }
+
+  const cycle = withoutCycles.includes(name) ? cycleAmong(files) : undefined
+  if (cycle) problems.push(`These import each other: ${cycle.map((file) => relative(root, file)).join(" > ")}`)
 
   const source = files.map((file) => readFileSync(file, "utf8")).join()
   for (const dependency of Object.keys(manifest.dependencies ?? {})) {

@@ -7,11 +7,11 @@ import { LibsqlClient } from "@effect/sql-libsql"
 import { PgClient } from "@effect/sql-pg"
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, type Layer, Option, Redacted, type Scope } from "effect"
-import { Deploy, Eth, Journal, Send } from "effect-web3"
+import { Deploy, Eth, Journal, once, Send, send } from "effect-web3"
 import { Devnet } from "effect-web3/devnet"
 import { SqlCheckpoints, SqlJournal } from "effect-web3/sql"
 import { hasPostgres, postgresUrl, sqliteUrl, tempDirectory } from "~test/databases"
-import { alice, chain, index, on, pay, script } from "./scenes.js"
+import { alice, chain, fromSecond, index, on, pay, script } from "./scenes.js"
 
 const fixtures = fileURLToPath(new URL("fixtures", import.meta.url))
 
@@ -50,6 +50,22 @@ const checkResumed = Effect.gen(function* () {
   }).pipe(Effect.provide(on(yield* Devnet.make())))
 })
 
+const checkRemembered = Effect.gen(function* () {
+  const devnet = yield* Devnet.make()
+  const journal = yield* Journal.Journal
+  expect(yield* Send.status("cancelled")).toMatchObject({ value: { _tag: "Replaced", cancelled: true } })
+  expect(yield* Send.status("refused")).toEqual(Option.none())
+  yield* Effect.gen(function* () {
+    yield* Eth.sendRawTransaction((yield* journal.get("key:cancelled"))!.versions[1]!.raw!)
+    yield* devnet.mine(130)
+    const cancelled = Effect.flatMap(fromSecond(devnet, "cancelled", 7n), ({ wait }) => wait())
+    expect(yield* Effect.flip(cancelled)).toMatchObject({ cancelRequested: true })
+    const fromFirst = once(send({ to: alice }), "refused")
+    expect(yield* Effect.flip(fromFirst)).toMatchObject({ _tag: "KeyConflict", wasRefused: true })
+    expect(yield* fromSecond(devnet, "refused", 1n)).toMatchObject({ nonce: 1 })
+  }).pipe(Effect.provide(on(devnet)))
+})
+
 const checks = [
   ["keys", checkJournal],
   ["open send, which is resumed and paid once", checkResumed]
@@ -74,7 +90,10 @@ describe.each(readdirSync(fixtures))("the samples of %s", (version) => {
       ])
     }).pipe(Effect.provide(client))
 
-  for (const [what, check] of checks) {
+  for (const [what, check] of [
+    ...checks,
+    ...(version === "v1" ? [] : [["cancelled and refused keys", checkRemembered] as const])
+  ]) {
     it.scopedLive(`a file Journal's ${what}`, () =>
       Effect.flatMap(copy, (folder) => Effect.provide(check as Check, Journal.layerFile(join(folder, "journal.log"))))
     )

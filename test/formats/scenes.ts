@@ -1,6 +1,6 @@
 // What the samples hold. A change here must not make an old sample mean something else.
 import { Effect, Layer } from "effect"
-import { Account, Checkpoints, Contract, Deploy, Erc20, once, Provider, submit } from "effect-web3"
+import { Account, Checkpoints, Contract, Deploy, Erc20, once, Provider, submit, withAccount } from "effect-web3"
 import type { Devnet } from "effect-web3/devnet"
 
 export const alice = "0x00000000000000000000000000000000000a11ce"
@@ -10,6 +10,13 @@ export const on = ({ url, accounts }: Devnet.Devnet) =>
 
 export const pay = (key: "paid" | "open", value = 5n) =>
   once(submit({ to: alice, value, data: "0x01", accessList: [{ address: alice, storageKeys: [] }] }), key)
+
+/** From version 2 on: a second account's key that was cancelled, and one that was refused for more than it has. */
+export const fromSecond = ({ accounts }: Devnet.Devnet, key: "cancelled" | "refused", value: bigint) =>
+  withAccount(
+    once(submit({ to: alice, value, gasLimit: 21_000n }), key),
+    Account.layerPrivateKey(accounts[1]!.privateKey)
+  )
 
 const word = (value: number) => `0x${value.toString(16).padStart(64, "0")}`
 

@@ -11,15 +11,20 @@ import { Deploy, Journal } from "effect-web3"
 import { Devnet } from "effect-web3/devnet"
 import { SqlCheckpoints, SqlJournal } from "effect-web3/sql"
 import { postgresUrl, sqliteUrl } from "~test/databases"
-import { chain, index, on, pay, script } from "./scenes.js"
+import { chain, fromSecond, index, on, pay, script } from "./scenes.js"
 
 const folder = process.argv[2]!
 mkdirSync(folder)
 
 const sends = Effect.flatMap(Devnet.make(), (devnet) =>
-  Effect.all([Effect.flatMap(pay("paid"), ({ wait }) => wait()), devnet.setAutomine(false), pay("open")]).pipe(
-    Effect.provide(on(devnet))
-  )
+  Effect.gen(function* () {
+    yield* Effect.flatMap(pay("paid"), ({ wait }) => wait())
+    yield* devnet.setAutomine(false)
+    const { cancel, wait } = yield* fromSecond(devnet, "cancelled", 7n)
+    yield* Effect.all([cancel, devnet.mine(1), Effect.flip(wait())])
+    yield* Effect.flip(fromSecond(devnet, "refused", 10n ** 30n))
+    yield* pay("open")
+  }).pipe(Effect.provide(on(devnet)))
 )
 
 const tables = Effect.all([

@@ -1,49 +1,77 @@
-// Sweeps many addresses through one Provider, and prints the bytes of heap that each idle one keeps. Needs --expose-gc.
+// Sweeps many addresses through one Provider, and prints the bytes of heap that each idle one keeps.
+import { setFlagsFromString } from "node:v8"
+import { runInNewContext } from "node:vm"
 import { Account } from "@effect-web3/account"
+import { Hex } from "@effect-web3/primitives"
 import { Provider } from "@effect-web3/provider"
 import { send } from "@effect-web3/send"
 import { Effect } from "effect"
-import { Backend, wordings } from "./simulation/backend.js"
-import { Chain, pack } from "./simulation/chain.js"
 
 const count = Number(process.env.ADDRESSES ?? 20_000)
-const traits = { words: wordings.geth, poolSize: 1, wantsOrder: false, stateDepth: Infinity, hidesPool: false }
+const hex = (number: number) => `0x${number.toString(16)}`
+const hashAt = (height: number) => `0x${height.toString(16).padStart(64, "0")}`
 
-// The model has one sender, so each address gets it afresh, and the node itself keeps nothing.
-let chain = new Chain(false)
-let node = new Backend(traits, chain.blocks)
-const transport = (method: string, params: any) =>
-  Effect.sync(() => {
-    if (method !== "eth_sendRawTransaction") return node.read(method, params)
-    const hash = node.accept(chain.unpack(params[0]))
-    chain.mine(node.pool)
-    node.sync(chain.blocks)
-    return hash
-  })
+// A node that mines each transaction at once, and remembers only the last, so that it keeps nothing itself.
+let height = 1
+let last = { from: "", hash: "" }
+const answer = (method: string, [first]: ReadonlyArray<any>): unknown => {
+  switch (method) {
+    case "eth_sendRawTransaction":
+      height++
+      last = { from: first.slice(0, 42), hash: Hex.keccak256(first) }
+      return last.hash
+    case "eth_getTransactionCount":
+      return first === last.from ? "0x1" : "0x0"
+    case "eth_getBlockByNumber":
+      return {
+        number: hex(height),
+        hash: hashAt(height),
+        parentHash: hashAt(height - 1),
+        timestamp: "0x1",
+        gasLimit: "0x1c9c380",
+        gasUsed: "0x0",
+        baseFeePerGas: "0x3b9aca00",
+        transactions: []
+      }
+    case "eth_getTransactionReceipt":
+      return first !== last.hash
+        ? null
+        : {
+            transactionHash: first,
+            transactionIndex: "0x0",
+            blockHash: hashAt(height),
+            blockNumber: hex(height),
+            gasUsed: "0x5208",
+            cumulativeGasUsed: "0x5208",
+            logs: [],
+            status: "0x1"
+          }
+    default:
+      return method === "eth_blockNumber" ? hex(height) : "0x5208"
+  }
+}
+const transport = (method: string, params: any) => Effect.sync(() => answer(method, params))
 
-const sweep = (index: number) =>
-  Effect.suspend(() => {
-    chain = new Chain(false)
-    chain.mine(new Map())
-    node = new Backend(traits, chain.blocks)
-    const from = `0x${(index + 1).toString(16).padStart(40, "0")}` as const
-    const signTransaction = (tx: any) =>
-      Effect.succeed(pack({ ...tx, from, maxFee: tx.maxFeePerGas, tip: tx.maxPriorityFeePerGas }))
-    const account = { address: from, signer: { _tag: "Local", signTransaction } } as unknown as Account.Account
-    return Effect.provideService(send({ to: from, value: 1n }), Account.Account, account)
-  })
+const sweep = (index: number) => {
+  const address = `0x${(index + 1).toString(16).padStart(40, "0")}` as const
+  const signer = { _tag: "Local", signTransaction: () => Effect.succeed(address) }
+  return Effect.provideService(send({ to: address, value: 1n }), Account.Account, { address, signer } as never)
+}
+
+setFlagsFromString("--expose-gc")
+const collect: () => void = runInNewContext("gc")
 
 const heap = Effect.gen(function* () {
   // What a collection has finalized is free after the next.
-  for (let round = 0; round < 3; round++) {
+  for (let round = 0; round < 6; round++) {
     yield* Effect.promise(() => new Promise(setImmediate))
-    globalThis.gc!()
+    collect()
   }
   return process.memoryUsage().heapUsed
 })
 
 await Effect.gen(function* () {
-  const warmUp = 500
+  const warmUp = 4000
   for (let index = 0; index < warmUp; index++) yield* sweep(index)
   const before = yield* heap
   for (let index = 0; index < count; index++) yield* sweep(warmUp + index)

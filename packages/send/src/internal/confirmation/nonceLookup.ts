@@ -1,7 +1,7 @@
 // Finds the mined transaction that has used a nonce, when no receipt tells.
 import type { Address } from "@effect-web3/primitives"
-import { type Block, Eth, type Transaction } from "@effect-web3/provider"
-import { Effect, Option } from "effect"
+import { type Block, Eth, type ProviderError, type Transaction } from "@effect-web3/provider"
+import { Deferred, Effect, Option } from "effect"
 import { latestBlock } from "../blocks.js"
 import { authorityOf } from "../content.js"
 import type { Rpc } from "../runtime.js"
@@ -14,12 +14,15 @@ export interface Reads {
   readonly blockAt: (blockNumber: bigint) => Rpc<Block<Transaction> | undefined>
 }
 
+// `Effect.cached` cannot be interrupted while it asks, and would hold up the closing of the Provider.
 const remembering = <Key, A>(ask: (key: Key) => Rpc<A>): ((key: Key) => Rpc<A>) => {
-  const answers = new Map<Key, Rpc<A>>()
+  const answers = new Map<Key, Deferred.Deferred<A, ProviderError>>()
   return (key) =>
-    Effect.suspend(
-      () => answers.get(key) ?? Effect.flatMap(Effect.cached(ask(key)), (once) => answers.set(key, once).get(key)!)
-    )
+    Effect.flatMap(Deferred.make<A, ProviderError>(), (answer) => {
+      if (answers.has(key)) return Deferred.await(answers.get(key)!)
+      answers.set(key, answer)
+      return Effect.onExit(ask(key), (exit) => Deferred.done(answer, exit))
+    })
 }
 
 export const makeReads = (from: Address): Reads => ({

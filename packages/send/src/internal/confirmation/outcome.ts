@@ -8,6 +8,7 @@ import { Replaced, Unsettled } from "../../Errors.js"
 import type { Entry } from "../../JournalFormat.js"
 import { keyOf, staysCancelled } from "../entry.js"
 import type { Pending } from "../pending.js"
+import { atMost } from "../timeout.js"
 import { hasFailed, type Inclusion } from "./reconcile.js"
 
 /** Fails with `Unsettled` when the timeout, if there is one, passes first. */
@@ -16,9 +17,8 @@ export const within =
   <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E | Unsettled, R> =>
     timeout === undefined
       ? effect
-      : Effect.flatMap(
-          Effect.timeoutOption(Effect.interruptible(effect), timeout),
-          Option.match({ onNone: () => Effect.fail(new Unsettled({ pending: pending() })), onSome: Effect.succeed })
+      : Effect.flatMap(atMost(effect, timeout), (done) =>
+          done ? Effect.succeed(done.value) : Effect.fail(new Unsettled({ pending: pending() }))
         )
 
 /** A receipt holds no revert data, so the transaction is run again: after its block, else before it. */
@@ -34,9 +34,8 @@ const replay = (receipt: Receipt): Effect.Effect<Hex, never, Provider.Provider> 
     }
     return "0x" as const
   }).pipe(
-    Effect.interruptible,
-    Effect.timeout("10 seconds"),
-    Effect.orElseSucceed(() => "0x" as const)
+    (self) => atMost(self, "10 seconds"),
+    Effect.match({ onFailure: () => "0x" as const, onSuccess: (done) => done?.value ?? "0x" })
   )
 
 /** As `Error(string)`, like any other reason that comes only as text. */

@@ -3,6 +3,7 @@ import { type Duration, Effect } from "effect"
 import { isSigned, pendingOf } from "../entry.js"
 import { lanes } from "../lane/lanes.js"
 import type { Pending } from "../pending.js"
+import { atMost } from "../timeout.js"
 
 /** In poll intervals. */
 const pause = 1 / 10
@@ -16,8 +17,7 @@ export const drain = (
       do yield* Effect.sleep(pause * runtime.pollMillis)
       while (!runtime.isClosed() && all().some((lane) => lane.isBusy))
     })
-    // Shutdown often runs in a finalizer, where nothing is interruptible.
-    yield* Effect.timeoutOption(Effect.interruptible(untilIdle), timeout)
+    yield* atMost(untilIdle, timeout)
     return all().flatMap((lane) =>
       lane.open
         .map(({ state }) => state.entry)

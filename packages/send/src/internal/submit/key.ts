@@ -1,5 +1,5 @@
 // From a keyed order to the send that its key stands for: the one in the Journal, or a new one.
-import { Duration, Effect, Either, Option } from "effect"
+import { Duration, Effect, Either } from "effect"
 import { KeyConflict } from "../../Errors.js"
 import { type Entry, isMined, laneOf } from "../../JournalFormat.js"
 import { finalHeight } from "../blocks.js"
@@ -11,6 +11,7 @@ import * as Changes from "../journal/changes.js"
 import { ask } from "../journal/failures.js"
 import { laneFor } from "../lane/lanes.js"
 import type { Send } from "../lane/send.js"
+import { atMost } from "../timeout.js"
 import { signingLimitMillis } from "../transaction/driver.js"
 import { launch, type Placed, type Starting } from "./launch.js"
 import type { SendError } from "./order.js"
@@ -41,7 +42,7 @@ const isReplacedForGood = <Reason>({ order, means }: Placed<Reason>, entry: Entr
       isAnothers: (...mined) => ask(means.journal, (journal) => isAnothersIn(journal, entry, ...mined))
     })
     const seen = observe(lane.monitor, means.provider, subject, { confirmations: 0 })
-    const inclusion = Option.getOrUndefined(yield* Effect.timeoutOption(seen, pollsToConfirm * lane.runtime.pollMillis))
+    const inclusion = (yield* atMost(seen, pollsToConfirm * lane.runtime.pollMillis))?.value
     return inclusion?._tag === "Replaced" && inclusion.earlier === undefined && inclusion.blockNumber <= final
   })
 
@@ -116,9 +117,8 @@ export const sendForKey = <Reason>(placed: Placed<Reason>, key: string, restarts
 const inTime = <A, Reason>(step: Starting<A, Reason>, refused: Entry, millis: number): Starting<A, Reason> =>
   millis === Infinity
     ? step
-    : Effect.flatMap(
-        Effect.timeoutOption(Effect.interruptible(step), Math.max(millis, leastWaitMillis)),
-        Option.match({ onNone: () => Effect.fail(stillRefused(refused)), onSome: Effect.succeed })
+    : Effect.flatMap(atMost(step, Math.max(millis, leastWaitMillis)), (done) =>
+        done ? Effect.succeed(done.value) : Effect.fail(stillRefused(refused))
       )
 
 const join = <Reason>({ lane, means, order }: Placed<Reason>, entry: Entry): Starting<Send, Reason> =>

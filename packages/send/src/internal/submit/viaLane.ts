@@ -12,7 +12,7 @@ import type { Lane } from "../lane/lane.js"
 import { laneFor } from "../lane/lanes.js"
 import type { Send } from "../lane/send.js"
 import { closed } from "../runtime.js"
-import { isCancelOut, isCommitted, type State } from "../transaction/state.js"
+import { isCancelOut, isCommitted, isRecorded, type State } from "../transaction/state.js"
 import { sendForKey } from "./key.js"
 import { launch, type Placed, type Starting } from "./launch.js"
 import type { Order, Submission, Submitter } from "./order.js"
@@ -39,7 +39,9 @@ export const outcomeOf = <Reason>(
 export const cancel = (lane: Lane, send: Send): Effect.Effect<void> =>
   Effect.suspend(() => {
     lane.post(send, { _tag: "CancelRequested" })
-    return Effect.asVoid(lane.until(send, (state) => isCancelOut(state) || state.inclusion !== undefined))
+    return Effect.asVoid(
+      lane.until(send, (state) => isCancelOut(state) || (state.inclusion !== undefined && isRecorded(state)))
+    )
   })
 
 const submissionOf = <Reason>({ lane, order }: Placed<Reason>, send: Send, deadline: number): Submission<Reason> => {

@@ -225,7 +225,6 @@ export const isFresh = (state: State): boolean => state.exposure === "Unsent" &&
 /** Whether it holds a nonce and is in no block. */
 export const isOpen = (state: State): boolean => state.inclusion === undefined && !state.isWithdrawn
 
-/** Whether the Journal has what the chain has shown, or has failed to take it. */
-export const isRecorded = ({ unsavedFinding, write, writeAt }: State): boolean =>
-  writeAt === Infinity ||
-  (unsavedFinding === undefined && (write?._tag !== "Save" || write.update.finding === undefined))
+/** Whether the Journal has all that is known of it, or is closed. */
+export const isRecorded = ({ isUnsaved, unsavedFinding, write, writeAt }: State): boolean =>
+  writeAt === Infinity || (!isUnsaved && unsavedFinding === undefined && write === undefined)

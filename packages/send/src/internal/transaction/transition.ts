@@ -408,7 +408,9 @@ const written = (state: State, stored: Entry | undefined, now: number): State =>
   if (stored?.attempt !== mine.attempt) {
     // Unless it has been out, it was withdrawn, here or by its author, or it was evicted.
     if (withdrawal !== undefined || !isOwn(state)) return { ...startOver(state), isWithdrawn: true }
-    return restBump({ ...state, mayBroadcast: true, unsavedVersion: undefined, wantedFees: undefined }, now)
+    // Its key has gone on to another try, which no cancellation of this one reaches.
+    const entry = isCancelRequested(mine) ? { ...mine, isReleased: true } : mine
+    return restBump({ ...state, entry, mayBroadcast: true, unsavedVersion: undefined, wantedFees: undefined }, now)
   }
   const outcome = state.unsavedFinding?._tag === "Undone" ? undefined : stored.outcome
   const isVersionDone = stored.versions.length > (state.unsavedVersion?.index ?? Infinity)
