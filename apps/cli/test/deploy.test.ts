@@ -47,7 +47,7 @@ const setUp = (options: Devnet.Options = {}, from = library) =>
     const file = at(`deployments/${devnet.chainId}.json`)
 
     /** The command in a process of its own, which the scope kills. */
-    const start = (flags: ReadonlyArray<string> = [], more: Record<string, string> = {}) =>
+    const start = (flags: ReadonlyArray<string> = [], more: Record<string, string | undefined> = {}) =>
       Effect.acquireRelease(
         Effect.sync(() => {
           const args = [join(from, "bin/effect-web3.js"), "deploy", "deploy.ts", ...flags]
@@ -182,14 +182,21 @@ it.scopedLive(
   "asks first on another chain, and plans on a fork of it",
   () =>
     Effect.gen(function* () {
-      const { at, deploy, sent } = yield* setUp({ chainId: 11155111 })
+      const { at, deploy, devnet, sent, status, write } = yield* setUp({ chainId: 11155111 })
       const refused = yield* deploy()
       expect(refused.out).toMatch(/^Deploying to Sepolia \(chain 11155111\) from 0xf39F\w+, which has 10000 ETH/)
       expect([refused.code, refused.err]).toEqual([1, expect.stringMatching(/Give --yes/)])
-      const { out } = yield* deploy(["--dry-run"], { DEPTH: "3" })
+      const { address, privateKey } = devnet.accounts[0]
+      const { out } = yield* deploy(["--dry-run", "--from", address], { DEPTH: "3", ETH_PRIVATE_KEY: "" })
+      expect(out).toMatch(/\nplanned +fund +5 wei to Sink for 0\.0000\d+ ETH\n/)
+      expect(yield* status()).toMatchObject({
+        code: 1,
+        err: expect.stringMatching(/deployments: There is no such folder/)
+      })
       expect(out).toMatch(/\nfund +planned +21000 +0\.0000\d+ ETH\n.*\n\nDry run: 3 transactions/)
       expect([yield* sent, existsSync(at("deployments"))]).toEqual([0, false])
-      expect([(yield* deploy(["--yes"])).code, yield* sent]).toEqual([0, 3])
+      write(".env", `\ufeff# keys\r\nexport ETH_PRIVATE_KEY="${privateKey}"\r\n`)
+      expect([(yield* deploy(["--yes"], { ETH_PRIVATE_KEY: undefined })).code, yield* sent]).toEqual([0, 3])
     }),
   slow
 )

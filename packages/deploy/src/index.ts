@@ -1,2 +1,3 @@
 export * as Deploy from "./Deploy.js"
+export * as Deployments from "./Deployments.js"
 export * from "./Errors.js"

@@ -18,7 +18,7 @@ it.scopedLive("does each thing once, for whoever runs it next", () =>
     expect(events.splice(0)).toEqual(["Sent Counter", "Confirmed Counter", "Sent add", "Confirmed add"])
     const first = text()
     expect(JSON.parse(first)).toMatchObject({
-      version: 1,
+      version: 2,
       records: { Counter: { arguments: ["1"], transaction: { blockNumber: 1 } }, add: { kind: "step" } }
     })
     rmSync(`${directory}/.state`, { recursive: true })
@@ -167,13 +167,20 @@ it.scopedLive("gives a salted contract one address, whoever deploys it and where
     rmSync(one.directory, { recursive: true })
     expect([yield* one.run(salted), yield* one.run(salted), yield* one.sent]).toEqual([address, address, 1])
 
-    yield* one.devnet.setCode("0x4e59b44847b379578588920ca78fbf26c0b4956c", "0x")
-    const another = one.run(Deploy.contract("Another", Counter, [9n], { salt: "0x02" }))
-    expect((yield* Effect.flip(another)).message).toMatch(/needs the deterministic deployment proxy/)
+    const factory = "0x4e59b44847b379578588920ca78fbf26c0b4956c"
+    const codeOfFactory = one.devnet.request("eth_getCode", [factory, "latest"])
+    const genuine = yield* codeOfFactory
+    for (const { devnet } of [one, other]) yield* devnet.setCode(factory, "0x")
+    const another = Deploy.contract("Another", Counter, [9n], { salt: "0x02" })
+    expect([yield* one.run(Effect.flatMap(another, ({ read }) => read.count())), yield* codeOfFactory]).toEqual([
+      9n,
+      genuine
+    ])
+    expect((yield* Effect.flip(other.run(another))).message).toMatch(/needs the deterministic deployment proxy/)
   })
 )
 
-it.scopedLive("upgrades a proxy as the manual's recipe does", () =>
+it.scopedLive("upgrades a proxy that the script manages itself", () =>
   Effect.gen(function* () {
     const { run, sent } = yield* setUp()
     const abi = [
@@ -237,7 +244,7 @@ it.scopedLive("sends nothing and overwrites nothing when the records are damaged
     const damages: Array<[string, RegExp]> = [
       ["", /not valid JSON/],
       [good.slice(0, 200), /not valid JSON/],
-      [good.replace('"version": 1', '"version": 2'), /has format 2.*Upgrade/],
+      [good.replace('"version": 2', '"version": 3'), /has format 3.*Upgrade/],
       [good.replace("31337", "1"), /for chain 1/],
       [good.replace(address, "0x12"), /damaged at records.Counter.address/],
       [good.replace('"arguments"', '"note": 1, "arguments"'), /damaged at records.Counter.note/],

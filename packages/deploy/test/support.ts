@@ -5,11 +5,11 @@ import { Deploy } from "@effect-web3/deploy"
 import { Devnet, FaultProxy } from "@effect-web3/devnet"
 import { Provider } from "@effect-web3/provider"
 import type { Journal } from "@effect-web3/send"
-import { Effect, Layer } from "effect"
+import { Effect, Layer, Logger } from "effect"
 import { tempDirectory } from "~test/databases"
 import { compile } from "~test/solidity"
 
-export const compiled = compile<"Sums" | "Counter" | "Linked" | "Box" | "ERC1967Proxy">(
+export const compiled = compile<"Sums" | "Counter" | "Linked" | "Box" | "ERC1967Proxy" | "Owned" | "Relay">(
   new URL("./fixtures/System.sol", import.meta.url)
 )
 
@@ -35,8 +35,12 @@ export const setUp = (options: Devnet.Options = {}) =>
     const directory = yield* tempDirectory
     const file = join(directory, `${devnet.chainId}.json`)
     const provider = Provider.layer({ url: proxy.url, pollInterval: "20 millis" })
+    const logs: Array<string> = []
+    const logger = Logger.make(({ message }) => logs.push(String(message)))
     const events: Array<string> = []
-    const onProgress = ({ _tag, name }: Deploy.Progress) => Effect.sync(() => events.push(`${_tag} ${name}`))
+    const progress: Array<Deploy.Progress> = []
+    const onProgress = (step: Deploy.Progress) =>
+      Effect.sync(() => [events.push(`${step._tag} ${step.name}`), progress.push(step)])
     const run = <A, E>(
       effect: Effect.Effect<A, E, Needs>,
       { account = 0, ...rest }: Deploy.Options & { account?: number } = {}
@@ -48,6 +52,26 @@ export const setUp = (options: Devnet.Options = {}) =>
           Account.layerPrivateKey(devnet.accounts[account]!.privateKey)
         )
       )
+    /** As the command runs a script. Its warnings go to `logs`. */
+    const runWhole = <A, E>(effect: Effect.Effect<A, E, Needs>, rest: Deploy.Options & { url?: string } = {}) =>
+      Effect.provide(Deploy.run(effect, { directory, onProgress, ...rest }), [
+        Provider.layer({ url: rest.url ?? proxy.url, pollInterval: "20 millis" }),
+        Account.layerPrivateKey(devnet.accounts[0].privateKey),
+        Logger.replace(Logger.defaultLogger, logger)
+      ])
     const sent = Effect.map(devnet.request("eth_getTransactionCount", [devnet.accounts[0].address, "pending"]), Number)
-    return { devnet, proxy, directory, file, provider, events, run, sent, text: () => readFileSync(file, "utf8") }
+    return {
+      devnet,
+      proxy,
+      directory,
+      file,
+      provider,
+      events,
+      progress,
+      logs,
+      run,
+      runWhole,
+      sent,
+      text: () => readFileSync(file, "utf8")
+    }
   })

@@ -55,7 +55,9 @@ const deploy = Command.make(
     ),
     ...target,
     redo: Options.repeated(text("redo", "NAME", "Do this contract or step again.")),
+    keep: Options.repeated(text("keep", "NAME", "Accept this recorded contract, although its artifact has changed.")),
     dryRun: flag("dry-run", "Run on a fork and print the plan. Nothing is sent or recorded."),
+    from: Options.optional(text("from", "ADDRESS", "With --dry-run: plan for this account, without its key.")),
     yes: flag("yes", "Do not ask before sending on a chain that is not local.").pipe(Options.withAlias("y")),
     json
   },
@@ -72,6 +74,65 @@ const status = Command.make("status", { ...target, json }, (options) =>
     ({ status }) => status(options)
   )
 ).pipe(Command.withDescription("Compare the records with the chain."))
+
+const verify = Command.make(
+  "verify",
+  {
+    ...target,
+    only: Options.repeated(text("only", "NAME", "Verify only the records of these names.")),
+    service: Options.choice("service", ["etherscan", "sourcify"] as const).pipe(
+      Options.withDescription("Use only this one. Default: Sourcify, and Etherscan if ETHERSCAN_API_KEY is set."),
+      Options.optional
+    ),
+    buildInfo: Options.repeated(text("build-info", "PATH", "Build info. Default: Foundry's folder and Hardhat's.")),
+    allSources: flag("all-sources", "Publish all sources of a build, and not only those that a contract imports."),
+    etherscanUrl: Options.optional(text("etherscan-url", "URL", "Default: https://api.etherscan.io/v2/api.")),
+    sourcifyUrl: Options.optional(text("sourcify-url", "URL", "Default: https://sourcify.dev/server.")),
+    timeout: Options.integer("timeout").pipe(
+      Options.withPseudoName("SECONDS"),
+      Options.withDescription("How long to wait for each result. Default: 300."),
+      Options.withDefault(300)
+    ),
+    json
+  },
+  (options) =>
+    Effect.flatMap(
+      Effect.promise(() => import("./verify/run.js")),
+      ({ verify }) => verify(options)
+    )
+).pipe(Command.withDescription("Publish the recorded contracts' sources on Etherscan and Sourcify."))
+
+const importCommand = Command.make(
+  "import",
+  {
+    source: Args.path({ name: "path" }).pipe(
+      Args.withDescription("Foundry's broadcasts, or the deployments of hardhat-deploy or Ignition.")
+    ),
+    ...target,
+    rename: Options.repeated(text("rename", "OLD=NEW", "Record a contract under another name than the tool's.")),
+    json
+  },
+  (options) =>
+    Effect.flatMap(
+      Effect.promise(() => import("./import/run.js")),
+      ({ importRecords }) => importRecords(options)
+    )
+).pipe(Command.withDescription("Record the contracts that another tool has deployed."))
+
+const exportCommand = Command.make(
+  "export",
+  {
+    out: text("out", "FILE", "The TypeScript module to write.").pipe(Options.withAlias("o")),
+    directory: target.directory,
+    check: flag("check", "Write nothing, and fail if the module is stale."),
+    json
+  },
+  (options) =>
+    Effect.flatMap(
+      Effect.promise(() => import("./deploy/export.js")),
+      ({ exportAddresses }) => exportAddresses(options)
+    )
+).pipe(Command.withDescription("Write the recorded addresses of all chains as a typed module."))
 
 const doctor = Command.make("doctor", { rpcUrl: target.rpcUrl, json }, (options) =>
   Effect.flatMap(
@@ -120,7 +181,16 @@ const sends = Command.make(
     )
 ).pipe(Command.withDescription("List, explain, speed up, cancel or release the sends of a Journal."))
 
-export const command = Command.withSubcommands(Command.make("effect-web3"), [bind, deploy, status, doctor, sends])
+export const command = Command.withSubcommands(Command.make("effect-web3"), [
+  bind,
+  deploy,
+  status,
+  verify,
+  importCommand,
+  exportCommand,
+  doctor,
+  sends
+])
 
 const builtIns = ["-h", "--help", "--version", "--wizard", "--completions", "--log-level"]
 
@@ -138,7 +208,11 @@ export const examples: ReadonlyArray<string> = [
   "deploy deploy.ts --rpc-url http://localhost:8545",
   "deploy deploy.ts --dry-run",
   "deploy deploy.ts --redo Vault --yes",
+  "deploy deploy.ts --dry-run --from 0xf39Fd6e51aad88F6F4ce6aB8827279cffFb92266",
   "status --json",
+  "verify --only Vault",
+  "import broadcast/ --rename ERC1967Proxy=Vault",
+  "export --out src/addresses.ts",
   "sends list --journal sends.log --status pending",
   "sends speed-up payout:42 --fee-cap 200",
   "doctor --rpc-url http://localhost:8545",

@@ -7,7 +7,7 @@ import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import * as NodePath from "@effect/platform-node/NodePath"
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
 import * as NodeTerminal from "@effect/platform-node/NodeTerminal"
-import { Cause, Console, Effect, Exit, Layer } from "effect"
+import { Cause, Console, Effect, Exit, Layer, Predicate } from "effect"
 import { CliError } from "./CliError.js"
 import { command, examples, optionsOf } from "./commands.js"
 import { installation } from "./installation.js"
@@ -50,6 +50,9 @@ const misuseIn = ([subcommand = "", ...args]: ReadonlyArray<string>): string | u
   const given = args.filter((arg) => /^--?[a-z]/i.test(arg)).map((arg) => arg.split("=")[0]!)
   const unknown = known && given.find((option) => !known.includes(option.toLowerCase()))
   if (unknown) return `There is no option ${unknown}.`
+  if (subcommand === "deploy" && given.includes("--from") && !given.includes("--dry-run")) {
+    return "--from is only for --dry-run."
+  }
   return given.includes("--check") && given.includes("--watch")
     ? "Give either --check or --watch, not both."
     : undefined
@@ -65,7 +68,12 @@ const keyInFlag = new CliError({
 const secretsIn = (arg: string): ReadonlyArray<string> =>
   arg.match(/(?<=:\/\/)(?=.*(?:@|[/?].)).+|\b(?:0x)?[0-9a-f]{64}\b/gi) ?? []
 
-/** Runs the command and gives its exit code: 1 after a failure, and 2 if the arguments made no sense. */
+const awaitsSafe = (cause: Cause.Cause<unknown>): boolean => {
+  const error = Cause.squash(cause)
+  return Predicate.hasProperty(error, "reason") && error.reason === "AwaitingSafe"
+}
+
+/** Runs the command and gives its exit code: 1 after a failure, 2 for senseless arguments, 3 while a Safe must act. */
 export const main = (args: ReadonlyArray<string>): Effect.Effect<number> =>
   Console.consoleWith((console) => {
     const fail = (code: number, cause: Cause.Cause<unknown>) =>
@@ -83,7 +91,7 @@ export const main = (args: ReadonlyArray<string>): Effect.Effect<number> =>
       Effect.catchIf(ValidationError.isValidationError, (error) =>
         fail(2, Cause.fail(usageError(HelpDoc.toAnsiText(error.error).trim())))
       ),
-      Effect.catchAllCause((cause) => fail(1, cause))
+      Effect.catchAllCause((cause) => fail(awaitsSafe(cause) ? 3 : 1, cause))
     )
   })
 

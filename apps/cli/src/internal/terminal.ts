@@ -1,5 +1,5 @@
 import { inspect, stripVTControlCharacters } from "node:util"
-import { Cause, ConfigError, Console, type Effect, Predicate } from "effect"
+import { Cause, ConfigError, Console, type Effect, type Layer, Logger, Predicate } from "effect"
 
 export const count = (amount: number, noun: string): string => `${amount} ${noun}${amount === 1 ? "" : "s"}`
 
@@ -19,7 +19,13 @@ export const table = (rows: ReadonlyArray<ReadonlyArray<string>>): string => {
   return printable(rows.map((row) => line(row).trimEnd()).join("\n"))
 }
 
-const mostLines = 12
+/** Standard output is for the report, which a program may be reading. */
+export const logToStderr: Layer.Layer<never> = Logger.replace(
+  Logger.defaultLogger,
+  Logger.withConsoleError(Logger.logfmtLogger)
+)
+
+const mostLines = 24
 
 /** Effect's own text is a nest of brackets. */
 const configProblems = (error: ConfigError.ConfigError): Array<string> => {

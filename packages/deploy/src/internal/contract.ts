@@ -1,91 +1,73 @@
-import { Abi } from "@effect-web3/abi"
+import type { Abi } from "@effect-web3/abi"
 import { Account } from "@effect-web3/account"
-import { Artifact, Contract } from "@effect-web3/contract"
+import type { ArtifactError, Contract } from "@effect-web3/contract"
 import { Address, Hex } from "@effect-web3/primitives"
-import { Eth } from "@effect-web3/provider"
-import { once, send } from "@effect-web3/send"
-import { type Confirmations, Prepared } from "@effect-web3/transaction"
-import { Effect, Either, Predicate } from "effect"
-import { DeployConflict, DeployError } from "../Errors.js"
-import type { AnyRecord, ContractRecord } from "./records.js"
-import { attempting, binding, finish, named } from "./run.js"
-import { transactionOf } from "./step.js"
+import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
+import { type Journal, once, type SendError, send } from "@effect-web3/send"
+import { Effect, Either } from "effect"
+import { type DeployConflict, DeployError } from "../Errors.js"
+import { attempting } from "./attempts.js"
+import { hasCode, requireFactory, warnIfFactoryOwns, withReason } from "./create2.js"
+import { type ContractOptions, type Creation, changesTo, plan, requireArtifact } from "./creation.js"
+import { afterSafe, binding, conflict, finish, invalid, named, save } from "./named.js"
+import { type AnyRecord, type ContractRecord, transactionOf } from "./records.js"
+import type { Deploy, Run } from "./state.js"
 
-/** The options of `contract`. */
-export interface ContractOptions extends Contract.DeployOptions {
-  /** Up to 32 bytes. With it the contract is made by CREATE2, at the same address on every chain. */
-  readonly salt?: Hex | undefined
-  /** Wei for a payable constructor. */
-  readonly value?: bigint | undefined
-  /** What to wait for before it is recorded. By default, what `withParam` has set. */
-  readonly confirmations?: Confirmations | undefined
-}
+export type CreateError = SendError<unknown> | ArtifactError | DeployConflict | DeployError
 
-/** The deterministic deployment proxy, which has this address on most chains. It takes a salt and creation code. */
-const factory: Address = "0x4e59b44847b379578588920ca78fbf26c0b4956c"
+export type Creating<A> = Effect.Effect<A, CreateError, Account.Account | Journal.Journal | Provider.Provider>
 
-const saltOf = (salt: Hex | undefined): Either.Either<Hex | undefined, DeployError> =>
-  salt === undefined || (Hex.is(salt) && Hex.size(salt) <= 32)
-    ? Either.right(salt && (`0x${salt.slice(2).toLowerCase().padStart(64, "0")}` as const))
-    : Either.left(new DeployError({ reason: "Invalid", message: "A salt must be hex of at most 32 bytes." }))
+/** Stands for a contract that is not there, while a run only lists its conflicts. */
+export const placeholder = (name: string): Address => Hex.keccak256(Hex.fromText(name)).slice(0, 42) as Address
 
-/** The arguments as they were encoded, so that two spellings of one value are recorded alike. */
-const argumentsOf = (abi: Abi.Abi, encoded: Hex) =>
-  Either.gen(function* () {
-    const declared = (yield* Abi.parse(abi)).find((item) => item.type === "constructor")
-    const values = yield* Abi.decode(declared?.inputs ?? [], encoded)
-    const text = JSON.stringify(values, (_, value) => (typeof value === "bigint" ? String(value) : value))
-    return JSON.parse(text) as ReadonlyArray<unknown>
-  })
-
-/** The request, and all of the record that is known before it is sent. */
-const plan = (artifact: Contract.Deployable, args: ReadonlyArray<unknown>, options: ContractOptions) =>
+/** Sends a creation and records it, with `extra` in its record. */
+export const create = (
+  run: Run,
+  name: string,
+  creation: Creation,
+  extra: Partial<ContractRecord> = {}
+): Creating<Address> =>
   Effect.gen(function* () {
-    const { confirmations, libraries = {}, value } = options
-    const salt = yield* saltOf(options.salt)
-    const bytecode = yield* Artifact.link(artifact, libraries)
-    const creation = yield* Contract.deployRequest({ abi: artifact.abi, bytecode }, args as never)
-    const request = {
-      ...creation,
-      ...(salt && { to: factory, data: Hex.concat(salt, creation.data) }),
-      value,
-      confirmations
-    }
-    const { params } = yield* Prepared.make(yield* Effect.context<never>(), request, "send")
-    const linked = Object.entries(libraries)
-      .map(([name, address]) => [name, String(address).toLowerCase() as Address] as const)
-      .filter(([, address]) => Address.is(address) && bytecode.includes(address.slice(2)))
-    const known: Omit<ContractRecord, "address"> = {
-      kind: "contract",
-      arguments: yield* argumentsOf(artifact.abi, `0x${creation.data.slice(bytecode.length)}`),
-      bytecodeHash: Hex.keccak256(bytecode),
-      libraries: linked.length > 0 ? Object.fromEntries(linked.sort()) : undefined,
-      salt,
-      value: params.value || undefined
-    }
-    return { request, known, predicted: salt && Address.fromCreate2({ from: factory, salt, initCode: creation.data }) }
+    const { abi, description, initCode, known, predicted, request } = creation
+    const payer = yield* Account.address
+    const receipt = yield* attempting(run, name, ({ isOpen, key }) =>
+      Effect.gen(function* () {
+        if (predicted === undefined) return yield* once(send(request), key)
+        // Code at a CREATE2 address can only have come from this very creation code, whoever sent it.
+        if (!isOpen && (yield* hasCode(predicted))) return undefined
+        yield* requireFactory
+        return yield* Effect.catchTag(once(send(request), key), "Reverted", (error) =>
+          withReason(error, { abi, data: initCode, value: known.value, payer })
+        )
+      })
+    )
+    const address = predicted ?? receipt?.contractAddress
+    if (!address) return yield* Effect.dieMessage(`The node's receipt for "${name}" has no contractAddress`)
+    run.descriptions.set(name, description)
+    const transaction = receipt && transactionOf(receipt, payer)
+    yield* finish(run, name, { ...known, ...extra, address, transaction }, receipt)
+    if (predicted && receipt) yield* warnIfFactoryOwns(name, address, receipt)
+    return address
   })
 
-type Plan = Effect.Effect.Success<ReturnType<typeof plan>>
+export const keptNote = "kept, although its artifact has changed"
 
-const differences = (record: AnyRecord, { known, predicted }: Plan): Array<string> => {
-  if (record.kind !== "contract") return ["kind"]
-  const changes = {
-    bytecode: record.bytecodeHash !== known.bytecodeHash,
-    arguments: JSON.stringify(record.arguments) !== JSON.stringify(known.arguments),
-    salt: record.salt !== known.salt,
-    value: record.value !== known.value
-  }
-  const fields = Object.entries(changes).flatMap(([field, isChanged]) => (isChanged ? [field] : []))
-  return fields.length === 0 && predicted !== undefined && predicted !== record.address ? ["address"] : fields
+const noteOn = (record: ContractRecord, { known }: Creation): string | undefined => {
+  if (record.origin === "imported")
+    return record.logicHash ? undefined : "imported without its creation, so not compared"
+  return record.bytecodeHash === known.bytecodeHash ? undefined : "only the compiler's metadata has changed"
 }
 
-const hasCode = (address: Address) => Effect.map(Eth.getCode(address, "latest"), (code) => code !== "0x")
-
-const noFactory = () =>
-  new DeployError({
-    reason: "Invalid",
-    message: `A salt needs the deterministic deployment proxy at ${factory}, and this chain has none.`
+const reuse = (run: Run, name: string, record: AnyRecord, creation: Creation): Creating<Address> =>
+  Effect.gen(function* () {
+    if (record.kind !== "contract") return yield* Effect.as(conflict(run, name, ["kind"]), placeholder(name))
+    const { logicHash } = creation.known
+    const fields = yield* changesTo(record, creation)
+    const isKept = fields.join() === "bytecode" && (run.keep.has(name) || record.keptHash === logicHash)
+    if (isKept && record.keptHash !== logicHash) yield* save(run, name, { ...record, keptHash: logicHash })
+    if (!isKept && fields.length > 0) yield* conflict(run, name, fields)
+    yield* run.report({ _tag: "Skipped", name, record, note: isKept ? keptNote : noteOn(record, creation) })
+    return record.address
   })
 
 export const contract = (
@@ -93,34 +75,53 @@ export const contract = (
   artifact: Contract.Deployable,
   args: ReadonlyArray<unknown>,
   options: ContractOptions
-) =>
+): Effect.Effect<Address, CreateError, Deploy | Account.Account> =>
   named("web3.deploy.contract", name, (run) =>
     Effect.gen(function* () {
-      // The command runs a script without checking its types.
-      if (!Predicate.hasProperty(artifact, "abi")) {
-        const message = `The contract "${name}" needs a generated module, or any { abi, bytecode }. Check its import.`
-        return yield* new DeployError({ reason: "Invalid", message })
-      }
-      const planned = yield* plan(artifact, args, options)
-      const { known, predicted, request } = planned
+      yield* requireArtifact(name, artifact)
+      run.abis.add(artifact.abi)
+      const creation = yield* plan(artifact, args, options)
       const record = binding(run, name)
-      if (record !== undefined) {
-        const fields = differences(record, planned)
-        if (record.kind !== "contract" || fields.length > 0) return yield* new DeployConflict({ step: name, fields })
-        yield* run.report({ _tag: "Skipped", name, record })
-        return record.address
+      if (record !== undefined) return yield* reuse(run, name, record, creation)
+      if (run.conflicts !== undefined) return creation.predicted ?? placeholder(name)
+      yield* afterSafe(run)
+      return yield* create(run, name, creation)
+    })
+  )
+
+/** The record of a contract that is known only by the code at its address. */
+export const recordOfExisting = (address: Address, code: Hex): ContractRecord => ({
+  kind: "contract",
+  origin: "existing",
+  address,
+  arguments: [],
+  bytecodeHash: Hex.keccak256(code)
+})
+
+export const existing = (
+  name: string,
+  artifact: { readonly abi: Abi.Abi },
+  given: Address
+): Effect.Effect<Address, DeployConflict | DeployError | ProviderError, Deploy> =>
+  named("web3.deploy.existing", name, (run) =>
+    Effect.gen(function* () {
+      yield* requireArtifact(name, artifact)
+      run.abis.add(artifact.abi)
+      const parsed = Address.parse(given)
+      if (Either.isLeft(parsed)) return yield* invalid(`The address of "${name}": ${parsed.left.message}`)
+      const address = parsed.right
+      const record = binding(run, name)
+      if (record?.kind === "contract" && record.address === address) {
+        return yield* Effect.as(run.report({ _tag: "Skipped", name, record }), address)
       }
-      const receipt = yield* attempting(run, name, ({ isOpen, key }) =>
-        Effect.gen(function* () {
-          // Code at a CREATE2 address can only have come from this very creation code, whoever sent it.
-          if (predicted !== undefined && !isOpen && (yield* hasCode(predicted))) return undefined
-          return yield* Effect.catchTag(once(send(request), key), "NoContract", noFactory)
-        })
-      )
-      const address = predicted ?? receipt?.contractAddress
-      if (!address) return yield* Effect.dieMessage(`The node's receipt for "${name}" has no contractAddress`)
-      const transaction = receipt && transactionOf(receipt, yield* Account.address)
-      yield* finish(run, name, { ...known, address, transaction }, receipt)
+      if (record) return yield* Effect.as(conflict(run, name, [record.kind === "step" ? "kind" : "address"]), address)
+      const code = yield* Eth.getCode(address, "latest")
+      if (code === "0x") {
+        yield* afterSafe(run)
+        const message = `"${name}" is said to be at ${address}, where chain ${run.chainId} has no code.`
+        return yield* new DeployError({ reason: "NotOnChain", message })
+      }
+      yield* finish(run, name, recordOfExisting(address, code), undefined)
       return address
     })
   )

@@ -1,5 +1,6 @@
 import { join } from "node:path"
 import { Address, Hex } from "@effect-web3/primitives"
+import type { Receipt } from "@effect-web3/provider"
 import type { Authorization } from "@effect-web3/transaction"
 import { Effect, Either, ParseResult, Predicate, Schema } from "effect"
 import { DeployError } from "../Errors.js"
@@ -14,18 +15,43 @@ export interface RecordedTransaction {
   readonly gasUsed: bigint
 }
 
-/** What `Deploy.contract` did. */
+export const transactionOf = (receipt: Receipt, from: Address): RecordedTransaction => ({
+  hash: receipt.transactionHash,
+  from,
+  blockNumber: receipt.blockNumber,
+  blockHash: receipt.blockHash,
+  gasUsed: receipt.gasUsed
+})
+
+/** Which of OpenZeppelin's proxies. */
+export type ProxyKind = "uups" | "transparent"
+
+/** What `Deploy.contract`, `proxy` or `existing` did, or what `import` found. */
 export interface ContractRecord {
   readonly kind: "contract"
   readonly address: Address
   /** The constructor's arguments as JSON, with each bigint as decimal text. */
   readonly arguments: ReadonlyArray<unknown>
-  /** Of the creation code, with its libraries linked. */
+  /** Of the creation code, with its libraries linked. With an `origin`, of as much code as was known. */
   readonly bytecodeHash: Hex
+  /** Of the creation code and its arguments, without the compiler's metadata. */
+  readonly logicHash?: Hex | undefined
+  /** The `logicHash` of a changed artifact, for which `keep` has accepted this contract. */
+  readonly keptHash?: Hex | undefined
+  /** Set when no script of this library created it. */
+  readonly origin?: "existing" | "imported" | undefined
+  /** `next` is the implementation of an upgrade that is under way. */
+  readonly proxy?:
+    | { readonly kind: ProxyKind; readonly implementation: Address; readonly next?: Address | undefined }
+    | undefined
+  /** The name of the proxy that it was made for. */
+  readonly implementationOf?: string | undefined
+  /** An implementation's storage layout, as @openzeppelin/upgrades-core gives it. */
+  readonly layout?: object | undefined
   readonly libraries?: Readonly<Record<string, Address>> | undefined
   readonly salt?: Hex | undefined
   readonly value?: bigint | undefined
-  /** Absent when the contract was at its CREATE2 address already. */
+  /** Absent when the contract was there already. */
   readonly transaction?: RecordedTransaction | undefined
 }
 
@@ -36,14 +62,51 @@ export interface StepRecord {
   readonly data: Hex
   readonly value?: bigint | undefined
   readonly authorizationList?: ReadonlyArray<Authorization> | undefined
+  /** The Safe that made it, the nonce of that execution, and its place among the execution's calls. */
+  readonly safe?: { readonly address: Address; readonly nonce: number; readonly index: number } | undefined
   readonly transaction: RecordedTransaction
+}
+
+/** A step that a Safe has been asked to make. */
+export interface Proposal {
+  readonly safe: Address
+  readonly to: Address
+  readonly data: Hex
+  readonly value?: bigint | undefined
+  /** The Safe's next nonce in this block, which was before the proposal. */
+  readonly nonce: number
+  readonly blockNumber: bigint
+}
+
+type Content = Pick<StepRecord, "to" | "data" | "value" | "authorizationList">
+
+const comparable = ({ authorizationList = [], data, to, value = 0n }: Content): Record<string, unknown> => ({
+  to,
+  value,
+  data,
+  authorizationList: authorizationList
+    .map(({ address, chainId, nonce, r }) => [address, chainId, nonce, BigInt(r)])
+    .join()
+})
+
+/** The fields in which two sends differ. */
+export const differences = (first: Content, second: Content): ReadonlyArray<string> => {
+  const [a, b] = [comparable(first), comparable(second)]
+  return Object.keys(a).filter((field) => a[field] !== b[field])
 }
 
 export type AnyRecord = ContractRecord | StepRecord
 
 export type Records = ReadonlyMap<string, AnyRecord>
 
-const version = 1
+/** What a chain's file holds. */
+export interface Contents {
+  readonly records: Records
+  readonly proposals: ReadonlyMap<string, Proposal>
+}
+
+/** Format 2 only adds fields, so a file of format 1 is read as it is, and becomes format 2 when it is next written. */
+const version = 2
 
 const Count = Schema.NonNegativeInt
 
@@ -67,11 +130,27 @@ const RecordSchema = Schema.Union(
     address: Address.Schema,
     arguments: Schema.Array(Schema.Unknown),
     bytecodeHash: Word,
+    logicHash: Schema.optional(Word),
+    keptHash: Schema.optional(Word),
+    origin: Schema.optional(Schema.Literal("existing", "imported")),
+    proxy: Schema.optional(
+      Schema.Struct({
+        kind: Schema.Literal("uups", "transparent"),
+        implementation: Address.Schema,
+        next: Schema.optional(Address.Schema)
+      })
+    ),
+    implementationOf: Schema.optional(Schema.String),
     libraries: Schema.optional(Schema.Record({ key: Schema.String, value: Address.Schema })),
     salt: Schema.optional(Word),
     value: Schema.optional(Wei),
-    transaction: Schema.optional(Transaction)
-  }).pipe(Schema.filter(({ salt, transaction }) => (salt ?? transaction) !== undefined || "It has no transaction")),
+    transaction: Schema.optional(Transaction),
+    layout: Schema.optional(Schema.Object)
+  }).pipe(
+    Schema.filter(
+      ({ origin, salt, transaction }) => (origin ?? salt ?? transaction) !== undefined || "It has no transaction"
+    )
+  ),
   Schema.Struct({
     kind: Schema.Literal("step"),
     to: Schema.NullOr(Address.Schema),
@@ -82,6 +161,7 @@ const RecordSchema = Schema.Union(
         Schema.Struct({ chainId: Count, address: Address.Schema, nonce: Count, yParity: Count, r: Word, s: Word })
       )
     ),
+    safe: Schema.optional(Schema.Struct({ address: Address.Schema, nonce: Count, index: Count })),
     transaction: Transaction
   })
 )
@@ -90,10 +170,22 @@ const RecordSchema = Schema.Union(
 export const isName = (name: unknown): name is string =>
   typeof name === "string" && /^[^\p{C}]{1,200}$/u.test(name) && name !== "__proto__"
 
+const Name = Schema.String.pipe(Schema.filter(isName))
+
+const ProposalSchema = Schema.Struct({
+  safe: Address.Schema,
+  to: Address.Schema,
+  data: Hex.Schema,
+  value: Schema.optional(Wei),
+  nonce: Count,
+  blockNumber: Small
+})
+
 const FileSchema = Schema.Struct({
-  version: Schema.Literal(version),
+  version: Schema.Union(Schema.Literal(1), Schema.Literal(version)),
   chainId: Count,
-  records: Schema.Record({ key: Schema.String.pipe(Schema.filter(isName)), value: RecordSchema })
+  records: Schema.Record({ key: Name, value: RecordSchema }),
+  proposals: Schema.optional(Schema.Record({ key: Name, value: ProposalSchema }))
 })
 
 export const fileOf = (directory: string, chainId: number): string => join(directory, `${chainId}.json`)
@@ -114,7 +206,7 @@ const flawIn = (text: string): string | undefined => {
   return undefined
 }
 
-const decode = (text: string, file: string, chainId: number): Either.Either<Records, DeployError> =>
+const decode = (text: string, file: string, chainId: number): Either.Either<Contents, DeployError> =>
   Either.gen(function* () {
     const corrupt = (problem: string) =>
       new DeployError({
@@ -140,18 +232,31 @@ const decode = (text: string, file: string, chainId: number): Either.Either<Reco
       }
     )
     if (decoded.chainId !== chainId) return yield* Either.left(corrupt(`says that it is for chain ${decoded.chainId}`))
-    return new Map(Object.entries(decoded.records))
+    return {
+      records: new Map(Object.entries(decoded.records)),
+      proposals: new Map(Object.entries(decoded.proposals ?? {}))
+    }
   })
 
-export const read = (directory: string, chainId: number): Effect.Effect<Records, DeployError> => {
+export const read = (directory: string, chainId: number): Effect.Effect<Contents, DeployError> => {
   const file = fileOf(directory, chainId)
   return Effect.flatMap(readIfThere(file), (text) =>
-    text === undefined ? Effect.succeed<Records>(new Map()) : decode(text, file, chainId)
+    text === undefined
+      ? Effect.succeed<Contents>({ records: new Map(), proposals: new Map() })
+      : decode(text, file, chainId)
   )
 }
 
+const sorted = <A>(byName: ReadonlyMap<string, A>): Record<string, A> =>
+  Object.fromEntries([...byName].sort(([a], [b]) => (a < b ? -1 : 1)))
+
 /** Sorted and without times, so that a diff shows only what was done. */
-export const encode = (records: Records, chainId: number): string => {
-  const sorted = Object.fromEntries([...records].sort(([a], [b]) => (a < b ? -1 : 1)))
-  return `${JSON.stringify(Schema.encodeSync(FileSchema)({ version, chainId, records: sorted }), null, 2)}\n`
+export const encode = ({ proposals, records }: Contents, chainId: number): string => {
+  const file = {
+    version,
+    chainId,
+    records: sorted(records),
+    ...(proposals.size > 0 && { proposals: sorted(proposals) })
+  } as const
+  return `${JSON.stringify(Schema.encodeSync(FileSchema)(file), null, 2)}\n`
 }

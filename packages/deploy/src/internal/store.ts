@@ -1,17 +1,19 @@
 import { mkdir, realpath, rm, writeFile } from "node:fs/promises"
 import { join } from "node:path"
-import { Eth } from "@effect-web3/provider"
+import { Eth, Provider } from "@effect-web3/provider"
 import { FileLock, Journal } from "@effect-web3/send"
-import { Context, Effect, Layer, Option } from "effect"
+import { Context, Effect, Layer, Option, Predicate } from "effect"
 import { DeployError } from "../Errors.js"
 import { onDisk, readIfThere, replace } from "./disk.js"
 import * as Records from "./records.js"
 import { type Status, verify } from "./verify.js"
 
 /** The records of a run, checked against the chain, and the Journal of what is not recorded yet. */
-export interface Store {
-  readonly records: Records.Records
+export interface Store extends Records.Contents {
+  /** A record takes the place of its name's proposal. */
   readonly save: (name: string, record: Records.AnyRecord) => Effect.Effect<void, DeployError>
+  readonly propose: (proposals: ReadonlyMap<string, Records.Proposal>) => Effect.Effect<void, DeployError>
+  readonly withdraw: (name: string) => Effect.Effect<void, DeployError>
   readonly journal: Journal.Journal
   /** The names whose records a reset of a local chain has voided. */
   readonly voided: ReadonlyArray<string>
@@ -53,12 +55,14 @@ const refusal = (directory: string, chainId: number, { name, problem, state }: S
 /** Only a local chain is taken to have been reset. Elsewhere a lagging node must not cause a second deploy. */
 const loadChecked = (directory: string, chainId: number, redo: ReadonlySet<string>) =>
   Effect.gen(function* () {
-    const statuses = yield* Effect.flatMap(Records.read(directory, chainId), verify)
+    const { proposals, records } = yield* Records.read(directory, chainId)
+    const statuses = yield* verify(records)
     const isVoid = ({ state }: Status) => state === "Missing" && isLocal(chainId)
     const refused = statuses.find((status) => status.state !== "OnChain" && !isVoid(status) && !redo.has(status.name))
     if (refused !== undefined) return yield* refusal(directory, chainId, refused)
     return {
       records: new Map(statuses.filter((status) => !isVoid(status)).map(({ name, record }) => [name, record])),
+      proposals: new Map(statuses.some(isVoid) ? [] : proposals),
       voided: statuses.filter(isVoid).map(({ name }) => name)
     }
   })
@@ -81,51 +85,64 @@ const anchorIn = (folder: string) => {
   }
 }
 
+/** Whether the node says that it is a fork, as anvil and Hardhat do. A fork has the id of the chain that it copies. */
+const isFork: Effect.Effect<boolean, never, Provider.Provider> = Effect.flatMap(Provider.Provider, ({ request }) =>
+  Effect.match(request("hardhat_metadata", []), {
+    onFailure: () => false,
+    onSuccess: (metadata) =>
+      Predicate.hasProperty(metadata, "forkedNetwork") && Predicate.isRecord(metadata.forkedNetwork)
+  })
+)
+
+type Loaded = Effect.Effect.Success<ReturnType<typeof loadChecked>>
+
+const storeOf = (loaded: Loaded, journal: Journal.Journal, write: Effect.Effect<void, DeployError>): Store => {
+  const { proposals, records } = loaded
+  const change = (how: () => unknown) => Effect.zipRight(Effect.sync(how), write)
+  return {
+    ...loaded,
+    journal,
+    save: (name, record) => change(() => [records.set(name, record), proposals.delete(name)]),
+    propose: (added) => change(() => Array.from(added, ([name, proposal]) => proposals.set(name, proposal))),
+    withdraw: (name) => change(() => proposals.delete(name))
+  }
+}
+
 export const onFiles = (directory: string, chainId: number, redo: ReadonlySet<string>) =>
   Effect.gen(function* () {
     const state = join(directory, ".state")
-    const folder = join(state, String(chainId))
+    const file = Records.fileOf(directory, chainId)
+    // What is signed for a fork is valid on the real chain too, so it is kept where no real run looks.
+    const isRehearsal = !isLocal(chainId) && (yield* isFork)
+    const folder = join(state, isRehearsal ? `${chainId}-fork` : String(chainId))
     yield* onDisk(async () => {
       await mkdir(state, { recursive: true })
       await writeFile(join(state, ".gitignore"), "*\n")
     })
     yield* lockRun(directory, state)
+    if (isRehearsal) {
+      yield* Effect.logWarning(
+        `This node is a fork, and its records go to ${file}. Rehearse with --dry-run, or in another --directory.`
+      )
+    }
 
-    const { records, voided } = yield* loadChecked(directory, chainId, redo)
-    const write = Effect.suspend(() =>
-      replace(Records.fileOf(directory, chainId), Records.encode(records, chainId))
-    ).pipe((yield* Effect.makeSemaphore(1)).withPermits(1))
+    const loaded = yield* loadChecked(directory, chainId, redo)
+    const write = Effect.suspend(() => replace(file, Records.encode(loaded, chainId))).pipe(
+      (yield* Effect.makeSemaphore(1)).withPermits(1)
+    )
 
     const anchor = anchorIn(folder)
-    const wasReset = isLocal(chainId) && (voided.length > 0 || !(yield* anchor.holds))
+    const mayBeReset = isLocal(chainId) || isRehearsal
+    const wasReset = mayBeReset && (loaded.voided.length > 0 || !(yield* anchor.holds))
     if (wasReset) yield* onDisk(() => rm(folder, { recursive: true, force: true }))
     // Left in the file, void records would make the next run discard this run's Journal too.
-    if (voided.length > 0) yield* write
+    if (loaded.voided.length > 0) yield* write
     yield* onDisk(() => mkdir(folder, { recursive: true }))
-    if (isLocal(chainId)) yield* anchor.renew
-
-    const store: Store = {
-      records,
-      voided,
-      journal: yield* openJournal(Journal.layerFile(join(folder, "journal"))),
-      save: (name, record) =>
-        Effect.suspend(() => {
-          records.set(name, record)
-          return write
-        })
-    }
-    return store
+    if (mayBeReset) yield* anchor.renew
+    return storeOf(loaded, yield* openJournal(Journal.layerFile(join(folder, "journal"))), write)
   })
 
 export const inMemory = (directory: string, chainId: number, redo: ReadonlySet<string>) =>
-  Effect.gen(function* () {
-    const { records, voided } = yield* loadChecked(directory, chainId, redo)
-    const journal = yield* openJournal(Journal.layerMemory)
-    const store: Store = {
-      records,
-      voided,
-      journal,
-      save: (name, record) => Effect.sync(() => records.set(name, record))
-    }
-    return store
-  })
+  Effect.zipWith(loadChecked(directory, chainId, redo), openJournal(Journal.layerMemory), (loaded, journal) =>
+    storeOf(loaded, journal, Effect.void)
+  )

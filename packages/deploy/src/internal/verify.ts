@@ -32,6 +32,10 @@ const checkTransaction = (record: AnyRecord, { blockHash, blockNumber, hash }: R
         : mismatch(`block ${blockNumber} has no transaction ${hash}`)
     }
     if (receipt.status === "reverted") return mismatch(`the transaction ${hash} reverted`)
+    if (record.kind === "step" && record.safe) {
+      const { address } = record.safe
+      return receipt.logs.some((log) => log.address === address) ? onChain : mismatch(`${hash} is not ${address}'s`)
+    }
     if (record.kind === "step")
       return receipt.to === record.to ? onChain : mismatch(`${hash} was not sent to ${record.to}`)
     return record.salt !== undefined || receipt.contractAddress === record.address

@@ -39,6 +39,7 @@ export const onNode =
 
 export interface Chain {
   readonly id: number
+  readonly isLocal: boolean
   /** Such as `Sepolia (chain 11155111)`. */
   readonly label: string
   readonly amount: (wei: bigint) => string
@@ -53,6 +54,7 @@ export const describeChain = Effect.gen(function* () {
   const { decimals, symbol } = known?.nativeCurrency ?? { decimals: 18, symbol: "ETH" }
   const chain: Chain = {
     id,
+    isLocal: Deploy.isLocal(id),
     label: known ? `${known.name} (chain ${id})` : `${Deploy.isLocal(id) ? "local " : ""}chain ${id}`,
     amount: (wei) => `${Units.format(wei, decimals)} ${symbol}`
   }

@@ -2,6 +2,7 @@ import { Deploy } from "@effect-web3/deploy"
 import { Provider } from "@effect-web3/provider"
 import { Console, Effect } from "effect"
 import { CliError } from "../CliError.js"
+import { requireFolder } from "../files.js"
 import { count, table, toJson } from "../terminal.js"
 import { describeChain, onNode, type Target, urlsOf } from "./chain.js"
 import { addressOf, shown } from "./report.js"
@@ -18,6 +19,7 @@ const row = ({ name, problem, record, state }: Deploy.Status): Array<string> => 
 
 const report = ({ directory, json }: Target) =>
   Effect.gen(function* () {
+    yield* requireFolder(directory)
     const chain = yield* describeChain
     const statuses = yield* Deploy.status({ directory })
     const text =

@@ -1,0 +1,26 @@
+import { Address } from "@effect-web3/primitives"
+import { Provider, type ProviderError } from "@effect-web3/provider"
+import { Effect, Either } from "effect"
+import type { DeployError } from "../../Errors.js"
+import { afterSafe, invalid } from "../named.js"
+import { CurrentSafe, type Deploy, RunKey, Stop, Tag, Within } from "../state.js"
+
+export const viaSafe = <A, E, R>(
+  self: Effect.Effect<A, E, R>,
+  given: Address
+): Effect.Effect<A, E | DeployError | ProviderError, R | Deploy> =>
+  Effect.gen(function* () {
+    const safe = Address.parse(given)
+    if (Either.isLeft(safe)) return yield* invalid(`The address of the Safe: ${safe.left.message}`)
+    const [name] = yield* Within
+    if (name !== undefined) return yield* invalid(`Deploy.viaSafe is used inside "${name}". Put it around that step.`)
+    const run = (yield* Tag)[RunKey]
+    if ([...run.batch.calls.values()].some((call) => call.safe !== safe.right)) yield* afterSafe(run)
+    const result = yield* self.pipe(
+      Effect.provideService(CurrentSafe, safe.right),
+      Effect.provideService(Provider.Provider, run.scriptProvider)
+    )
+    // A Layer does not see the script end, so a batch that was left to grow might never be written.
+    if ((yield* Stop) === undefined && (yield* CurrentSafe) === undefined) yield* afterSafe(run)
+    return result
+  })
