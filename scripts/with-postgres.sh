@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Runs a command with TEST_DATABASE_URL set to a throw-away PostgreSQL on loopback.
+# Runs a command with TEST_DATABASE_URL set to a throw-away PostgreSQL on loopback. TEST_DATABASE_CRASH is a shell
+# command that stops it without warning, and starts it again.
 set -euo pipefail
 
 bin=$(ls -d /usr/lib/postgresql/*/bin 2>/dev/null | sort -V | tail -n 1 || true)
@@ -18,4 +19,5 @@ trap 'postgres pg_ctl -m immediate stop || true; rm -rf "$data"' EXIT
 
 postgres initdb -U postgres -A trust -E UTF8 --no-sync
 postgres pg_ctl -w -l "$data/log" -o "-h 127.0.0.1 -p $port -k $data -c max_connections=200" start
-TEST_DATABASE_URL="postgres://postgres@127.0.0.1:$port/postgres" "$@"
+crash="cd $data && ${as_owner[*]} $bin/pg_ctl -D $data/db -w -l $data/log -m immediate restart"
+TEST_DATABASE_CRASH="$crash" TEST_DATABASE_URL="postgres://postgres@127.0.0.1:$port/postgres" "$@"

@@ -1,9 +1,7 @@
 // Writes samples of what this release stores: scripts/with-postgres.sh npx tsx test/formats/write.ts test/formats/fixtures/v2
 // The folder must not exist: samples that were released are never written again.
-import { execFileSync } from "node:child_process"
 import { mkdirSync, rmSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
-import { SqlClient } from "@effect/sql/SqlClient"
 import { LibsqlClient } from "@effect/sql-libsql"
 import { PgClient } from "@effect/sql-pg"
 import { Effect, Redacted } from "effect"
@@ -11,6 +9,7 @@ import { Deploy, Journal } from "effect-web3"
 import { Devnet } from "effect-web3/devnet"
 import { SqlCheckpoints, SqlJournal } from "effect-web3/sql"
 import { postgresUrl, sqliteUrl } from "~test/databases"
+import { dumpPostgres, dumpSqlite } from "./dump.js"
 import { chain, fromSecond, index, on, pay, script } from "./scenes.js"
 
 const folder = process.argv[2]!
@@ -32,22 +31,6 @@ const tables = Effect.all([
   Effect.provide(index(9n), [SqlCheckpoints.layer, chain(false)])
 ])
 
-const dumpSqlite = Effect.gen(function* () {
-  const sql = yield* SqlClient
-  const objects = yield* sql<{
-    type: string
-    name: string
-    sql: string
-  }>`SELECT * FROM sqlite_master WHERE sql IS NOT NULL`
-  const statements = objects.map((object) => object.sql)
-  const literal = (value: unknown) => (typeof value === "string" ? `'${value.replaceAll("'", "''")}'` : String(value))
-  for (const { name } of objects.filter(({ type }) => type === "table")) {
-    for (const row of yield* sql`SELECT * FROM ${sql(name)}`.values)
-      statements.push(`INSERT INTO ${name} VALUES (${row.map(literal)})`)
-  }
-  return statements
-})
-
 const save = (name: string, statements: ReadonlyArray<string>) =>
   writeFileSync(join(folder, name), `${statements.join(";\n\n")};\n`)
 
@@ -60,8 +43,7 @@ await Effect.gen(function* () {
 
   const url = yield* postgresUrl
   yield* Effect.provide(tables, PgClient.layer({ url: Redacted.make(url) }))
-  const dump = execFileSync("pg_dump", ["--inserts", "--no-owner", url], { encoding: "utf8" })
-  save("postgres.sql", dump.match(/^(CREATE|ALTER|INSERT) [^;]*/gm)!)
+  save("postgres.sql", dumpPostgres(url))
 
   yield* script.pipe(Effect.provide(Deploy.layer({ directory: folder })), Effect.provide(on(yield* Devnet.make())))
   rmSync(join(folder, ".state"), { recursive: true })

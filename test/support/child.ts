@@ -21,6 +21,7 @@ export const runChild = (file: URL, env: Record<string, string>) =>
       return {
         exit,
         output: Effect.sync(() => output),
+        terminate: Effect.sync(() => child.kill("SIGTERM")),
         kill: Effect.andThen(
           Effect.sync(() => child.kill("SIGKILL")),
           exit

@@ -1,20 +1,6 @@
-import { Context, Effect, Layer, type Option, Schema } from "effect"
-import {
-  type Account,
-  Address,
-  Contract,
-  Erc20,
-  type Hex,
-  type Journal,
-  once,
-  type Params,
-  type Provider,
-  type Receipt,
-  Send,
-  type SendError,
-  send,
-  withParam
-} from "effect-web3"
+import { type Duration, Effect, Option, Schema } from "effect"
+import { Address, Contract, call, Erc20, type Hex, Send, type TxRequest } from "effect-web3"
+import { Outbox } from "effect-web3/sql"
 
 /** `amount` is in wei, or in the token's smallest unit. */
 export const Payout = Schema.Struct({
@@ -23,63 +9,51 @@ export const Payout = Schema.Struct({
   token: Schema.optional(Address.Schema)
 })
 
-export type Outcome =
+export type Terms = { readonly payers: ReadonlyArray<Address>; readonly wait: Duration.Duration }
+
+export type Answer =
   | { readonly status: "paid"; readonly hash: Hex; readonly block: number }
-  | { readonly status: "pending"; readonly hashes: ReadonlyArray<Hex> }
+  | { readonly status: "pending"; readonly hashes: ReadonlyArray<Hex>; readonly reason?: string | undefined }
   | { readonly status: "reverted" | "replaced"; readonly reason: string }
 
-/** What is left of a send's errors once its outcomes are answers: this attempt broadcast nothing. */
-export type NotSent = Exclude<SendError, { readonly _tag: "Reverted" | "Replaced" | "Unsettled" }>
+const answerOf = (it: Outbox.Status | Send.Status): Answer => {
+  if (it._tag === "Confirmed" || it._tag === "Mined")
+    return { status: "paid", hash: it.hash, block: Number(it.blockNumber) }
+  if (it._tag === "Failed") return { status: "reverted", reason: it.message }
+  if (it._tag === "Reverted") return { status: "reverted", reason: `Transaction ${it.hash} was mined and reverted` }
+  if (it._tag === "Cancelled" || it._tag === "Replaced") return { status: "replaced", reason: it._tag }
+  if ("pending" in it) return { status: "pending", hashes: it.pending.hashes }
+  return { status: "pending", hashes: it._tag === "Pending" ? it.hashes : [], reason: it.waiting?.message }
+}
 
-export class Payouts extends Context.Tag("payouts/Payouts")<
-  Payouts,
-  {
-    readonly pay: (key: string, payout: typeof Payout.Type) => Effect.Effect<Outcome, NotSent>
-    readonly find: (key: string) => Effect.Effect<Option.Option<Outcome>, NotSent>
-  }
->() {}
-
-const outcomeOf = <R>(sending: Effect.Effect<Receipt, SendError<unknown>, R>): Effect.Effect<Outcome, NotSent, R> =>
-  sending.pipe(
-    Effect.map(
-      (receipt): Outcome => ({ status: "paid", hash: receipt.transactionHash, block: Number(receipt.blockNumber) })
-    ),
-    Effect.catchTags({
-      Unsettled: ({ pending }) => Effect.succeed<Outcome>({ status: "pending", hashes: pending.hashes }),
-      Reverted: ({ message }) => Effect.succeed<Outcome>({ status: "reverted", reason: message }),
-      Replaced: ({ message }) => Effect.succeed<Outcome>({ status: "replaced", reason: message })
-    })
+/** A key that was sent before there was an Outbox is only in the Journal. */
+export const find = (key: string) =>
+  Effect.map(Effect.all([Outbox.status(`payout:${key}`), Send.status(`payout:${key}`)]), (found) =>
+    Option.map(
+      Option.orElse(found[0], () => found[1]),
+      answerOf
+    )
   )
 
-type Services = Provider.Provider | Account.Account | Journal.Journal
-
-export const layer = (params: Params): Layer.Layer<Payouts, NotSent, Services> =>
-  Layer.effect(
-    Payouts,
-    Effect.gen(function* () {
-      const context = yield* Effect.context<Services>()
-      const open = yield* Send.recover
-      if (open.length > 0) yield* Effect.logInfo(`Resumed ${open.length} open sends`)
-
-      return {
-        pay: (key, { to, amount, token }) =>
-          outcomeOf(
-            token === undefined
-              ? send({ to, value: amount })
-              : Contract.make(Erc20.abi, token).write.transfer(to, amount)
-          ).pipe(once(`payout:${key}`), withParam(params), Effect.provide(context)),
-
-        // The Journal knows which transaction it is, and the chain how deep.
-        find: (key) =>
-          Send.status(`payout:${key}`).pipe(
-            Effect.flatMap(
-              Effect.transposeMapOption(({ _tag, pending }) =>
-                withParam(outcomeOf(Send.resume(pending)), { timeout: _tag === "Pending" ? "250 millis" : "3 seconds" })
-              )
-            ),
-            withParam(params),
-            Effect.provide(context)
-          )
-      }
-    })
+/** Turns away what no account could pay now, so that its key stays free. If the node is down, the payout is queued. */
+const rehearse = (request: TxRequest<unknown, unknown>, payers: ReadonlyArray<Address>) =>
+  Effect.firstSuccessOf(payers.map((from) => call({ ...request, from }))).pipe(
+    Effect.timeoutOption("2 seconds"),
+    Effect.catchIf(
+      (error) => !/Reverted|NoContract|InsufficientFunds/.test(error._tag === "NodeError" ? error.kind : error._tag),
+      () => Effect.void
+    )
   )
+
+export const pay = (key: string, { to, amount, token }: typeof Payout.Type, { payers, wait }: Terms) =>
+  Effect.gen(function* () {
+    const request = token ? Contract.make(Erc20.abi, token).request.transfer(to, amount) : { to, value: amount }
+    // It may fail just because this very payout has been made.
+    yield* Effect.catchAll(rehearse(request, payers), (error) =>
+      Effect.filterOrFail(find(key), Option.isSome, () => error)
+    )
+    yield* Outbox.enqueue(`payout:${key}`, request)
+    const answer = Effect.map(find(key), Option.getOrThrow)
+    const settled = Effect.repeat(Effect.delay(answer, "100 millis"), { until: ({ status }) => status !== "pending" })
+    return yield* Effect.raceFirst(settled, Effect.delay(answer, wait))
+  })

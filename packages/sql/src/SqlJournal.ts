@@ -2,7 +2,7 @@ import { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { JournalFormat as Format, Journal, JournalError } from "@effect-web3/send"
 import { Context, Effect, Either, Layer, Predicate } from "effect"
-import { describe, waitForLocks, whileBusy } from "./internal/errors.js"
+import { describe, isInTransaction, waitForLocks, whileBusy } from "./internal/errors.js"
 import { postgres, sqlite } from "./internal/journalTables.js"
 import { migrate } from "./internal/migrations.js"
 import { watchFile } from "./internal/sqliteFile.js"
@@ -16,10 +16,6 @@ type Row = { readonly entry: string }
 
 const unavailable = (problem: string): JournalError =>
   new JournalError({ reason: "Unavailable", message: `The Journal's database failed: ${problem}` })
-
-// libsql keeps its transaction under a tag of its own, which it does not export.
-const isInTransaction = (context: Context.Context<never>): boolean =>
-  [...context.unsafeMap.keys()].some((key) => /^@effect\/sql.*Transaction/.test(key))
 
 /** Where PostgreSQL's default isolation is strict, it undoes a statement that met another, and asks for it again. */
 const isSerializationFailure = (error: SqlError | JournalError): boolean =>

@@ -1,2 +1,3 @@
+export * as Outbox from "./Outbox.js"
 export * as SqlCheckpoints from "./SqlCheckpoints.js"
 export * as SqlJournal from "./SqlJournal.js"

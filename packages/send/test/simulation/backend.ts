@@ -1,6 +1,6 @@
 // One node behind the gateway, with geth's pool rules. anvil takes a bump of one wei, so it cannot stand in here.
 import type { Hex } from "@effect-web3/primitives"
-import { type Block, costOf, maxReorg, revertingValue, type Tx, unit } from "./chain.js"
+import { type Block, costOf, countOf, maxReorg, revertingValue, slotOf, type Tx, unit } from "./chain.js"
 
 export class Refusal extends Error {}
 
@@ -37,7 +37,7 @@ export const wordings = {
 
 export interface Traits {
   readonly words: (typeof wordings)["geth"]
-  /** How many of the sender's transactions it pools. */
+  /** How many of a sender's transactions it pools. */
   readonly poolSize: number
   /** Whether it takes a transaction only when the one before it is pooled or mined. */
   readonly wantsOrder: boolean
@@ -64,6 +64,8 @@ const txJson = (tx: Tx) => ({
   maxPriorityFeePerGas: hex(tx.tip)
 })
 
+export const priceOf = ({ baseFee }: Block, { maxFee, tip }: Tx) => (baseFee + tip < maxFee ? baseFee + tip : maxFee)
+
 const receiptsOf = (block: Block) =>
   block.transactions.map((tx, index) => ({
     transactionHash: tx.hash,
@@ -71,13 +73,14 @@ const receiptsOf = (block: Block) =>
     blockHash: block.hash,
     blockNumber: hex(block.number),
     gasUsed: "0x5208",
+    effectiveGasPrice: hex(priceOf(block, tx)),
     cumulativeGasUsed: "0x5208",
     logs: [],
     status: tx.value === revertingValue ? "0x0" : "0x1"
   }))
 
 export class Backend {
-  readonly pool = new Map<number, Tx>()
+  readonly pool = new Map<string, Tx>()
 
   constructor(
     readonly traits: Traits,
@@ -90,25 +93,26 @@ export class Backend {
 
   sync(blocks: ReadonlyArray<Block>) {
     this.view = blocks
-    for (const [nonce, tx] of this.pool) {
-      if (nonce < this.head.count || costOf(tx) > this.head.funds) this.pool.delete(nonce)
+    for (const [slot, tx] of this.pool) {
+      if (tx.nonce < countOf(this.head, tx.from) || costOf(tx) > this.head.funds) this.pool.delete(slot)
     }
   }
 
   accept(tx: Tx): Hex {
     const { words, poolSize, wantsOrder } = this.traits
-    const { count, funds } = this.head
-    const rival = this.pool.get(tx.nonce)
+    const [count, funds] = [countOf(this.head, tx.from), this.head.funds]
+    const rival = this.pool.get(slotOf(tx.from, tx.nonce))
     if (rival?.hash === tx.hash) throw new Refusal(words.known)
     if (tx.nonce < count) throw new Refusal(words.spent)
     if (costOf(tx) > funds) throw new Refusal(words.funds)
     const outbids = (fee: bigint, old: bigint) => fee > old && fee >= (old * 110n) / 100n
     if (rival && !(outbids(tx.maxFee, rival.maxFee) && outbids(tx.tip, rival.tip))) throw new Refusal(words.occupied)
     if (!rival && tx.nonce > count) {
-      if (wantsOrder && !this.pool.has(tx.nonce - 1)) throw new Refusal(words.early)
-      if (this.pool.size >= poolSize) throw new Refusal(words.full)
+      if (wantsOrder && !this.pool.has(slotOf(tx.from, tx.nonce - 1))) throw new Refusal(words.early)
+      if ([...this.pool.values()].filter(({ from }) => from === tx.from).length >= poolSize)
+        throw new Refusal(words.full)
     }
-    this.pool.set(tx.nonce, tx)
+    this.pool.set(slotOf(tx.from, tx.nonce), tx)
     return tx.hash
   }
 
@@ -132,7 +136,7 @@ export class Backend {
   }
 
   read(method: string, params: ReadonlyArray<any>): unknown {
-    const pooled = this.traits.hidesPool ? new Map<number, Tx>() : this.pool
+    const pooled = this.traits.hidesPool ? new Map<string, Tx>() : this.pool
     switch (method) {
       case "eth_chainId":
         return "0x1"
@@ -149,8 +153,8 @@ export class Backend {
       case "eth_call":
         throw new Refusal("execution reverted")
       case "eth_getTransactionCount": {
-        let count = this.stateOf(params[1]).count
-        while (params[1] === "pending" && pooled.has(count)) count++
+        let count = countOf(this.stateOf(params[1]), params[0])
+        while (params[1] === "pending" && pooled.has(slotOf(params[0], count))) count++
         return hex(count)
       }
       case "eth_getBlockByNumber": {

@@ -1,4 +1,4 @@
-// A chain for one sender.
+// A chain of plain transfers.
 import { createHash } from "node:crypto"
 import { Hex } from "@effect-web3/primitives"
 
@@ -18,9 +18,9 @@ export interface Block {
   readonly parentHash: Hex
   readonly baseFee: bigint
   readonly transactions: ReadonlyArray<Tx>
-  /** The sender's nonce after it. */
-  readonly count: number
-  /** The most that a transaction of the sender may cost after it. */
+  /** Each sender's nonce after it. */
+  readonly counts: Readonly<Record<string, number>>
+  /** The most that a transaction may cost after it. */
   readonly funds: bigint
   /** The most blocks that it ever had on top while it was canonical. */
   depth: number
@@ -31,6 +31,13 @@ export const revertingValue = 13n
 /** Fees are multiples of this, so that the few wei by which equal payments differ are no bump. */
 export const unit = 1_000_000n
 export const plenty = 10n ** 18n
+
+/** Transactions by their `slotOf`. */
+export type Pool = ReadonlyMap<string, Tx>
+
+export const slotOf = (from: string, nonce: number) => `${from}:${nonce}`
+
+export const countOf = ({ counts }: Block, from: string) => counts[from] ?? 0
 
 export const costOf = ({ value, maxFee }: Tx) => value * 200n * unit + maxFee
 
@@ -63,17 +70,22 @@ export class Chain {
     return { hash, from, to, nonce: Number(nonce), value: BigInt(value), maxFee: BigInt(maxFee), tip: BigInt(tip) }
   }
 
-  mine(pool: ReadonlyMap<number, Tx>, room = Number.POSITIVE_INFINITY) {
+  mine(pool: Pool, room = Number.POSITIVE_INFINITY) {
     const parent = this.blocks.at(-1)
     const transactions: Array<Tx> = []
-    let count = parent?.count ?? 0
+    const counts = { ...parent?.counts }
     const fits = (tx: Tx | undefined): tx is Tx =>
       tx !== undefined && tx.maxFee >= this.baseFee && costOf(tx) <= this.funds && transactions.length < room
-    for (let tx = pool.get(count); fits(tx); tx = pool.get(++count)) transactions.push(tx)
+    for (const from of new Set([...pool.values()].map((tx) => tx.from))) {
+      for (let tx = pool.get(slotOf(from, counts[from] ?? 0)); fits(tx); tx = pool.get(slotOf(from, tx.nonce + 1))) {
+        transactions.push(tx)
+        counts[from] = tx.nonce + 1
+      }
+    }
     const hash = Hex.fromBytes(createHash("sha256").update(String(this.everMined.size)).digest())
     const { baseFee, funds } = this
     const number = this.blocks.length
-    const block = { number, hash, parentHash: parent?.hash ?? hash, baseFee, funds, transactions, count, depth: 0 }
+    const block = { number, hash, parentHash: parent?.hash ?? hash, baseFee, funds, transactions, counts, depth: 0 }
     this.everMined.set(hash, block)
     this.blocks = [...this.blocks, block]
     for (const below of this.blocks) below.depth = Math.max(below.depth, number - below.number)

@@ -4,22 +4,10 @@ import { Account } from "@effect-web3/account"
 import { Eth, Provider, type Receipt } from "@effect-web3/provider"
 import { Journal, once, Send, type SendError, safeSend, submit } from "@effect-web3/send"
 import { Prepared } from "@effect-web3/transaction"
-import {
-  Context,
-  Effect,
-  Either,
-  Exit,
-  Fiber,
-  Layer,
-  Logger,
-  LogLevel,
-  Random,
-  Scope,
-  TestClock,
-  TestContext
-} from "effect"
+import { Context, Effect, Either, Exit, Fiber, Layer, Scope, TestClock } from "effect"
 import { maxReorg, revertingValue } from "./chain.js"
-import { outsideValue, sender, World } from "./world.js"
+import { checkOf } from "./check.js"
+import { outsideValue, sender, type World } from "./world.js"
 
 const recipient = `0x${"bb".repeat(20)}` as const
 const blockTime = 2000
@@ -199,23 +187,4 @@ const simulate = (world: World) =>
     assert(chain.transactions.every(({ to, value }) => to !== sender || value === 0n || value === outsideValue))
   })
 
-// Between two timers TestClock gives fibers some real milliseconds to come to rest. One turn of the event loop does here.
-const turn = Effect.async<void>((resume) => void setImmediate(() => resume(Effect.void)))
-const quickenClock = TestClock.testClockWith((clock) =>
-  Effect.sync(() => Object.assign(clock, { awaitSuspended: () => turn }))
-)
-
-/** What went wrong with a seed, and its trace. */
-export const check = (seed: number): Promise<{ readonly problem: string; readonly trace: string } | undefined> => {
-  const world = new World(seed)
-  const run = Effect.zipRight(quickenClock, simulate(world)).pipe(
-    Effect.scoped,
-    Effect.withRandom(Random.make(seed)),
-    Effect.provide(TestContext.TestContext),
-    Logger.withMinimumLogLevel(LogLevel.None)
-  )
-  return Effect.runPromise(run).then(
-    () => undefined,
-    (error) => ({ problem: `Seed ${seed}: ${error.message}`, trace: world.trace.join("\n") })
-  )
-}
+export const check = checkOf(simulate)

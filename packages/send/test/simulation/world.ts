@@ -5,7 +5,7 @@ import { Provider, type ProviderError, TransportError } from "@effect-web3/provi
 import { type Journal, JournalError } from "@effect-web3/send"
 import { type Clock, Effect } from "effect"
 import { Backend, Refusal, wordings } from "./backend.js"
-import { Chain, maxReorg, pack, plenty, type Tx, unit } from "./chain.js"
+import { Chain, countOf, maxReorg, pack, plenty, type Tx, unit } from "./chain.js"
 
 export const sender = `0x${"aa".repeat(20)}` as const
 export const outsideValue = 999n
@@ -68,8 +68,8 @@ export class World {
     const dear = { maxFee: 9000n * unit, tip: 9000n * unit }
     const stuck = this.pick([...this.anyBackend().pool.values()])
     if (stuck && this.fault(10)) this.byHand("a speed-up", { ...stuck, maxFee: 3n * stuck.maxFee, tip: 3n * stuck.tip })
-    if (stuck && this.fault(4)) this.byHand("a cancellation", { ...stuck, to: sender, value: 0n, ...dear })
-    const nonce = this.chain.head.count + this.below(2)
+    if (stuck && this.fault(4)) this.byHand("a cancellation", { ...stuck, to: stuck.from, value: 0n, ...dear })
+    const nonce = countOf(this.chain.head, sender) + this.below(2)
     if (this.fault(5)) this.byHand("an outsider", { from: sender, to: sender, nonce, value: outsideValue, ...dear })
   }
 
@@ -119,7 +119,7 @@ export class World {
     })
   }
 
-  private readonly latency = Effect.suspend(() => (this.fault(25) ? Effect.sleep(this.below(1500)) : Effect.void))
+  readonly latency = Effect.suspend(() => (this.fault(25) ? Effect.sleep(this.below(1500)) : Effect.void))
 
   private broadcast(method: string, tx: Tx): unknown {
     const lost = new TransportError({ reason: "Timeout", method, detail: "lost", mayHaveArrived: true })
@@ -196,15 +196,17 @@ export class World {
     }
   }
 
-  readonly signer: Account.Signer = {
+  readonly signerOf = (from: string): Account.Signer => ({
     _tag: "Local",
     signTransaction: (tx) =>
       Effect.flatMap(this.latency, () =>
         this.fault(4)
           ? new AccountError({ reason: "SignerFailed", message: "down" })
-          : Effect.succeed(packRequest({ ...tx, from: sender }))
+          : Effect.succeed(packRequest({ ...tx, from }))
       )
-  }
+  })
+
+  readonly signer = this.signerOf(sender)
 }
 
 const packRequest = (request: any) =>

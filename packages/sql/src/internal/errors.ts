@@ -1,6 +1,6 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
-import { Effect, Predicate, Schedule } from "effect"
+import { type Context, Effect, Predicate, Schedule } from "effect"
 
 /** The database's own words. The driver's error is left behind, as it may hold the connection's settings. */
 export const describe = (error: SqlError): string =>
@@ -28,3 +28,7 @@ export const transaction =
   (sql: SqlClient) =>
   <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E | SqlError, R> =>
     Effect.zipRight(waitForLocks(sql), sql.withTransaction(effect))
+
+/** libsql keeps its transaction under a tag of its own, which it does not export. */
+export const isInTransaction = (context: Context.Context<never>): boolean =>
+  [...context.unsafeMap.keys()].some((key) => /^@effect\/sql.*Transaction/.test(key))

@@ -1,0 +1,18 @@
+// What the Journal's entry for a key means for its item.
+import { JournalEntry, JournalFormat } from "@effect-web3/send"
+
+type Entry = JournalFormat.Entry
+
+/** Whether the key stands for this send: it is signed, and is open, mined, or cancelled for good. */
+export const isOut = (entry: Entry | undefined): entry is Entry & { readonly versions: { readonly 0: unknown } } =>
+  entry !== undefined &&
+  JournalEntry.isSigned(entry) &&
+  (entry.outcome === undefined || JournalFormat.isMined(entry) || JournalEntry.staysCancelled(entry))
+
+/** Whether a node refused it, and another may hold it all the same. */
+export const isRefusedButMinable = (entry: Entry): boolean =>
+  entry.outcome?.result === "Refused" && entry.earlier!.some(({ isMinable }) => isMinable)
+
+/** Whether nothing that was signed for the key can be mined, and nothing is being signed. */
+export const isClear = (entry: Entry | undefined): boolean =>
+  entry === undefined || (entry.outcome?.result === "Refused" && !isRefusedButMinable(entry))
