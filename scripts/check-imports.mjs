@@ -14,7 +14,7 @@ const rows = [
   ["account"],
   ["transaction"],
   ["provider", "polkadot", "burrow"],
-  ["jsonrpc", "abi", "ipfs"],
+  ["jsonrpc", "abi", "journal", "ipfs"],
   ["primitives", "devnet"]
 ]
 
@@ -33,7 +33,7 @@ const importsOf = (file) => {
 }
 
 // Imports of types count too.
-const withoutCycles = ["send"]
+const withoutCycles = ["send", "journal"]
 
 const cycleAmong = (files) => {
   const cleared = new Set()

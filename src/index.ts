@@ -3,6 +3,7 @@ export { Account, AccountError, Keystore, Signature, withAccount } from "@effect
 export { Artifact, ArtifactError, Contract, Erc20, Erc721, Erc1155, Multicall } from "@effect-web3/contract"
 export { Deploy, DeployConflict, DeployError } from "@effect-web3/deploy"
 export { Ens, EnsError, InvalidName, NameNotFound, OffchainLookupError } from "@effect-web3/ens"
+export { Journal, JournalError, KeyConflict, once } from "@effect-web3/journal"
 export type { JsonRpcError } from "@effect-web3/jsonrpc"
 export { JsonRpc } from "@effect-web3/jsonrpc"
 export { Address, Hex, InvalidValue, Quantity, Units } from "@effect-web3/primitives"
@@ -56,10 +57,6 @@ export {
 export type { CallError, SendError, Submitted } from "@effect-web3/send"
 export {
   call,
-  Journal,
-  JournalError,
-  KeyConflict,
-  once,
   Rejected,
   Replaced,
   Send,

@@ -1,4 +1,5 @@
-import type { Journal, JournalFormat } from "@effect-web3/send"
+import { ForeignEntries, type Journal, JournalFormat } from "@effect-web3/journal"
+import { Effect, Schema } from "effect"
 
 export const from = `0x${"aa".repeat(20)}` as const
 export const lane = `1:${from}`
@@ -38,3 +39,20 @@ export const put = (journal: Journal.Journal, entry: JournalFormat.Entry) =>
     entry,
     nonces: { next: Math.max(nonces.next, entry.nonce + 1), free: [] }
   }))
+
+export const foreignLane = `other:${from}`
+
+export const foreignEntries = (journal: Journal.Journal, kind = "other") =>
+  ForeignEntries.open(journal, kind, JournalFormat.codec("a test", Schema.Struct({ amount: Schema.BigInt })))
+
+/** Writes a send that is not an Ethereum transaction, settled at `settledAt` if that is given. */
+export const putForeign = (journal: Journal.Journal, key: string, settledAt?: number) => {
+  const outcome = settledAt === undefined ? {} : { outcome: { result: "Mined", settledAt } }
+  const entry = { id: `key:${key}`, lane: foreignLane, nonce: 0, detail: { amount: 5n }, ...outcome, kind: "other" }
+  return Effect.flatMap(foreignEntries(journal), (entries) =>
+    Effect.as(
+      entries.modify(entry.lane, entry.id, ({ nonces }) => ({ entry, nonces })),
+      entry
+    )
+  )
+}

@@ -1,11 +1,12 @@
 import type { Abi } from "@effect-web3/abi"
 import { Account } from "@effect-web3/account"
+import { Journal, type JournalError } from "@effect-web3/journal"
 import type { Address } from "@effect-web3/primitives"
 import { Provider, type ProviderError, type Receipt } from "@effect-web3/provider"
 import type { InvalidRequest, Reverted } from "@effect-web3/transaction"
 import { type Duration, Effect, Option, Predicate, type Stream } from "effect"
 import { dual } from "effect/Function"
-import type { JournalError, Replaced, Unsettled } from "./Errors.js"
+import type { Replaced, Unsettled } from "./Errors.js"
 import { isSigned, pendingOf } from "./internal/entry.js"
 import { laneFor } from "./internal/lane/lanes.js"
 import * as Drain from "./internal/operate/drain.js"
@@ -18,7 +19,6 @@ import * as Sweep from "./internal/operate/sweep.js"
 import type { Pending } from "./internal/pending.js"
 import { type Intent, Policies, type Policy } from "./internal/policy.js"
 import type { SendError } from "./internal/submit/order.js"
-import { Journal } from "./Journal.js"
 
 export type { Explanation } from "./internal/operate/explain.js"
 export type { Status } from "./internal/operate/status.js"
@@ -26,13 +26,13 @@ export type { Pending } from "./internal/pending.js"
 export type { Intent } from "./internal/policy.js"
 
 /** What the Journal knows of a `once` key. `None` when nothing is out under it. It does not ask the node. */
-export const status = (key: string): Effect.Effect<Option.Option<Status>, JournalError, Journal> =>
+export const status = (key: string): Effect.Effect<Option.Option<Status>, JournalError, Journal.Journal> =>
   Effect.map(signedEntry(key), (entry) => (entry === undefined ? Option.none() : Option.some(statusOf(entry))))
 
 /** The keyed sends in the Journal, oldest first. It does not ask the node. */
 export const list = (
   filter: List.Filter = {}
-): Stream.Stream<Status & { readonly key: string }, InvalidRequest | JournalError, Journal> => List.list(filter)
+): Stream.Stream<Status & { readonly key: string }, InvalidRequest | JournalError, Journal.Journal> => List.list(filter)
 
 /** Asks the node why a key's send is in no block. `None` when nothing is out under it. It sends nothing. */
 export const explain = (
@@ -40,7 +40,7 @@ export const explain = (
 ): Effect.Effect<
   Option.Option<Explain.Explanation>,
   InvalidRequest | JournalError | ProviderError,
-  Provider.Provider | Journal
+  Provider.Provider | Journal.Journal
 > => Explain.explain(key)
 
 /**
@@ -61,7 +61,7 @@ export const cancel = (key: string): Intervene.Intervention =>
  * Lets a key that was cancelled pay after all, once the cancellation's block is final. It also frees a refused key for
  * another account or chain, which is safe only if no node holds the refused transaction.
  */
-export const release = (key: string): Effect.Effect<void, InvalidRequest | JournalError, Journal> =>
+export const release = (key: string): Effect.Effect<void, InvalidRequest | JournalError, Journal.Journal> =>
   Intervene.release(key)
 
 /** For shutdown: waits at most this long until this Provider's sends are mined, and lists those that are not. */
@@ -93,9 +93,13 @@ export const withPolicy: {
 export const recover: Effect.Effect<
   ReadonlyArray<Pending>,
   JournalError | ProviderError,
-  Provider.Provider | Account.Account | Journal
+  Provider.Provider | Account.Account | Journal.Journal
 > = Effect.gen(function* () {
-  const [{ address, signer }, journal, provider] = yield* Effect.all([Account.Account, Journal, Provider.Provider])
+  const [{ address, signer }, journal, provider] = yield* Effect.all([
+    Account.Account,
+    Journal.Journal,
+    Provider.Provider
+  ])
   const lane = yield* laneFor(address)
   yield* lane.recover({ provider, journal, signer }, yield* provider.chainId)
   const entries = lane.open.flatMap(({ means, state }) => (means[0].journal === journal ? [state.entry] : []))

@@ -1,18 +1,17 @@
 import type { Abi } from "@effect-web3/abi"
 import { Account } from "@effect-web3/account"
+import { CurrentKey, isKey, Journal, maxKeyLength } from "@effect-web3/journal"
 import type { Hex } from "@effect-web3/primitives"
 import { Provider, type Receipt } from "@effect-web3/provider"
 import { type Confirmations, InvalidRequest, Prepared, type Reverted, type TxRequest } from "@effect-web3/transaction"
 import { Context, Effect, Option } from "effect"
 import type { Replaced, Unsettled } from "./Errors.js"
-import { CurrentKey, onProviderOf } from "./internal/ambient.js"
-import { isKey, maxKeyLength } from "./internal/entry.js"
+import { onProviderOf } from "./internal/ambient.js"
 import { laneFor } from "./internal/lane/lanes.js"
 import type { Pending } from "./internal/pending.js"
 import { enforce, Policies } from "./internal/policy.js"
 import type { SendError, Submission } from "./internal/submit/order.js"
 import * as telemetry from "./internal/telemetry.js"
-import { Journal } from "./Journal.js"
 import * as Submitter from "./Submitter.js"
 
 export type { SendError } from "./internal/submit/order.js"
@@ -48,7 +47,7 @@ const place = <Reason>(
   Effect.gen(function* () {
     const context = yield* Effect.context<Provider.Provider | Account.Account>()
     const account = Context.get(context, Account.Account)
-    const journal = Option.getOrUndefined(Context.getOption(context, Journal))
+    const journal = Option.getOrUndefined(Context.getOption(context, Journal.Journal))
     const once = Context.get(context, CurrentKey)
     const { params } = prepared
     const { from = account.address, to, value = 0n, data = "0x", authorizationList } = params

@@ -1,6 +1,6 @@
 import { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
-import { JournalFormat as Format, Journal, JournalError } from "@effect-web3/send"
+import { JournalFormat as Format, Journal, JournalError, JournalStore } from "@effect-web3/journal"
 import { Context, Effect, Either, Layer, Predicate } from "effect"
 import { describe, isInTransaction, waitForLocks, whileBusy } from "./internal/errors.js"
 import { postgres, sqlite } from "./internal/journalTables.js"
@@ -67,7 +67,9 @@ export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Eff
 
   const decodeAll = (rows: ReadonlyArray<Row>) => Either.all(rows.map((row) => Format.entry.decode(row.entry)))
 
-  const modify = (...args: Parameters<typeof attempt>): Effect.Effect<Format.Slot, SqlError | JournalError> =>
+  const modify = (
+    ...args: Parameters<typeof attempt>
+  ): Effect.Effect<Format.Slot<Format.Stored>, SqlError | JournalError> =>
     Effect.flatMap(attempt(...args), (slot) => (slot === undefined ? modify(...args) : Effect.succeed(slot)))
 
   // It walks the primary key, and `+ 0` keeps the planner from the index of times, by which each step would read them all.
@@ -80,7 +82,7 @@ export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Eff
   })
 
   const select = (rows: Effect.Effect<ReadonlyArray<Row>, SqlError>) => apart(Effect.flatMap(rows, decodeAll))
-  return {
+  return JournalStore.toJournal({
     ready,
     // With one writer, a read beside the caller's transaction would wait for it to end, so it joins it.
     get: (id) =>
@@ -93,7 +95,8 @@ export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Eff
     minedAt: (lane, nonce) =>
       Effect.map(
         select(sql`SELECT entry FROM effect_web3_sends WHERE lane = ${lane} AND nonce = ${nonce} ORDER BY settled`),
-        (entries) => entries.findLast(Format.isMined)
+        (entries) =>
+          entries.findLast((entry): entry is Format.Entry => !Format.isForeign(entry) && Format.isMined(entry))
       ),
     modify: (lane, id, change) => apart(modify(lane, id, change)),
     // A page at a time, as each use of the database has a time limit.
@@ -101,7 +104,7 @@ export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Eff
       const found: Array<Format.Listed> = []
       const ofSender = filter.from === undefined ? sql`` : sql`AND lane LIKE ${`%:${filter.from}`}`
       for (let after: string | undefined = ""; after !== undefined; ) {
-        const page: ReadonlyArray<Format.Entry> = yield* select(
+        const page: ReadonlyArray<Format.Stored> = yield* select(
           filter.isOpen
             ? sql`SELECT entry FROM effect_web3_sends WHERE settled IS NULL ${ofSender}`
             : sql`SELECT entry FROM effect_web3_sends WHERE id > ${after} ${ofSender} ORDER BY id LIMIT ${listedAtOnce}`
@@ -123,7 +126,7 @@ export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Eff
       }
       return total
     })
-  }
+  })
 })
 
 /** The Journal in SQLite, for one machine, or in PostgreSQL, for replicas that share a key. */

@@ -6,10 +6,10 @@ import { PgClient } from "@effect/sql-pg"
 import { describe, expect, it } from "@effect/vitest"
 import { Journal, once, Send, send } from "@effect-web3/send"
 import { SqlJournal } from "@effect-web3/sql"
-import { Context, Effect, Layer, Option, Redacted, Schedule, type Scope } from "effect"
+import { Context, Effect, Layer, Option, Redacted, Schedule, type Scope, Stream } from "effect"
 import { runChild } from "~test/child"
 import { hasPostgres, postgresUrl, sqliteUrl, tempDirectory } from "~test/databases"
-import { entryOf, lane, put } from "~test/entries"
+import { entryOf, foreignEntries, foreignLane, lane, put, putForeign } from "~test/entries"
 import { eventually, rig, stranger } from "../../send/test/rig.js"
 
 const sqlite = Effect.map(sqliteUrl, (url) => LibsqlClient.layer({ url }))
@@ -60,6 +60,43 @@ for (const [name, store] of Object.entries(stores)) {
           })
         )
         expect(yield* open((journal) => journal.get("key:a"))).toBeUndefined()
+      })
+    )
+
+    it.scopedLive("gives a key to one kind of send, and keeps the kinds apart", () =>
+      Effect.gen(function* () {
+        const open = yield* opener
+        const { provide, proxy } = yield* rig()
+        const [entry] = yield* open((journal) =>
+          Effect.all([putForeign(journal, "open"), putForeign(journal, "old", 9), put(journal, entryOf("ether", 0))])
+        )
+        yield* open((journal) =>
+          Effect.gen(function* () {
+            const [own, third] = [yield* foreignEntries(journal), yield* foreignEntries(journal, "third")]
+            const refused: ReadonlyArray<Effect.Effect<unknown, unknown, Journal.Journal>> = [
+              put(journal, entryOf("open", 1)),
+              putForeign(journal, "ether"),
+              own.get("key:ether"),
+              third.modify("third:", "key:open", ({ nonces }) => ({ entry: undefined, nonces })),
+              Send.status("open"),
+              Send.release("old")
+            ]
+            for (const use of refused) expect(yield* Effect.flip(use)).toMatchObject({ reason: "OtherKind" })
+            const conflict = yield* send({ to: stranger(), value: 1n }).pipe(once("open"), provide, Effect.flip)
+            expect(conflict).toMatchObject({ _tag: "KeyConflict", key: "open", fields: ["kind"] })
+            expect(yield* proxy.count("eth_sendRawTransaction")).toBe(0)
+
+            for (const filter of [{}, { from: entryOf("", 0).from }, { status: "Pending" }] as const) {
+              expect([...(yield* Stream.runCollect(Send.list(filter)))]).toMatchObject([{ key: "ether" }])
+            }
+            expect(yield* own.unsettled(foreignLane)).toEqual([entry])
+            expect(yield* journal.prune(10)).toBe(1)
+            expect([yield* own.get("key:open"), yield* own.get("key:old")]).toEqual([entry, undefined])
+
+            const { foreign: _, ...released } = journal
+            expect(yield* Effect.flip(foreignEntries(released))).toMatchObject({ reason: "Unsupported" })
+          })
+        )
       })
     )
 

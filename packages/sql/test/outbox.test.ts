@@ -7,6 +7,7 @@ import { Journal, once, Send, send } from "@effect-web3/send"
 import { Outbox } from "@effect-web3/sql"
 import { Deferred, Effect, Fiber, Metric, Option, Schedule } from "effect"
 import { hasPostgres, postgresUrl, sqliteUrl } from "~test/databases"
+import { putForeign } from "~test/entries"
 import { Gold } from "../../../apps/quickstart/src/contracts/index.js"
 import { eventually, quiet, sent, stranger } from "../../send/test/rig.js"
 import { databases, ended, type OutboxRig, outboxAt, outboxRig, statusOf, until } from "./outboxRig.js"
@@ -42,6 +43,18 @@ const ledger = (name = "ledger") =>
   })
 
 describe.each(databases)("an Outbox in %s", (_, database) => {
+  test("pays no item whose key another kind of send has taken", database, function* ({ a, proxy, worker }) {
+    const journal = yield* Journal.Journal
+    const payment = { to: stranger(), value: 1n }
+    yield* putForeign(journal, "before")
+    expect(yield* Effect.flip(Outbox.enqueue("before", payment))).toMatchObject({ _tag: "KeyConflict" })
+    yield* Outbox.enqueue("after", payment)
+    yield* putForeign(journal, "after")
+    yield* worker([a])
+    expect(yield* ended("after")).toMatchObject({ _tag: "Failed", reason: "KeyConflict" })
+    expect(yield* proxy.count("eth_sendRawTransaction")).toBe(0)
+  })
+
   it.scopedLive("queues with the caller's transaction, with no node, and refuses what is wrong", () =>
     Effect.flatMap(database, (url) =>
       Effect.gen(function* () {

@@ -1,7 +1,7 @@
 import { mkdir, realpath, rm, writeFile } from "node:fs/promises"
 import { join } from "node:path"
+import { FileLock, Journal } from "@effect-web3/journal"
 import { Eth, Provider } from "@effect-web3/provider"
-import { FileLock, Journal } from "@effect-web3/send"
 import { Context, Effect, Layer, Option, Predicate } from "effect"
 import { DeployError } from "../Errors.js"
 import { onDisk, readIfThere, replace } from "./disk.js"

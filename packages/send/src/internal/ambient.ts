@@ -1,10 +1,6 @@
 import { Provider } from "@effect-web3/provider"
 import type { Prepared } from "@effect-web3/transaction"
-import { Context, Effect } from "effect"
-
-export class CurrentKey extends Context.Reference<CurrentKey>()("@effect-web3/send/Key", {
-  defaultValue: (): { readonly key: string } | undefined => undefined
-}) {}
+import { Effect } from "effect"
 
 /** Runs on the request's own Provider, if it has one. If not, the request's `R` is the Provider. */
 export const onProviderOf = <A, E, R>(

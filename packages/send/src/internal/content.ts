@@ -1,9 +1,10 @@
 // When two transactions do the same thing.
+
 import { createHash } from "node:crypto"
 import { Signature } from "@effect-web3/account"
+import type { Content, Entry } from "@effect-web3/journal"
 import { type Address, Hex } from "@effect-web3/primitives"
 import { Effect } from "effect"
-import type { Content, Entry } from "../JournalFormat.js"
 
 /** As a caller gives it, or as a node shows it. */
 interface Delegation {

@@ -1,24 +1,12 @@
 // What can be read off a Journal's entry.
+
 import type { Account } from "@effect-web3/account"
+import { type Entry, keyOf, type Version } from "@effect-web3/journal"
 import type { Hex } from "@effect-web3/primitives"
-import type { Entry, Version } from "../JournalFormat.js"
 import { digestOf, nothing } from "./content.js"
 import type { Pending } from "./pending.js"
 
-const keyPrefix = "key:"
-
-export const maxKeyLength = 512
-
-// SQL cannot store a NUL, and would store two keys with broken surrogates as one.
-export const isKey = (key: unknown): key is string =>
-  typeof key === "string" && key.length > 0 && key.length <= maxKeyLength && !/\0|\p{Surrogate}/u.test(key)
-
-export const idOf = (key: string): string => keyPrefix + key
-
-export const keyOf = (id: string | undefined): string | undefined =>
-  id?.startsWith(keyPrefix) ? id.slice(keyPrefix.length) : undefined
-
-export const isKeyed = (entry: Entry): boolean => entry.id.startsWith(keyPrefix)
+export const isKeyed = (entry: Entry): boolean => keyOf(entry.id) !== undefined
 
 /** Until then nothing of it is out, and its nonce may go to another send. */
 export const isSigned = (entry: Entry): boolean => entry.versions.length > 0

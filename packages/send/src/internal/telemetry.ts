@@ -1,7 +1,6 @@
+import { type Entry, keyOf } from "@effect-web3/journal"
 import type { Address } from "@effect-web3/primitives"
 import { Metric, MetricBoundaries, MetricLabel } from "effect"
-import type { Entry } from "../JournalFormat.js"
-import { keyOf } from "./entry.js"
 
 export type Labels = ReadonlyArray<MetricLabel.MetricLabel>
 

@@ -1,17 +1,17 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
-import { JournalFormat as Format, JournalError } from "@effect-web3/send"
+import { JournalFormat as Format, JournalError } from "@effect-web3/journal"
 import { Effect } from "effect"
 import { describe, waitForLocks } from "./errors.js"
 
-type Change = (slot: Format.Slot) => Format.Slot
+type Change = (slot: Format.Slot<Format.Stored>) => Format.Slot<Format.Stored>
 
 /** One atomic change. `undefined` when another writer came between the read and the write. */
 type Attempt = (
   lane: string,
   id: string,
   change: Change
-) => Effect.Effect<Format.Slot | undefined, SqlError | JournalError>
+) => Effect.Effect<Format.Slot<Format.Stored> | undefined, SqlError | JournalError>
 
 export interface Dialect {
   readonly migrations: ReadonlyArray<ReadonlyArray<string>>
@@ -62,14 +62,14 @@ const read = Effect.fnUntraced(function* (sql: SqlClient, lane: string, id: stri
     (SELECT nonces FROM effect_web3_lanes WHERE lane = ${lane}) AS nonces`
   const row = rows[0]!
   yield* requireVersion(row.version)
-  const slot: Format.Slot = {
+  const slot: Format.Slot<Format.Stored> = {
     entry: row.entry === null ? undefined : yield* Format.entry.decode(row.entry),
     nonces: row.nonces === null ? Format.noNonces : yield* Format.nonces.decode(row.nonces)
   }
   return { slot, row }
 })
 
-const columnsOf = (entry: Format.Entry | undefined) => ({
+const columnsOf = (entry: Format.Stored | undefined) => ({
   entry: entry === undefined ? null : Format.entry.encode(entry),
   nonce: entry?.nonce ?? null,
   settled: entry?.outcome === undefined ? null : Math.floor(entry.outcome.settledAt)
@@ -77,7 +77,7 @@ const columnsOf = (entry: Format.Entry | undefined) => ({
 
 /** Most changes leave the nonces alone, and take one statement. The others queue on the lane's row. */
 export const postgres = (sql: SqlClient): Dialect => {
-  const swap = (lane: string, id: string, before: string | null, after: Format.Entry | undefined) => {
+  const swap = (lane: string, id: string, before: string | null, after: Format.Stored | undefined) => {
     const { entry, nonce, settled } = columnsOf(after)
     if (entry === null) return sql`DELETE FROM effect_web3_sends WHERE id = ${id} AND entry = ${before} RETURNING id`
     return before === null

@@ -1,9 +1,8 @@
 // Gathers the evidence on whose transaction has a send's nonce. `reconcile.ts` weighs it.
+import type { Entry, JournalError, Version } from "@effect-web3/journal"
 import { Address, Hex } from "@effect-web3/primitives"
 import { Eth, type Provider, type ProviderError, type Receipt, type Transaction } from "@effect-web3/provider"
 import { Effect, Option } from "effect"
-import type { JournalError } from "../../Errors.js"
-import type { Entry, Version } from "../../JournalFormat.js"
 import { digestOf, isSameContent, nothing } from "../content.js"
 import type { Rpc } from "../runtime.js"
 import { type Progress, type Reads, type Spender, spenderIn, spenderOf } from "./nonceLookup.js"

@@ -1,12 +1,13 @@
 // From what the chain shows to what a caller is told.
+
 import { Abi } from "@effect-web3/abi"
+import { type Entry, keyOf } from "@effect-web3/journal"
 import { Hex } from "@effect-web3/primitives"
 import { Eth, type NodeError, type Provider, type Receipt } from "@effect-web3/provider"
 import { Prepared, Reverted, type TxRequest } from "@effect-web3/transaction"
 import { type Duration, Effect, Either, Option } from "effect"
 import { Replaced, Unsettled } from "../../Errors.js"
-import type { Entry } from "../../JournalFormat.js"
-import { keyOf, staysCancelled } from "../entry.js"
+import { staysCancelled } from "../entry.js"
 import type { Pending } from "../pending.js"
 import { atMost } from "../timeout.js"
 import { hasFailed, type Inclusion } from "./reconcile.js"

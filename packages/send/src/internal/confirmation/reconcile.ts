@@ -1,8 +1,8 @@
 // What the chain's answers mean for a send. It concludes only from what a node shows, never from what is missing.
+import type { Content } from "@effect-web3/journal"
 import type { Hex } from "@effect-web3/primitives"
 import { NodeError, type Receipt } from "@effect-web3/provider"
 import type { Confirmations } from "@effect-web3/transaction"
-import type { Content } from "../../JournalFormat.js"
 import type { Finding } from "../journal/changes.js"
 
 export interface Place {

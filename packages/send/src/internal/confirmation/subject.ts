@@ -1,11 +1,17 @@
 // How to know a send on the chain.
+import {
+  type Content,
+  type Entry,
+  type Journal,
+  type JournalError,
+  laneOf,
+  type Outcome,
+  type Version
+} from "@effect-web3/journal"
 import type { Hex } from "@effect-web3/primitives"
 import { Effect } from "effect"
-import type { JournalError } from "../../Errors.js"
-import { type Content, type Entry, laneOf, type Outcome, type Version } from "../../JournalFormat.js"
 import { isSameContent } from "../content.js"
 import { hashesOf, versionsFor } from "../entry.js"
-import type { Journal } from "../journal/service.js"
 import type { Pending } from "../pending.js"
 
 /** Versions that do the same thing. */
@@ -43,7 +49,7 @@ export const allHashes = ({ candidates, cancels }: Subject): ReadonlyArray<Hex> 
 const hasSigned = (entry: Entry, hash: Hex): boolean => hashesOf(entry.versions).includes(hash)
 
 /** Of two sends with one nonce and content, the transaction is that of the one that signed it or recorded it first. */
-export const isAnothersIn = (journal: Journal, mine: Entry, hash: Hex, content: Content) =>
+export const isAnothersIn = (journal: Journal.Journal, mine: Entry, hash: Hex, content: Content) =>
   Effect.gen(function* () {
     const isRival = (other: Entry): boolean => other.nonce === mine.nonce && other.id !== mine.id
     // In this order, as an entry may be settled between the two reads.

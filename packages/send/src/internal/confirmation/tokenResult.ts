@@ -1,8 +1,8 @@
 // ERC-20 lets a token answer `false` in place of reverting, and a receipt does not hold what was returned.
+import type { Content } from "@effect-web3/journal"
 import type { Address, Hex } from "@effect-web3/primitives"
 import { Eth, type Receipt } from "@effect-web3/provider"
 import { Effect, Option } from "effect"
-import type { Content } from "../../JournalFormat.js"
 import type { Rpc } from "../runtime.js"
 
 /** `transfer`, `transferFrom` and `approve`. */

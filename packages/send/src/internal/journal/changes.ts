@@ -1,5 +1,4 @@
 // Every change that a sender makes to a Journal. Each is atomic, and harmless to repeat when its answer was lost.
-import type { Hex } from "@effect-web3/primitives"
 import {
   type Content,
   type Entry,
@@ -8,7 +7,8 @@ import {
   type Slot,
   type Try,
   type Version
-} from "../../JournalFormat.js"
+} from "@effect-web3/journal"
+import type { Hex } from "@effect-web3/primitives"
 import { digestOf } from "../content.js"
 import { isKeyed, isSigned, staysCancelled, versionsFor } from "../entry.js"
 import * as Nonces from "../lane/nonces.js"

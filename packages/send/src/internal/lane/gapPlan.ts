@@ -1,5 +1,5 @@
 // A transaction is mined only after every earlier nonce. This decides how to close the gaps that would block a lane.
-import type { Entry } from "../../JournalFormat.js"
+import type { Entry } from "@effect-web3/journal"
 import { isKeyed } from "../entry.js"
 
 const fillsAtOnce = 64

@@ -1,11 +1,11 @@
 // Notices what holds up a lane, asks the node and the Journal about it, and does what `gapPlan.ts` says.
+
 import { randomUUID } from "node:crypto"
+import { type Entry, type JournalError, laneOf, type Nonces } from "@effect-web3/journal"
 import type { Address } from "@effect-web3/primitives"
 import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
 import { Fees } from "@effect-web3/transaction"
 import { Cause, Effect, Option } from "effect"
-import type { JournalError } from "../../Errors.js"
-import { type Entry, laneOf, type Nonces } from "../../JournalFormat.js"
 import { nothing } from "../content.js"
 import * as Changes from "../journal/changes.js"
 import type { Runtime } from "../runtime.js"

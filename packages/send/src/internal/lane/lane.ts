@@ -1,13 +1,13 @@
 // All the sends of one address through one Provider. The lane alone changes their state: everything else posts events,
 // which it takes one at a time, each to its end. It has no fiber of its own, so an idle one holds nothing.
+
 import { randomUUID } from "node:crypto"
 import type { Account } from "@effect-web3/account"
+import { ask, type Entry, type Journal, type JournalError, laneOf, makeMemory, type Nonces } from "@effect-web3/journal"
 import type { Address } from "@effect-web3/primitives"
 import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
 import type { Confirmations, Params } from "@effect-web3/transaction"
 import { Duration, Effect } from "effect"
-import type { JournalError } from "../../Errors.js"
-import { type Entry, laneOf, type Nonces } from "../../JournalFormat.js"
 import { Timer } from "../alarms.js"
 import type { Observation, Watch } from "../confirmation/look.js"
 import { Monitor } from "../confirmation/monitor.js"
@@ -15,9 +15,6 @@ import { type Depth, deeper, type Inclusion } from "../confirmation/reconcile.js
 import { isAnothersIn, subjectOf } from "../confirmation/subject.js"
 import { isSigned } from "../entry.js"
 import * as Changes from "../journal/changes.js"
-import { ask } from "../journal/failures.js"
-import { makeMemory } from "../journal/memory.js"
-import type { Journal } from "../journal/service.js"
 import type { Begun, Runtime } from "../runtime.js"
 import * as telemetry from "../telemetry.js"
 import { inJournal, type Job, type Means, perform, store, tell } from "../transaction/driver.js"
@@ -77,11 +74,11 @@ export class Lane {
   readonly monitor: Monitor
   readonly admission: Admission
   /** For the sends that have no Journal in their context. */
-  readonly ownJournal: Journal = makeMemory(rememberedSends)
+  readonly ownJournal: Journal.Journal = makeMemory(rememberedSends)
 
   readonly #gaps: GapRepair = new GapRepair(this)
   readonly #reserving = Effect.unsafeMakeSemaphore(1)
-  readonly #resumed = new WeakSet<Journal>([this.ownJournal])
+  readonly #resumed = new WeakSet<Journal.Journal>([this.ownJournal])
   readonly #events: Array<readonly [Owned, Event]> = []
   #isHandling = false
   /** By attempt: the sends that hold a nonce and are in no block, and those whose outcome is still being written. */

@@ -1,4 +1,4 @@
-import type { Nonces } from "../../JournalFormat.js"
+import type { Nonces } from "@effect-web3/journal"
 
 // A chosen nonce further ahead than this is the caller's own affair, and is not kept track of.
 const maxSkip = 1024

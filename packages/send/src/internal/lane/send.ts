@@ -1,5 +1,5 @@
+import type { Content, Entry } from "@effect-web3/journal"
 import type { Params } from "@effect-web3/transaction"
-import type { Content, Entry } from "../../JournalFormat.js"
 import type { Watch } from "../confirmation/look.js"
 import type { Wanted } from "../journal/changes.js"
 import type { Job, Means } from "../transaction/driver.js"

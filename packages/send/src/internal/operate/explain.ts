@@ -1,12 +1,10 @@
 // Why a keyed send is in no block.
+import { type Entry, Journal, type JournalError, keyOf, laneOf, type Outcome } from "@effect-web3/journal"
 import { Eth, Provider, type ProviderError } from "@effect-web3/provider"
 import { Fees, InvalidRequest, Rollup } from "@effect-web3/transaction"
 import { Effect, Option } from "effect"
-import type { JournalError } from "../../Errors.js"
-import { Journal } from "../../Journal.js"
-import { type Entry, laneOf, type Outcome } from "../../JournalFormat.js"
 import { latestBlock } from "../blocks.js"
-import { hashesOf, keyOf } from "../entry.js"
+import { hashesOf } from "../entry.js"
 import type { Rpc } from "../runtime.js"
 import { nextFees } from "../transaction/fees.js"
 import { signedEntry } from "./status.js"
@@ -78,7 +76,9 @@ const isHeld = ({ versions }: Entry): Rpc<boolean> =>
     found.some(Option.isSome)
   )
 
-const factsOf = (entry: Entry): Effect.Effect<Facts, JournalError | ProviderError, Provider.Provider | Journal> =>
+const factsOf = (
+  entry: Entry
+): Effect.Effect<Facts, JournalError | ProviderError, Provider.Provider | Journal.Journal> =>
   Effect.gen(function* () {
     const { from, nonce } = entry
     const { pendingCount, isKnown, ...facts } = yield* Effect.all(
@@ -92,7 +92,7 @@ const factsOf = (entry: Entry): Effect.Effect<Facts, JournalError | ProviderErro
       },
       { concurrency: "unbounded" }
     )
-    const open = yield* (yield* Journal).unsettled(laneOf(entry))
+    const open = yield* (yield* Journal.Journal).unsettled(laneOf(entry))
     let missing: Facts["missing"]
     // A node may leave its pool out of the count, and still know a hash.
     for (let earlier = Math.max(pendingCount, facts.minedCount); earlier < nonce && !missing; earlier++) {
@@ -114,7 +114,7 @@ export const explain = (
 ): Effect.Effect<
   Option.Option<Explanation>,
   InvalidRequest | JournalError | ProviderError,
-  Provider.Provider | Journal
+  Provider.Provider | Journal.Journal
 > =>
   Effect.gen(function* () {
     const entry = yield* signedEntry(key)

@@ -1,12 +1,10 @@
 // What an operator does to a keyed send, from any process that has its Journal and its key.
+
 import { Account, type AccountError } from "@effect-web3/account"
+import { type Entry, idOf, isKey, isMined, Journal, type JournalError, laneOf } from "@effect-web3/journal"
 import { Provider, type ProviderError } from "@effect-web3/provider"
 import { Fees, InvalidRequest, type Params, Prepared } from "@effect-web3/transaction"
 import { Effect, Option } from "effect"
-import type { JournalError } from "../../Errors.js"
-import { Journal } from "../../Journal.js"
-import { type Entry, isMined, laneOf } from "../../JournalFormat.js"
-import { idOf, isKey } from "../entry.js"
 import * as Changes from "../journal/changes.js"
 import type { Lane } from "../lane/lane.js"
 import { laneFor } from "../lane/lanes.js"
@@ -22,7 +20,7 @@ import { signedEntry } from "./status.js"
 export type Intervention<A = void> = Effect.Effect<
   A,
   InvalidRequest | AccountError | JournalError | ProviderError,
-  Provider.Provider | Account.Account | Journal
+  Provider.Provider | Account.Account | Journal.Journal
 >
 
 const invalid = (field: string, problem: string) => Effect.fail(new InvalidRequest({ field, problem }))
@@ -44,7 +42,7 @@ const isSettled = (state: State): boolean => state.inclusion !== undefined && is
 /** Hands an event to the send, and waits until it is done or too late. The lane goes on trying after a failure. */
 const act = (entry: Entry, events: ReadonlyArray<Event>, isDone: (state: State) => boolean): Intervention =>
   Effect.gen(function* () {
-    const [provider, { signer }, journal] = yield* Effect.all([Provider.Provider, Account.Account, Journal])
+    const [provider, { signer }, journal] = yield* Effect.all([Provider.Provider, Account.Account, Journal.Journal])
     const lane: Lane = yield* laneFor(entry.from)
     const send: Send = lane.adopt({ provider, signer, journal }, entry)
     const before = send.state.problem
@@ -100,13 +98,13 @@ export const cancel = (key: string): Intervention =>
     if (entry.outcome === undefined) return yield* act(entry, [{ _tag: "CancelRequested" }], isCancelOut)
     if (isMined(entry)) return
     // Another transaction has its nonce, so there is only the key's next try to stop.
-    const marked = yield* (yield* Journal).modify(laneOf(entry), entry.id, Changes.markCancelled(entry))
+    const marked = yield* (yield* Journal.Journal).modify(laneOf(entry), entry.id, Changes.markCancelled(entry))
     if (marked.entry?.attempt !== entry.attempt || marked.entry.outcome === undefined) return yield* cancel(key)
   })
 
-export const release = (key: string): Effect.Effect<void, InvalidRequest | JournalError, Journal> =>
+export const release = (key: string): Effect.Effect<void, InvalidRequest | JournalError, Journal.Journal> =>
   Effect.gen(function* () {
-    const journal = yield* Journal
+    const journal = yield* Journal.Journal
     const found = isKey(key) ? yield* journal.get(idOf(key)) : undefined
     const entry = found && (yield* journal.modify(laneOf(found), found.id, Changes.release)).entry
     if (entry === undefined || (entry.outcome !== undefined && !isMined(entry))) return

@@ -1,9 +1,8 @@
+import { Journal, JournalError, keyOf } from "@effect-web3/journal"
 import { Address } from "@effect-web3/primitives"
 import { InvalidRequest } from "@effect-web3/transaction"
 import { Effect, Either, Stream } from "effect"
-import { JournalError } from "../../Errors.js"
-import { Journal } from "../../Journal.js"
-import { isSigned, keyOf } from "../entry.js"
+import { isSigned } from "../entry.js"
 import { type Status, statusOf } from "./status.js"
 
 /** Which sends to list. By default all. */
@@ -18,10 +17,10 @@ const readAtOnce = 4
 export const list = ({
   from,
   status
-}: Filter): Stream.Stream<Status & { readonly key: string }, InvalidRequest | JournalError, Journal> =>
+}: Filter): Stream.Stream<Status & { readonly key: string }, InvalidRequest | JournalError, Journal.Journal> =>
   Stream.unwrap(
     Effect.gen(function* () {
-      const journal = yield* Journal
+      const journal = yield* Journal.Journal
       const sender = from === undefined ? Either.right(undefined) : Address.parse(from)
       if (Either.isLeft(sender)) return yield* new InvalidRequest({ field: "from", problem: sender.left.message })
       if (!statuses.includes(status)) {

@@ -1,19 +1,18 @@
 // Waits on for a send that is known by its `Pending`.
+
 import type { Abi } from "@effect-web3/abi"
 import { Account } from "@effect-web3/account"
+import { ask, type Entry, Journal, type JournalError, keyOf } from "@effect-web3/journal"
 import { Address, Hex } from "@effect-web3/primitives"
 import { Provider, type ProviderError, type Receipt } from "@effect-web3/provider"
 import { InvalidRequest, type Params, Prepared, type Reverted } from "@effect-web3/transaction"
 import { Effect, Option, Schedule, Schema } from "effect"
-import { type JournalError, type Replaced, Unsettled } from "../../Errors.js"
-import { Journal } from "../../Journal.js"
-import type { Entry } from "../../JournalFormat.js"
+import { type Replaced, Unsettled } from "../../Errors.js"
 import { observe } from "../confirmation/observer.js"
 import { conclude, within } from "../confirmation/outcome.js"
 import { tooLittleHistory } from "../confirmation/reconcile.js"
 import { subjectOfPending } from "../confirmation/subject.js"
-import { isSigned, keyOf, pendingOf } from "../entry.js"
-import { ask } from "../journal/failures.js"
+import { isSigned, pendingOf } from "../entry.js"
 import type { Lane } from "../lane/lane.js"
 import { laneFor } from "../lane/lanes.js"
 import type { Send } from "../lane/send.js"
@@ -48,7 +47,7 @@ const findSend = (lane: Lane, pending: Pending, params: Params) =>
     if ((pending.chainId ?? chainId) !== chainId)
       return yield* invalid(`It is on chain ${pending.chainId}, not ${chainId}`)
     const account = Option.getOrUndefined(yield* Effect.serviceOption(Account.Account))
-    const journal = Option.getOrUndefined(yield* Effect.serviceOption(Journal))
+    const journal = Option.getOrUndefined(yield* Effect.serviceOption(Journal.Journal))
     const signer = account?.address === pending.from ? account.signer : undefined
     const given = journal && signer && { provider, journal, signer }
     if (given) yield* lane.resume(given, chainId)

@@ -1,9 +1,7 @@
+import { type Entry, idOf, isKey, isMined, Journal, type JournalError } from "@effect-web3/journal"
 import type { Hex } from "@effect-web3/primitives"
 import { Effect } from "effect"
-import type { JournalError } from "../../Errors.js"
-import { Journal } from "../../Journal.js"
-import { type Entry, isMined } from "../../JournalFormat.js"
-import { idOf, isKey, isSigned, pendingOf } from "../entry.js"
+import { isSigned, pendingOf } from "../entry.js"
 import type { Pending } from "../pending.js"
 
 /** What the Journal knows of a key. To have the chain confirm it, with a depth, `resume` its `pending`. */
@@ -23,8 +21,8 @@ export const statusOf = (entry: Entry): Status => {
 }
 
 /** The send that is out under a key. */
-export const signedEntry = (key: string): Effect.Effect<Entry | undefined, JournalError, Journal> =>
-  Effect.flatMap(Journal, (journal) =>
+export const signedEntry = (key: string): Effect.Effect<Entry | undefined, JournalError, Journal.Journal> =>
+  Effect.flatMap(Journal.Journal, (journal) =>
     isKey(key)
       ? Effect.map(journal.get(idOf(key)), (entry) => (entry && isSigned(entry) ? entry : undefined))
       : Effect.succeed(undefined)

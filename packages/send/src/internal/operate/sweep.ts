@@ -1,14 +1,12 @@
 import type { Abi } from "@effect-web3/abi"
 import { Account } from "@effect-web3/account"
+import { CurrentKey, idOf, isKey, Journal } from "@effect-web3/journal"
 import type { Address, Hex } from "@effect-web3/primitives"
 import { Eth, NodeError, type Provider, type Receipt } from "@effect-web3/provider"
 import { Fees, type Params, Prepared, Rollup } from "@effect-web3/transaction"
 import { BigInt as Big, Effect, Option } from "effect"
 import { Rejected } from "../../Errors.js"
-import { Journal } from "../../Journal.js"
 import { send } from "../../sending.js"
-import { CurrentKey } from "../ambient.js"
-import { idOf, isKey } from "../entry.js"
 import type { Lane } from "../lane/lane.js"
 import { laneFor } from "../lane/lanes.js"
 import { estimate } from "../submit/launch.js"
@@ -18,7 +16,7 @@ import { termsFor } from "../submit/terms.js"
 /** What a sweep has signed under the current key. The balance is another by now, and would be other content. */
 const sweptBefore = (to: Address) =>
   Effect.gen(function* () {
-    const [once, journal] = [yield* CurrentKey, yield* Effect.serviceOption(Journal)]
+    const [once, journal] = [yield* CurrentKey, yield* Effect.serviceOption(Journal.Journal)]
     if (once === undefined || !isKey(once.key) || Option.isNone(journal)) return undefined
     const entry = yield* journal.value.get(idOf(once.key))
     return entry?.content.to === to && entry.content.data === "0x" ? entry : undefined

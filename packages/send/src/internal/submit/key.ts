@@ -1,14 +1,12 @@
 // From a keyed order to the send that its key stands for: the one in the Journal, or a new one.
+import { ask, type Entry, isMined, KeyConflict, laneOf, orConflict } from "@effect-web3/journal"
 import { Duration, Effect, Either } from "effect"
-import { KeyConflict } from "../../Errors.js"
-import { type Entry, isMined, laneOf } from "../../JournalFormat.js"
 import { finalHeight } from "../blocks.js"
 import { observe } from "../confirmation/observer.js"
 import { isAnothersIn, subjectOf } from "../confirmation/subject.js"
 import { differences, senderDifferences } from "../content.js"
 import { isSigned, staysCancelled, versionsFor } from "../entry.js"
 import * as Changes from "../journal/changes.js"
-import { ask } from "../journal/failures.js"
 import { laneFor } from "../lane/lanes.js"
 import type { Send } from "../lane/send.js"
 import { atMost } from "../timeout.js"
@@ -83,7 +81,9 @@ export const sendForKey = <Reason>(placed: Placed<Reason>, key: string, restarts
     let failure: SendError<Reason> | undefined
 
     while (true) {
-      const entry = yield* ask(means.journal, (journal) => journal.get(id, { chainId, content }))
+      const entry = yield* ask(means.journal, (journal) => journal.get(id, { chainId, content })).pipe(
+        Effect.mapError(orConflict(key))
+      )
       if (entry === undefined || entry.outcome?.result === "Refused") {
         const next = entry && (yield* inTime(afterRefusal(placed, entry), entry, deadline - alarms.now()))
         if (next?._tag === "Changed") continue

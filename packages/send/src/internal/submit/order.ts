@@ -1,12 +1,11 @@
 import type { Abi, AbiError } from "@effect-web3/abi"
 import type { Account, AccountError } from "@effect-web3/account"
+import type { Content, Journal, JournalError, KeyConflict } from "@effect-web3/journal"
 import type { Hex } from "@effect-web3/primitives"
 import type { Provider, ProviderError, Receipt } from "@effect-web3/provider"
 import type { InvalidRequest, NoContract, Params, Prepared, Reverted } from "@effect-web3/transaction"
 import type { Effect } from "effect"
-import type { JournalError, KeyConflict, Rejected, Replaced, Unsettled } from "../../Errors.js"
-import type { Content } from "../../JournalFormat.js"
-import type { Journal } from "../journal/service.js"
+import type { Rejected, Replaced, Unsettled } from "../../Errors.js"
 import type { Pending } from "../pending.js"
 
 /** How a send fails. Only `Unsettled` leaves a transaction that may still be mined. */
@@ -30,7 +29,7 @@ export interface Order<Reason = unknown> extends Prepared.Prepared<unknown, Reas
   readonly content: Content
   /** The `once` key. With one there is always a Journal. */
   readonly key: string | undefined
-  readonly journal: Journal | undefined
+  readonly journal: Journal.Journal | undefined
   /** Runs when the Journal has its nonce, before the first signature. If it fails, the send gives the nonce back. */
   readonly beforeSigning?: Effect.Effect<void, JournalError> | undefined
   /** Hears of each version that is signed for it, before that is broadcast. */

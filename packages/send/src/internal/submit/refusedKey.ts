@@ -1,16 +1,15 @@
 // A refusal does not prove that the bytes are nowhere. So a refused key's next try takes the same nonce, or first sees
 // what has spent it.
+import { ask, type Entry, KeyConflict, laneOf } from "@effect-web3/journal"
 import { Eth, NodeError, Provider } from "@effect-web3/provider"
 import { Effect } from "effect"
-import { KeyConflict, Rejected, Unsettled } from "../../Errors.js"
-import { type Entry, laneOf } from "../../JournalFormat.js"
+import { Rejected, Unsettled } from "../../Errors.js"
 import { observe } from "../confirmation/observer.js"
 import { findingOf, tooLittleHistory } from "../confirmation/reconcile.js"
 import { isAnothersIn, subjectOf } from "../confirmation/subject.js"
 import { senderDifferences } from "../content.js"
 import { isSigned, pendingOf } from "../entry.js"
 import * as Changes from "../journal/changes.js"
-import { ask } from "../journal/failures.js"
 import { laneFor } from "../lane/lanes.js"
 import { canTake } from "../lane/nonces.js"
 import { closed } from "../runtime.js"

@@ -1,13 +1,14 @@
 // The Submitter of a plain account: the key, the estimate, and the lane.
+
 import { randomUUID } from "node:crypto"
+import { ask, idOf } from "@effect-web3/journal"
 import { Provider } from "@effect-web3/provider"
 import type { TxRequest } from "@effect-web3/transaction"
 import { Duration, Effect } from "effect"
 import { Unsettled } from "../../Errors.js"
 import { conclude, within } from "../confirmation/outcome.js"
 import type { Inclusion } from "../confirmation/reconcile.js"
-import { idOf, isSigned, pendingOf } from "../entry.js"
-import { ask } from "../journal/failures.js"
+import { isSigned, pendingOf } from "../entry.js"
 import type { Lane } from "../lane/lane.js"
 import { laneFor } from "../lane/lanes.js"
 import type { Send } from "../lane/send.js"

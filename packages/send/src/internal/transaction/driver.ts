@@ -1,14 +1,20 @@
 // Carries out what `transition.ts` decides, and says what came of it. It decides nothing.
+
 import { type Account, AccountError } from "@effect-web3/account"
+import {
+  ask,
+  type Entry,
+  type Journal,
+  type JournalError,
+  laneOf,
+  type Nonces,
+  type Version
+} from "@effect-web3/journal"
 import { Hex } from "@effect-web3/primitives"
 import { Eth, InvalidResponse, type Provider, type ProviderError } from "@effect-web3/provider"
 import { Cause, Effect, Exit, Fiber, Option } from "effect"
-import type { JournalError } from "../../Errors.js"
-import { type Entry, laneOf, type Nonces, type Version } from "../../JournalFormat.js"
 import { hashesOf, transactionOf, versionsFor } from "../entry.js"
 import * as Changes from "../journal/changes.js"
-import { ask } from "../journal/failures.js"
-import type { Journal } from "../journal/service.js"
 import type { Rpc, Runtime } from "../runtime.js"
 import * as telemetry from "../telemetry.js"
 import type { Node } from "./node.js"
@@ -17,7 +23,7 @@ import type { Answered, Event, Report, State, Task, Write } from "./state.js"
 /** What a caller lends to a send. The send may outlive any of it. */
 export interface Means {
   readonly provider: Provider.Provider
-  readonly journal: Journal
+  readonly journal: Journal.Journal
   readonly signer: Account.Signer
   /** The last word on whether the send's first version is signed. */
   readonly beforeSigning?: Effect.Effect<void, JournalError> | undefined
@@ -40,7 +46,7 @@ type Failure = Extract<Event, { _tag: "Failed" }>["error"]
 /** Asks the Journal that has the send. It may have been closed, and opened again by a later caller. */
 export const inJournal = <A>(
   [{ journal }, former]: Job["means"],
-  question: (journal: Journal) => Effect.Effect<A, JournalError>
+  question: (journal: Journal.Journal) => Effect.Effect<A, JournalError>
 ): Effect.Effect<A, JournalError> =>
   former === undefined || former.journal === journal
     ? ask(journal, question)

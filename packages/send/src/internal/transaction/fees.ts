@@ -1,7 +1,7 @@
 // The fees of each version of a send.
+import type { Entry } from "@effect-web3/journal"
 import { Fees, type Params } from "@effect-web3/transaction"
 import { BigInt as Big, Option } from "effect"
-import type { Entry } from "../../JournalFormat.js"
 import { versionsFor } from "../entry.js"
 import type { Purpose, Terms } from "./state.js"
 

@@ -1,10 +1,11 @@
 // What the sender asks of a node before a transaction is mined.
+
 import type { Account } from "@effect-web3/account"
+import type { Entry, Version } from "@effect-web3/journal"
 import type { Address, Hex } from "@effect-web3/primitives"
 import { AmbientBlock, type BlockHeader, Eth, type ProviderError } from "@effect-web3/provider"
 import { Fees, type Params } from "@effect-web3/transaction"
 import { Effect } from "effect"
-import type { Entry, Version } from "../../JournalFormat.js"
 import { latestBlock } from "../blocks.js"
 import { transactionOf } from "../entry.js"
 import type { Begun, Rpc, Runtime } from "../runtime.js"

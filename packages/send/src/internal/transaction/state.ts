@@ -1,10 +1,11 @@
 // What is known of one send, what can happen to it, and what can be done for it. `transition.ts` joins them.
+
 import type { AccountError } from "@effect-web3/account"
+import type { Entry, JournalError, Version } from "@effect-web3/journal"
 import type { Hex } from "@effect-web3/primitives"
 import type { NodeError, ProviderError } from "@effect-web3/provider"
 import type { Fees, Params } from "@effect-web3/transaction"
-import type { JournalError, Rejected, Unsettled } from "../../Errors.js"
-import type { Entry, Version } from "../../JournalFormat.js"
+import type { Rejected, Unsettled } from "../../Errors.js"
 import type { Inclusion } from "../confirmation/reconcile.js"
 import type { Finding, Leftover, Update } from "../journal/changes.js"
 

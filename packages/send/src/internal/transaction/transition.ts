@@ -16,15 +16,14 @@
 //
 // Three rules hold throughout: no version is offered before the Journal has it, a send that is Out never gives up its
 // nonce, and a recorded outcome is undone only by `Reorged`.
+import { type Entry, isLasting, type JournalError } from "@effect-web3/journal"
 import type { NodeError } from "@effect-web3/provider"
 import { Fees, type Params } from "@effect-web3/transaction"
 import { Duration, Option } from "effect"
-import { type JournalError, Rejected, Unsettled } from "../../Errors.js"
-import type { Entry } from "../../JournalFormat.js"
+import { Rejected, Unsettled } from "../../Errors.js"
 import { findingOf, type Inclusion, tooLittleHistory } from "../confirmation/reconcile.js"
 import { isCancelRequested, isKeyed, isSigned, pendingOf, versionsFor } from "../entry.js"
 import { type Leftover, merge } from "../journal/changes.js"
-import { isLasting } from "../journal/failures.js"
 import { type Answer, answerOf, invitesAnother, isIncurable, isInvalidEverywhere, minedHashIn } from "./answer.js"
 import { asksForMore, namedFees, nextFees } from "./fees.js"
 import { rebroadcasting, reportsOf } from "./reports.js"

@@ -2,7 +2,7 @@
 
 import { Account } from "@effect-web3/account"
 import type { Provider } from "@effect-web3/provider"
-import { type Journal, type JournalError, JournalFormat, Send } from "@effect-web3/send"
+import { type Journal, type JournalError, JournalFormat, KeyConflict, Send } from "@effect-web3/send"
 import type { Params } from "@effect-web3/transaction"
 import { Effect, Either, FiberSet } from "effect"
 import * as Claims from "./claims.js"
@@ -15,7 +15,7 @@ import { sequence } from "./sequence.js"
 import { final } from "./status.js"
 import { now, type Store, type Stored } from "./store.js"
 import { anyAccount, begun } from "./tables.js"
-import { notMined, type Verdict, wait } from "./verdict.js"
+import { failureOf, notMined, type Verdict, wait } from "./verdict.js"
 
 type Work<A, E = never> = Effect.Effect<A, E, Provider.Provider | Journal.Journal>
 
@@ -134,6 +134,10 @@ export class Dispatcher {
       const item = yield* fromEither(itemCodec.decode(claim.request))
       const entry = yield* decoded(JournalFormat.entry, claim.entry)
       const ending = yield* decoded(final, claim.ending)
+      if (entry !== undefined && JournalFormat.isForeign(entry)) {
+        const conflict = failureOf(new KeyConflict({ key: claim.key, fields: ["kind"] }))
+        return Effect.succeed<Verdict>({ _tag: "Finish", outcome: ending ?? { ...conflict, fee: 0n } })
+      }
       const job: Job = { store, claim, item, entry, ending, pollMillis }
       const own = payers.find(({ account }) => account.address === entry?.from)
       if (ending !== undefined) return end(job, ending, payers)

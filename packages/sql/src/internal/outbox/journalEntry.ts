@@ -4,8 +4,11 @@ import { JournalEntry, JournalFormat } from "@effect-web3/send"
 type Entry = JournalFormat.Entry
 
 /** Whether the key stands for this send: it is signed, and is open, mined, or cancelled for good. */
-export const isOut = (entry: Entry | undefined): entry is Entry & { readonly versions: { readonly 0: unknown } } =>
+export const isOut = (
+  entry: JournalFormat.Stored | undefined
+): entry is Entry & { readonly versions: { readonly 0: unknown } } =>
   entry !== undefined &&
+  !JournalFormat.isForeign(entry) &&
   JournalEntry.isSigned(entry) &&
   (entry.outcome === undefined || JournalFormat.isMined(entry) || JournalEntry.staysCancelled(entry))
 

@@ -49,6 +49,7 @@ export const enqueue = (
         return false
       }
       const entry = yield* decoded(JournalFormat.entry, known!.entry)
+      if (entry !== undefined && JournalFormat.isForeign(entry)) yield* refuse(["kind"])
       if (isOut(entry)) yield* refuse(yield* differences(entry, chainId, item))
 
       // An item of a group sleeps until `sequence` has seen that it is the first.

@@ -1,8 +1,8 @@
 // After its header, a Journal file has one line for each change: a checksum, a space and JSON.
 import { createHash } from "node:crypto"
 import { Predicate } from "effect"
-import { JournalError } from "../../../Errors.js"
-import * as Format from "../../../JournalFormat.js"
+import { JournalError } from "../../Errors.js"
+import * as Format from "../../JournalFormat.js"
 
 /** The state of an entry and its lane after a change, as far as finding them again needs it. */
 export interface Record {
@@ -38,7 +38,7 @@ const lineOf = (lane: string, id: string, nonces: string, entry: string): string
   return `${checksum(json)} ${json}\n`
 }
 
-export const encode = (lane: string, id: string, { entry, nonces }: Format.Slot): string =>
+export const encode = (lane: string, id: string, { entry, nonces }: Format.Slot<Format.Stored>): string =>
   lineOf(lane, id, Format.nonces.encode(nonces), entry === undefined ? "null" : Format.entry.encode(entry))
 
 /** A line that holds only a lane's nonces, as they were stored. */

@@ -1,7 +1,7 @@
 // The open file, used by one task at a time, and its rewriting.
 import { chmod } from "node:fs/promises"
 import { setImmediate } from "node:timers/promises"
-import { JournalError } from "../../../Errors.js"
+import { JournalError } from "../../Errors.js"
 import { draftOf, removeFile, syncFolderOf } from "./disk.js"
 import { indexOf, Log } from "./log.js"
 import { encodeLane } from "./record.js"

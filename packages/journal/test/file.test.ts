@@ -22,7 +22,7 @@ import { Journal, once, send } from "@effect-web3/send"
 import { Effect, Either, Fiber, FastCheck as fc, Layer } from "effect"
 import { tempDirectory } from "~test/databases"
 import { entryOf, lane, put } from "~test/entries"
-import { rig, stranger } from "./rig.js"
+import { rig, stranger } from "../../send/test/rig.js"
 
 const open = <A, E>(path: string, use: (journal: Journal.Journal) => Effect.Effect<A, E>) =>
   Effect.provide(Effect.flatMap(Journal.Journal, use), Journal.layerFile(path))

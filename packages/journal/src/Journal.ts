@@ -1,8 +1,8 @@
 import { Clock, Context, Duration, Effect, Layer } from "effect"
 import type { JournalError } from "./Errors.js"
-import { openFile } from "./internal/journal/file/journal.js"
-import { makeMemory } from "./internal/journal/memory.js"
-import type { Journal as Service } from "./internal/journal/service.js"
+import { openFile } from "./internal/file/journal.js"
+import { makeMemory } from "./internal/memory.js"
+import type { Journal as Service } from "./internal/service.js"
 
 /** Where sends take their nonces and are written down before they are broadcast. A lane is an address on a chain. */
 export interface Journal extends Service {}

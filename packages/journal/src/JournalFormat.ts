@@ -1,5 +1,4 @@
 import { Address, Hex } from "@effect-web3/primitives"
-import type { Fees, Params } from "@effect-web3/transaction"
 import { Either, ParseResult, Schema } from "effect"
 import { JournalError } from "./Errors.js"
 
@@ -8,14 +7,25 @@ export interface Content {
   readonly to: Address | null
   readonly value: bigint
   readonly data: Hex
-  readonly authorizationList?: Params["authorizationList"]
+  readonly authorizationList?:
+    | ReadonlyArray<{
+        readonly chainId: number
+        readonly address: Address
+        readonly nonce: number
+        readonly yParity: number
+        readonly r: Hex
+        readonly s: Hex
+      }>
+    | undefined
 }
 
 /** One signing of a send. A node-signed one has no `raw`, and no `hash` until the node has told it. */
 export interface Version {
   /** The other two are empty transfers to oneself: one that was asked for, or one that frees a blocked lane. */
   readonly purpose: "send" | "cancel" | "unblock"
-  readonly fees: Fees.Fees
+  readonly fees:
+    | { readonly maxFeePerGas: bigint; readonly maxPriorityFeePerGas: bigint }
+    | { readonly gasPrice: bigint }
   readonly gasLimit: bigint
   readonly signedAt: number
   readonly hash?: Hex | undefined
@@ -54,7 +64,9 @@ export interface Entry {
   /** Whether anyone but its author may have broadcast it, after which no refusal is final. */
   readonly isShared: boolean
   readonly content: Content
-  readonly accessList?: Params["accessList"]
+  readonly accessList?:
+    | ReadonlyArray<{ readonly address: Address; readonly storageKeys: ReadonlyArray<Hex> }>
+    | undefined
   readonly bumpAfterMillis: number
   /** Absent when the caller chose the fees. */
   readonly feeCap?: bigint | undefined
@@ -71,6 +83,25 @@ export interface Entry {
   readonly isReleased?: boolean | undefined
 }
 
+/** A send that is not an Ethereum transaction. It shares its id with those, so a key stands for one send of any kind. */
+export interface Foreign<Detail = unknown> {
+  /** Such as `"polkadot"`. */
+  readonly kind: string
+  readonly id: string
+  /** It starts with the kind. */
+  readonly lane: string
+  readonly nonce: number
+  /** What only its kind can read. It is stored as JSON. */
+  readonly detail: Detail
+  /** With one it may be pruned. */
+  readonly outcome?: { readonly result: string; readonly settledAt: number } | undefined
+}
+
+/** What a store holds under an id. */
+export type Stored = Entry | Foreign
+
+export const isForeign = (stored: Stored): stored is Foreign => "kind" in stored
+
 /** The nonces of an address that are not taken: those in `free`, in order, and all from `next` up. */
 export interface Nonces {
   readonly next: number
@@ -80,8 +111,8 @@ export interface Nonces {
 }
 
 /** What one atomic change of a Journal sees, and gives. */
-export interface Slot {
-  readonly entry: Entry | undefined
+export interface Slot<E = Entry> {
+  readonly entry: E | undefined
   readonly nonces: Nonces
 }
 
@@ -95,12 +126,21 @@ export interface Listed {
 
 /** An entry's place in a Journal's index, if it is signed and passes the filter. */
 export const listed = (
-  { id, nonce, from, versions: [first], outcome }: Entry,
+  stored: Stored,
   filter: { readonly from: Address | undefined; readonly isOpen: boolean }
-): ReadonlyArray<Listed> =>
-  first === undefined || from !== (filter.from ?? from) || (filter.isOpen && outcome !== undefined)
+): ReadonlyArray<Listed> => {
+  if (isForeign(stored)) return []
+  const {
+    id,
+    nonce,
+    from,
+    versions: [first],
+    outcome
+  } = stored
+  return first === undefined || from !== (filter.from ?? from) || (filter.isOpen && outcome !== undefined)
     ? []
     : [{ id, nonce, signedAt: first.signedAt }]
+}
 
 /** The nonces of an address that has sent nothing. */
 export const noNonces: Nonces = { next: 0, free: [] }
@@ -109,8 +149,11 @@ export const noNonces: Nonces = { next: 0, free: [] }
 export const laneOf = (sender: { readonly chainId: number; readonly from: Address }): string =>
   `${sender.chainId}:${sender.from}`
 
+/** The lane of an entry of any kind. */
+export const laneOfStored = (stored: Stored): string => (isForeign(stored) ? stored.lane : laneOf(stored))
+
 /** Whether the entry's own transaction is in a block. */
-export const isMined = (entry: Entry): boolean =>
+export const isMined = (entry: Stored): boolean =>
   entry.outcome?.result === "Mined" || entry.outcome?.result === "Reverted"
 
 const Count = Schema.NonNegativeInt
@@ -179,13 +222,23 @@ const EntrySchema = Schema.Struct({
   isReleased: Schema.optional(Schema.Boolean)
 })
 
+const ForeignSchema = Schema.Struct({
+  kind: Schema.String,
+  id: Schema.String,
+  lane: Schema.String,
+  nonce: Count,
+  detail: Schema.Unknown,
+  outcome: Schema.optional(Schema.Struct({ result: Schema.String, settledAt: Schema.Number }))
+})
+
 /** How a stored value becomes JSON text, and comes back. */
 export interface Codec<A> {
   readonly encode: (value: A) => string
   readonly decode: (text: string) => Either.Either<A, JournalError>
 }
 
-const codec = <A, I>(what: string, schema: Schema.Schema<A, I>): Codec<A> => {
+/** `what` names the value in an error, as in "a send". */
+export const codec = <A, I>(what: string, schema: Schema.Schema<A, I>): Codec<A> => {
   const encode = Schema.encodeSync(schema)
   const decode = Schema.decodeEither(Schema.parseJson(schema))
   return {
@@ -204,8 +257,14 @@ const codec = <A, I>(what: string, schema: Schema.Schema<A, I>): Codec<A> => {
   }
 }
 
-/** An entry as every Journal stores it. */
-export const entry: Codec<Entry> = codec<Entry, typeof EntrySchema.Encoded>("a send", EntrySchema)
+const ethereum = codec<Entry, typeof EntrySchema.Encoded>("a send", EntrySchema)
+const foreign = codec<Foreign, Foreign>("a send", ForeignSchema)
+
+/** An entry as every Journal stores it. Only a foreign one starts with its kind. */
+export const entry: Codec<Stored> = {
+  encode: (stored) => (isForeign(stored) ? foreign.encode(stored) : ethereum.encode(stored)),
+  decode: (text) => (text.startsWith('{"kind":') ? foreign.decode(text) : ethereum.decode(text))
+}
 
 /** A lane's nonces as every Journal stores them. */
 export const nonces: Codec<Nonces> = codec<Nonces, Nonces>(

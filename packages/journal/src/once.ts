@@ -1,7 +1,7 @@
 import { Effect } from "effect"
 import { dual } from "effect/Function"
-import { CurrentKey } from "./internal/ambient.js"
 import type { Journal } from "./Journal.js"
+import { CurrentKey } from "./key.js"
 
 /**
  * Makes the send inside happen at most once for this key, across retries, crashes and replicas. The same content

@@ -1,6 +1,6 @@
 import { Cause, Effect } from "effect"
-import { JournalError } from "../../Errors.js"
-import type { Journal } from "./service.js"
+import { JournalError, KeyConflict } from "./Errors.js"
+import type { Journal } from "./internal/service.js"
 
 /** Whether trying the same Journal again is of no use. */
 export const isLasting = ({ reason }: JournalError): boolean => reason !== "Unavailable" && reason !== "Locked"
@@ -18,3 +18,9 @@ export const ask = <A>(
       return Effect.fail(new JournalError({ reason: "Unavailable", message: `The Journal failed: ${cause}`, cause }))
     }
   )
+
+/** To one who sends, a key that stands for another kind of send is a conflict. */
+export const orConflict =
+  (key: string) =>
+  (error: JournalError): JournalError | KeyConflict =>
+    error.reason === "OtherKind" ? new KeyConflict({ key, fields: ["kind"] }) : error

@@ -1,8 +1,9 @@
 import { mkdir, realpath } from "node:fs/promises"
 import { basename, dirname, join } from "node:path"
 import { Effect, type Scope } from "effect"
-import { JournalError } from "../../../Errors.js"
-import { type Entry, laneOf, type Nonces, type Slot } from "../../../JournalFormat.js"
+import { JournalError } from "../../Errors.js"
+import { laneOfStored, type Nonces, type Slot, type Stored } from "../../JournalFormat.js"
+import { toJournal } from "../../JournalStore.js"
 import type { Journal } from "../service.js"
 import { lock } from "./lock.js"
 import type { Log } from "./log.js"
@@ -12,12 +13,12 @@ import { Store } from "./store.js"
 interface Write {
   readonly lane: string
   readonly id: string
-  readonly change: (slot: Slot) => Slot
+  readonly change: (slot: Slot<Stored>) => Slot<Stored>
 }
 
 /** Applies the writes in order, each on top of those before it, and syncs once. */
-const commit = async (log: Log, writes: ReadonlyArray<Write>): Promise<ReadonlyArray<Slot>> => {
-  const entries = new Map<string, Entry | undefined>()
+const commit = async (log: Log, writes: ReadonlyArray<Write>): Promise<ReadonlyArray<Slot<Stored>>> => {
+  const entries = new Map<string, Stored | undefined>()
   const lanes = new Map<string, Nonces>()
   const lines: Array<string> = []
   const slots = writes.map(({ lane, id, change }) => {
@@ -36,8 +37,8 @@ const commit = async (log: Log, writes: ReadonlyArray<Write>): Promise<ReadonlyA
 }
 
 /** Writes that arrive during a sync share the next one. */
-const batching = (store: Store): ((write: Write) => Promise<Slot>) => {
-  let batch: { readonly writes: Array<Write>; readonly done: Promise<ReadonlyArray<Slot>> } | undefined
+const batching = (store: Store): ((write: Write) => Promise<Slot<Stored>>) => {
+  let batch: { readonly writes: Array<Write>; readonly done: Promise<ReadonlyArray<Slot<Stored>>> } | undefined
   return async (write) => {
     if (batch === undefined) {
       const writes: Array<Write> = []
@@ -89,13 +90,13 @@ export const openFile = (given: string): Effect.Effect<Journal, JournalError, Sc
     const write = batching(store)
     const read = <A>(use: (log: Log) => A) => attempt(() => store.inTurn(use))
 
-    return {
+    return toJournal({
       ready: read(() => undefined),
       get: (id) => read((log) => log.get(id)),
-      unsettled: (lane) => read((log) => log.unsettled().filter((entry) => laneOf(entry) === lane)),
+      unsettled: (lane) => read((log) => log.unsettled().filter((entry) => laneOfStored(entry) === lane)),
       minedAt: (lane, nonce) => read((log) => log.minedAt(lane, nonce)),
       modify: (lane, id, change) => attempt(() => write({ lane, id, change })),
       index: (filter) => attempt(() => store.inTurn((log) => log.listed(filter))),
       prune: (before) => attempt(() => store.prune(before))
-    }
+    })
   })

@@ -1,6 +1,6 @@
 // Uses a file Journal in a process that the tests limit or kill.
 import { createRequire } from "node:module"
-import { Journal } from "@effect-web3/send"
+import { Journal } from "@effect-web3/journal"
 import { Effect } from "effect"
 
 const { JOURNAL, LINK } = process.env as Record<string, any>

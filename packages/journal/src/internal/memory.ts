@@ -1,13 +1,24 @@
 import { Effect } from "effect"
-import { type Entry, isMined, laneOf, listed, type Nonces, noNonces } from "../../JournalFormat.js"
+import {
+  type Entry,
+  isForeign,
+  isMined,
+  laneOf,
+  laneOfStored,
+  listed,
+  type Nonces,
+  noNonces,
+  type Stored
+} from "../JournalFormat.js"
+import { toJournal } from "../JournalStore.js"
 import type { Journal } from "./service.js"
 
 /** It keeps this many settled entries, and forgets the oldest. */
 export const makeMemory = (settledLimit: number = Infinity): Journal => {
-  const entries = new Map<string, Entry>()
+  const entries = new Map<string, Stored>()
   const lanes = new Map<string, Nonces>()
   const settled = new Set<string>()
-  const trim = (id: string, entry: Entry | undefined): void => {
+  const trim = (id: string, entry: Stored | undefined): void => {
     if (entry?.outcome === undefined) settled.delete(id)
     else settled.add(id)
     if (settled.size <= settledLimit) return
@@ -15,15 +26,17 @@ export const makeMemory = (settledLimit: number = Infinity): Journal => {
     settled.delete(oldest!)
     entries.delete(oldest!)
   }
-  const where = (test: (entry: Entry) => boolean) => Effect.sync(() => [...entries.values()].filter(test))
-  return {
+  const where = (test: (entry: Stored) => boolean) => Effect.sync(() => [...entries.values()].filter(test))
+  return toJournal({
     ready: Effect.void,
     get: (id) => Effect.sync(() => entries.get(id)),
-    unsettled: (lane) => where((entry) => entry.outcome === undefined && laneOf(entry) === lane),
+    unsettled: (lane) => where((entry) => entry.outcome === undefined && laneOfStored(entry) === lane),
     minedAt: (lane, nonce) =>
-      Effect.map(
-        where((entry) => entry.nonce === nonce && isMined(entry) && laneOf(entry) === lane),
-        (found) => found.at(-1)
+      Effect.sync(() =>
+        [...entries.values()].findLast(
+          (entry): entry is Entry =>
+            entry.nonce === nonce && !isForeign(entry) && isMined(entry) && laneOf(entry) === lane
+        )
       ),
     modify: (lane, id, change) =>
       Effect.sync(() => {
@@ -40,5 +53,5 @@ export const makeMemory = (settledLimit: number = Infinity): Journal => {
         where((entry) => entry.outcome !== undefined && entry.outcome.settledAt < before),
         (old) => old.filter((entry) => entries.delete(entry.id)).length
       )
-  }
+  })
 }

@@ -3,8 +3,8 @@ import { type BigIntStats, statSync, writeSync } from "node:fs"
 import { type FileHandle, open, rename } from "node:fs/promises"
 import { setImmediate } from "node:timers/promises"
 import { Either } from "effect"
-import type { JournalError } from "../../../Errors.js"
-import * as Format from "../../../JournalFormat.js"
+import type { JournalError } from "../../Errors.js"
+import * as Format from "../../JournalFormat.js"
 import { Contents, nonceName } from "./contents.js"
 import { type Line, lineAt, linesFrom, removeFile, replaceFile } from "./disk.js"
 import * as Header from "./header.js"
@@ -71,7 +71,7 @@ export class Log {
     if (this.loss !== undefined) throw this.loss
   }
 
-  get(id: string): Format.Entry | undefined {
+  get(id: string): Format.Stored | undefined {
     return this.entryAt(this.contents.placeOf(id))
   }
 
@@ -80,14 +80,14 @@ export class Log {
     return stored === undefined ? Format.noNonces : decodeOrThrow(Format.nonces, stored)
   }
 
-  unsettled(): ReadonlyArray<Format.Entry> {
+  unsettled(): ReadonlyArray<Format.Stored> {
     return [...this.contents.unsettled.values()].map((offset) => this.entryAt(offset)!)
   }
 
   minedAt(lane: string, nonce: number): Format.Entry | undefined {
     const id = this.get(nonceName(lane, nonce))?.id
     const entry = id === undefined ? undefined : this.get(id)
-    return entry?.nonce === nonce && Format.isMined(entry) ? entry : undefined
+    return entry?.nonce === nonce && !Format.isForeign(entry) && Format.isMined(entry) ? entry : undefined
   }
 
   /** An id's last record is what counts. Only what orders it is read, and the rest is checked when it is used. */
@@ -96,7 +96,7 @@ export class Log {
     const latest = new Map<string, Format.Listed>()
     let count = 0
     for (const [{ id, entry }] of this.recordsFrom(this.start)) {
-      const [found] = entry === null ? [] : Format.listed(entry as Format.Entry, filter)
+      const [found] = entry === null ? [] : Format.listed(entry as Format.Stored, filter)
       if (found === undefined) latest.delete(id)
       else latest.set(id, found)
       if (++count % recordsPerTick === 0) await setImmediate()
@@ -225,7 +225,7 @@ export class Log {
     return record
   }
 
-  private entryAt(offset: number | undefined): Format.Entry | undefined {
+  private entryAt(offset: number | undefined): Format.Stored | undefined {
     if (offset === undefined) return undefined
     const { entry } = this.recordOf(lineAt(this.file.fd, offset)?.text ?? "", offset)
     return entry === null ? undefined : decodeOrThrow(Format.entry, entry)

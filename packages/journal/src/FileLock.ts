@@ -1,5 +1,5 @@
 import { Effect, type Scope } from "effect"
-import { lock } from "./internal/journal/file/lock.js"
+import { lock } from "./internal/file/lock.js"
 
 /**
  * Holds a lock on a real path until the scope closes, and gives `false` if a live process has it. A killed process

@@ -1,0 +1,39 @@
+import { Effect, Either } from "effect"
+import { JournalError } from "../Errors.js"
+import { isForeign, type Stored } from "../JournalFormat.js"
+import { keyOf } from "../key.js"
+import type { Entries } from "./service.js"
+
+export const otherKind = (stored: Stored): JournalError =>
+  new JournalError({
+    reason: "OtherKind",
+    message: `The key ${JSON.stringify(keyOf(stored.id) ?? stored.id)} stands for a send of another kind (${isForeign(stored) ? stored.kind : "ethereum"})`
+  })
+
+/** Entries as one kind sees them. One that `read` refuses is never changed. */
+export const narrow = <Wide, E>(
+  entries: Entries<Wide>,
+  read: (stored: Wide) => Either.Either<E, JournalError>,
+  write: (entry: E) => Wide
+): Entries<E> => {
+  const readAny = (stored: Wide | undefined): Either.Either<E | undefined, JournalError> =>
+    stored === undefined ? Either.right(undefined) : read(stored)
+  const orFail = <A>(result: Either.Either<A, JournalError>): Effect.Effect<A, JournalError> =>
+    Either.isLeft(result) ? Effect.fail(result.left) : Effect.succeed(result.right)
+  return {
+    get: (id) => Effect.flatMap(entries.get(id), (stored) => orFail(readAny(stored))),
+    unsettled: (lane) => Effect.flatMap(entries.unsettled(lane), (all) => orFail(Either.all(all.map(read)))),
+    modify: (lane, id, change) =>
+      Effect.flatMap(
+        entries.modify(lane, id, (slot) => {
+          const before = readAny(slot.entry)
+          if (Either.isLeft(before)) return slot
+          const { entry, nonces } = change({ entry: before.right, nonces: slot.nonces })
+          // Stores tell by identity that there is nothing to write.
+          if (entry === before.right) return { entry: slot.entry, nonces }
+          return { entry: entry === undefined ? undefined : write(entry), nonces }
+        }),
+        (slot) => orFail(Either.map(readAny(slot.entry), (entry) => ({ entry, nonces: slot.nonces })))
+      )
+  }
+}
