@@ -41,15 +41,6 @@ const compare = <E, R>(run: Run, name: string, record: StepRecord, effect: Effec
     if (fields.length > 0) yield* conflict(run, name, fields)
   })
 
-const minedReceipt = (status: Extract<Send.Status, { readonly hash: unknown }>, { provider }: Run) =>
-  Effect.gen(function* () {
-    for (;;) {
-      const receipt = yield* Eth.getTransactionReceipt(status.hash)
-      if (Option.isSome(receipt)) return receipt.value
-      yield* Effect.sleep(provider.pollInterval)
-    }
-  })
-
 /** Records what went out under a key, unless nothing did or the step recovered from its failure. */
 const recordOutcome = (run: Run, name: string, key: string): Work =>
   Effect.gen(function* () {
@@ -57,7 +48,9 @@ const recordOutcome = (run: Run, name: string, key: string): Work =>
     if (status?._tag !== "Pending" && status?._tag !== "Mined") {
       return yield* run.report({ _tag: "Skipped", name, record: undefined })
     }
-    const receipt = yield* status._tag === "Mined" ? minedReceipt(status, run) : Send.resume(status.pending)
+    const known = status._tag === "Mined" ? yield* Eth.getTransactionReceipt(status.hash) : Option.none()
+    // A receipt that is missing may be late, reorganised away or pruned. The sender tells these apart.
+    const receipt = Option.isSome(known) ? known.value : yield* Send.resume(status.pending)
     const { content, from } = (yield* run.store.journal.get(status.pending.id!))!
     const transaction = transactionOf(receipt, from)
     yield* finish(run, name, { kind: "step", ...content, value: content.value || undefined, transaction }, receipt)

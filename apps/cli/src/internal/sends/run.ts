@@ -4,11 +4,11 @@ import { Address, Units } from "@effect-web3/primitives"
 import { Provider } from "@effect-web3/provider"
 import { Send } from "@effect-web3/send"
 import { withParam } from "@effect-web3/transaction"
-import { Chunk, Config, Console, Effect, Either, Layer, Logger, Option, Record, type Redacted, Stream } from "effect"
+import { Chunk, Config, Console, Effect, Either, Layer, Option, Record, type Redacted, Stream } from "effect"
 import { CliError } from "../CliError.js"
 import { confirm } from "../confirm.js"
 import { describeChain, onNode, urlsOf } from "../deploy/chain.js"
-import { printable, table, toJson } from "../terminal.js"
+import { logToStderr, printable, table, toJson } from "../terminal.js"
 import { journalAt } from "./journal.js"
 
 export interface SendsOptions {
@@ -110,9 +110,6 @@ const replace = (key: string, options: SendsOptions) =>
     const text = after._tag === "Pending" ? done : `It is too late: the send is ${wordFor(after)} (${hashOf(after)}).`
     yield* Console.log(json ? toJson({ event: action, key, ...after }) : text)
   })
-
-// Standard output is for the report, which a program may be reading.
-const logToStderr = Logger.replace(Logger.defaultLogger, Logger.withConsoleError(Logger.logfmtLogger))
 
 const perform = (options: SendsOptions) =>
   Effect.gen(function* () {
