@@ -3,9 +3,9 @@ import base from "./vitest.config.js"
 
 // These suites take their node from `testNode` of test/support/node.ts.
 const suites = [
-  "packages/send/test/!(file).test.ts",
-  "packages/contract/test/*.test.ts"
-  // Add a suite here.
+  "packages/send/test/!(transition).test.ts",
+  "packages/send/test/once.slow.ts",
+  "packages/contract/test/{bindings,contract,events,multicall}.test.ts"
 ]
 
 // These mine their own blocks, so one project is enough.

@@ -13,6 +13,7 @@ it.scopedLive("importing the Ethereum core loads no other client, no SQL and not
       "contract",
       "deploy",
       "ens",
+      "journal",
       "jsonrpc",
       "primitives",
       "provider",

@@ -48,8 +48,9 @@ export const supervise = (run: RunState): Effect.Effect<Submitter.Wrapper> =>
     return (next) => (order) =>
       Effect.gen(function* () {
         if (run.conflicts !== undefined) return yield* refuse("step", "Nothing is sent after a conflict")
+        const isInRunJournal = order.journal === run.earlier.journal
         // A dry run is on a fork. Any other Provider may be the real chain.
-        if (run.isDry && ![run.provider, run.scriptProvider].includes(yield* Provider.Provider)) {
+        if (run.isDry && isInRunJournal && ![run.provider, run.scriptProvider].includes(yield* Provider.Provider)) {
           const problem =
             "A dry run sends only through its own Provider, and the script has made another. Remove that one."
           return yield* refuse("Provider", problem)
@@ -59,7 +60,7 @@ export const supervise = (run: RunState): Effect.Effect<Submitter.Wrapper> =>
         if (name === undefined) {
           yield* checkUnnamed(run)
           if (order.key === undefined) yield* warnOnce
-          if (order.journal === run.earlier.journal) yield* run.earlier.admit(order)
+          if (isInRunJournal) yield* run.earlier.admit(order)
           return yield* next(order)
         }
         const problem = problemOf(order, run)
