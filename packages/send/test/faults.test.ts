@@ -646,7 +646,8 @@ describe("on a node that keeps only its newest state", () => {
       const to = stranger()
       yield* outside({ nonce: 0 })
       yield* devnet.mine(70)
-      yield* devnet.setAutomine(true)
+      // Not on a timer: the state from before the signature is the proof, and this node keeps it for two blocks.
+      yield* devnet.request("evm_setAutomine", [true])
       yield* proxy.intercept("eth_getTransactionCount", () => Effect.succeed("0x0"), { times: 1 })
       yield* provide(send({ to, value: 5n }))
       expect([yield* balance(to), yield* mined]).toEqual([5n, 2])

@@ -8,7 +8,7 @@ import { Journal, once, Send, send, submit } from "@effect-web3/send"
 import { type Params, withParam } from "@effect-web3/transaction"
 import { Chunk, Context, Effect, Fiber, Layer, Metric, Option, Stream, Tracer } from "effect"
 import { tempDirectory } from "~test/databases"
-import { closeVault, eventually, rig, stranger, Vault } from "./rig.js"
+import { closeVault, eventually, needsAnvil, rig, stranger, Vault } from "./rig.js"
 
 const withJournal = Effect.provide(Journal.layerMemory)
 const gwei = (amount: number) => Units.gwei(`${amount}`)
@@ -154,7 +154,9 @@ it.scopedLive("drains queued and open sends, and lists those that are left", () 
 
 it.scopedLive("sweeps the whole balance, once under a key", () =>
   Effect.gen(function* () {
-    const { provide, me, balance } = yield* rig()
+    const { provide, proxy, me, balance } = yield* rig()
+    // Hardhat estimates a transfer at 21,001, as if it ran code.
+    yield* proxy.intercept("eth_estimateGas", (call) => Effect.as(call.forward(), "0x5208"))
     const [to, before] = [stranger(), yield* balance(me.address)]
     const sweep = provide(once(Send.sweep(to), "sweep"))
     const receipt = yield* sweep
@@ -209,6 +211,7 @@ const sentWith = ({ provide }: Effect.Effect.Success<ReturnType<typeof rig>>, pa
 
 it.scopedLive("prices by a strategy: the tips of recent blocks, or a function", () =>
   Effect.gen(function* () {
+    yield* needsAnvil("percentiles in eth_feeHistory, where Hardhat gives the highest tip for each")
     const node = yield* rig("key", { automine: false })
     const tips = [2, 2, 4, 4, 4, 4, 4, 4, 9, 9]
     yield* Effect.forEach(tips, (tip, nonce) =>
@@ -254,7 +257,7 @@ it.scopedLive("holds a transaction and its bumps to costCap, with a rollup's L1 
       "0x420000000000000000000000000000000000000f",
       `0x5f3560e01c6349948e0e146011575f5ffd5b${answer}`
     )
-    const capAt = (perGas: number) => ({ costCap: l1Fee + 21_000n * gwei(perGas) })
+    const capAt = (perGas: number) => ({ gasLimit: 21_000n, costCap: l1Fee + 21_000n * gwei(perGas) })
     expect((yield* sentWith(node, capAt(2))).maxFeePerGas).toBe(gwei(2))
     expect(yield* Effect.flip(sentWith(node, capAt(0.5)))).toMatchObject({ field: "costCap" })
     expect(yield* Effect.flip(sentWith(node, { ...capAt(2), gasPrice: gwei(3) }))).toMatchObject({ field: "costCap" })

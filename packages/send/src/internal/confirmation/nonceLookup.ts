@@ -96,6 +96,8 @@ const scan = (reads: Reads, nonce: number, signedAfter: bigint | undefined, prog
   Effect.gen(function* () {
     if (progress.misses < (progress.rescanAt ?? 0)) return undefined
     const last = yield* reads.height
+    // Asked now, as a fast chain may have pruned this state by the end of the scan.
+    const count = yield* Effect.either(reads.countAt(last))
     const since = signedAfter ?? last
     const first = progress.scanned ?? (since > scanStep ? since - scanStep : 0n)
     for (let number = first; number < first + 2n * scanStep && number <= last; number++) {
@@ -110,7 +112,7 @@ const scan = (reads: Reads, nonce: number, signedAfter: bigint | undefined, prog
     progress.scanned = undefined
     progress.rescanAt = 2 * progress.misses
     // The count may have come from a backend that is ahead of this one.
-    if ((yield* reads.countAt(last)) <= nonce) return undefined
+    if ((yield* count) <= nonce) return undefined
     // A block may carry a delegation that is void, so one counts only if nothing else has used the nonce.
     return progress.delegatedAt === undefined ? "Untraceable" : yield* spenderIn(reads, progress.delegatedAt, nonce)
   })
