@@ -1,5 +1,6 @@
-// Sweeps many addresses through one Provider, and prints the bytes of heap that each idle one keeps.
-import { setFlagsFromString } from "node:v8"
+// Sweeps many addresses through one Provider, and prints the bytes of objects and strings that each idle one keeps.
+import { json } from "node:stream/consumers"
+import { getHeapSnapshot, setFlagsFromString } from "node:v8"
 import { runInNewContext } from "node:vm"
 import { Account } from "@effect-web3/account"
 import { Hex } from "@effect-web3/primitives"
@@ -67,11 +68,18 @@ const heap = Effect.gen(function* () {
     yield* Effect.promise(() => new Promise(setImmediate))
     collect()
   }
-  return process.memoryUsage().heapUsed
+  const { nodes, snapshot }: any = yield* Effect.promise(() => json(getHeapSnapshot()))
+  const { node_fields: fields, node_types: types } = snapshot.meta
+  let bytes = 0
+  for (let at = 0; at < nodes.length; at += fields.length) {
+    // V8's own weak tables keep the size that they reached between two collections, which varies by megabytes.
+    if (/^(object|closure|.*string)$/.test(types[0][nodes[at]])) bytes += nodes[at + fields.indexOf("self_size")]
+  }
+  return bytes
 })
 
 await Effect.gen(function* () {
-  const warmUp = 4000
+  const warmUp = 500
   for (let index = 0; index < warmUp; index++) yield* sweep(index)
   const before = yield* heap
   for (let index = 0; index < count; index++) yield* sweep(warmUp + index)
