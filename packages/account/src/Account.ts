@@ -2,12 +2,13 @@ import { readFile } from "node:fs/promises"
 import { Address, type Hex } from "@effect-web3/primitives"
 import { Eth, Provider, type ProviderError } from "@effect-web3/provider"
 import type { Authorization, Params } from "@effect-web3/transaction"
-import { Config, type ConfigError, Context, Effect, Layer, Option, Redacted } from "effect"
+import { Config, type ConfigError, Context, Effect, type Either, Layer, Option, Redacted } from "effect"
 import { AccountError } from "./AccountError.js"
 import * as local from "./internal/local.js"
 import { deriveKey } from "./internal/mnemonic.js"
 import * as node from "./internal/node.js"
 import { parseKey, reveal, type Secret } from "./internal/secret.js"
+import { deriveAddress } from "./internal/xpub.js"
 import * as Keystore from "./Keystore.js"
 import type { Delegation, Message, TypedData } from "./Signature.js"
 
@@ -122,6 +123,13 @@ export interface MnemonicOptions {
 /** A key of a BIP-39 phrase. */
 export const fromMnemonic = (phrase: Secret, options: MnemonicOptions = {}): Effect.Effect<Account, AccountError> =>
   Effect.flatMap(deriveKey(phrase, options), local.fromKey)
+
+/**
+ * The address of `fromMnemonic(phrase, { index })`, from the extended public key of `m/44'/60'/0'` or `m/44'/60'/0'/0`.
+ * A key of any other depth gives its child `index`.
+ */
+export const addressAt = (xpub: string, index: number): Either.Either<Address, AccountError> =>
+  deriveAddress(xpub, index)
 
 /** The key in a version 3 keystore, given as JSON text or parsed. */
 export const fromKeystore = (keystore: string | object, password: Secret): Effect.Effect<Account, AccountError> =>

@@ -1,0 +1,44 @@
+import { createRequire } from "node:module"
+import { Address, Hex } from "@effect-web3/primitives"
+import type { HDKey } from "@scure/bip32"
+import { Either } from "effect"
+import { AccountError } from "../AccountError.js"
+import type { Curve } from "./lazy.js"
+
+const firstHardened = 2 ** 31
+
+/** The depth of `m/44'/60'/0'`. */
+const accountDepth = 3
+
+const invalid = (message: string): Either.Either<never, AccountError> =>
+  Either.left(new AccountError({ reason: "InvalidKey", message }))
+
+interface Parent {
+  readonly xpub: string
+  readonly key: HDKey
+  readonly curve: Curve
+}
+
+/** Addresses are mostly derived many at a time, from one key. */
+let newest: Parent | undefined
+
+const parentOf = (xpub: string): Either.Either<Parent, AccountError> => {
+  if (newest !== undefined && newest.xpub === xpub) return Either.right(newest)
+  // The curve is slow to load, so importing this package must not load it.
+  const require = createRequire(import.meta.url)
+  const bip32: { readonly HDKey: typeof HDKey } = require("@scure/bip32")
+  const parsed = Either.try(() => bip32.HDKey.fromExtendedKey(xpub.trim()))
+  if (Either.isLeft(parsed)) return invalid("Invalid xpub: expected a BIP-32 extended public key with a valid checksum")
+  if (parsed.right.privateKey) return invalid("Invalid xpub: this is an extended private key. Give its public key")
+  const key = parsed.right.depth === accountDepth ? parsed.right.deriveChild(0) : parsed.right
+  newest = { xpub, key, curve: require("@noble/curves/secp256k1.js").secp256k1 }
+  return Either.right(newest)
+}
+
+export const deriveAddress = (xpub: string, index: number): Either.Either<Address, AccountError> =>
+  Number.isInteger(index) && index >= 0 && index < firstHardened
+    ? Either.map(parentOf(xpub), ({ curve, key }) => {
+        const point = curve.Point.fromBytes(key.deriveChild(index).publicKey!)
+        return Either.getOrThrow(Address.fromPublicKey(Hex.fromBytes(point.toBytes(false))))
+      })
+    : invalid(`Invalid index: expected a whole number from 0 to ${firstHardened - 1}`)
