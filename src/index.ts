@@ -51,7 +51,9 @@ export {
   RpcSchema,
   runWeb3,
   Source,
+  Transfers,
   TransportError,
+  Watchlist,
   Web3
 } from "@effect-web3/provider"
 export type { CallError, SendError, Submitted } from "@effect-web3/send"

@@ -1,7 +1,7 @@
 import type { Abi, AbiError } from "@effect-web3/abi"
 import type { Account } from "@effect-web3/account"
 import { Address, type Hex } from "@effect-web3/primitives"
-import type { Provider } from "@effect-web3/provider"
+import type { Provider, Watchlist } from "@effect-web3/provider"
 import { type SendError, send } from "@effect-web3/send"
 import type { Reverted, TxRequest } from "@effect-web3/transaction"
 import { Effect, Either, Predicate } from "effect"
@@ -9,13 +9,13 @@ import { dual } from "effect/Function"
 import * as Artifact from "./Artifact.js"
 import { ArtifactError } from "./ArtifactError.js"
 import { creation, type Deployable, type DeployOptions, type LibrariesOf } from "./internal/creation.js"
-import { type EventOptions, type Events, eventSource } from "./internal/events.js"
+import { type EventOptions, type Events, eventSource, type Include, type With } from "./internal/events.js"
 import { abiOf } from "./internal/library.js"
 import { makeContract } from "./internal/make.js"
 import type { Contract, Deployed, Of } from "./internal/model.js"
 
 export type { Deployable, DeployOptions } from "./internal/creation.js"
-export type { EventOptions, Events } from "./internal/events.js"
+export type { EventOptions, Events, Include, With } from "./internal/events.js"
 export type { Fake } from "./internal/fake.js"
 export type * from "./internal/model.js"
 export { Service, type ServiceClass } from "./internal/service.js"
@@ -79,17 +79,20 @@ export const deploy = <const A extends Deployable, Given extends Artifact.Librar
 /** The events of several contracts that share an ABI, in chain order. Without `address`, of every contract. */
 export const events = <
   const A extends Abi.Abi,
-  const Name extends Abi.Key<Abi.EventItems<A>> = Abi.Key<Abi.EventItems<A>>
+  const Name extends Abi.Key<Abi.EventItems<A>> = Abi.Key<Abi.EventItems<A>>,
+  const I extends Include = never,
+  E = never,
+  R = never
 >(
   abi: A,
-  options: EventOptions & {
-    readonly address?: Address | ReadonlyArray<Address> | undefined
+  options: EventOptions<I> & {
+    readonly address?: Address | ReadonlyArray<Address> | Watchlist<E, R> | undefined
     /** By default, all of the ABI's events. */
     readonly names?: ReadonlyArray<Name> | undefined
   } = {}
-): Events<Abi.Decoded<Abi.Overloads<Abi.EventItems<A>, Name>>> => {
+): Events<With<Abi.Decoded<Abi.Overloads<Abi.EventItems<A>, Name>>, I>, Provider.Provider | R, E> => {
   const { address, names, ...rest } = options
-  return eventSource({ abi, address, names }, rest) as never
+  return eventSource({ abi, address: address as never, names }, rest) as never
 }
 
 type ReasonOf<E> = E extends Reverted<infer Reason> ? Reason : never

@@ -1,5 +1,6 @@
 import type { Hex } from "@effect-web3/primitives"
 import { Either } from "effect"
+import { partOf } from "./internal/plan/part.js"
 import { blockFeed } from "./internal/stream/blockFeed.js"
 import { chainSource } from "./internal/stream/chainSource.js"
 import type { Block, Transaction } from "./Results.js"
@@ -21,6 +22,10 @@ export interface Options<Full extends boolean = boolean> extends Source.Options 
 export const stream = <Full extends boolean = false>(
   options: Options<Full> = {}
 ): Source.Source<Event<Full extends true ? Transaction : Hex>> =>
-  chainSource("Blocks.stream", options, Either.right({ full: options.full ?? false }), (place, { full }) =>
-    blockFeed(place, full)
+  chainSource(
+    "Blocks.stream",
+    options,
+    Either.right({ full: options.full ?? false }),
+    (place, { full }) => blockFeed(place, full),
+    ({ full }) => partOf({ _tag: "Blocks", full }, options)
   ) as Source.Source<never>

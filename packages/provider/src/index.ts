@@ -18,6 +18,8 @@ export * as RpcSchema from "./RpcSchema.js"
 export * from "./runWeb3.js"
 export * as Source from "./Source.js"
 export * from "./StreamErrors.js"
+export * as Transfers from "./Transfers.js"
+export * as Watchlist from "./Watchlist.js"
 export * as Web3 from "./Web3.js"
 
 /** What a mined transaction did. */
@@ -32,3 +34,6 @@ export type Source<
   E = import("./Source.js").Error,
   R = import("./Provider.js").Provider
 > = import("./Source.js").Source<A, E, R>
+
+/** Addresses that grow in number while a stream follows them. */
+export type Watchlist<E = never, R = never> = import("./Watchlist.js").Watchlist<E, R>

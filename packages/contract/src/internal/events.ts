@@ -1,20 +1,28 @@
 import { Abi, AbiError } from "@effect-web3/abi"
 import type { Address, Hex } from "@effect-web3/primitives"
-import { type Log, Logs, type Provider, Source } from "@effect-web3/provider"
+import { type Log, Logs, type Provider, Source, type Watchlist } from "@effect-web3/provider"
 import { Array as Arr, Either, Option } from "effect"
 
+/** A field that `include` can add to an event. */
+export type Include = Logs.Include
+
+/** An event with the fields that `include` names. */
+export type With<Event, I extends Include> = Logs.With<Event, I>
+
 /** Which blocks to read, and how. */
-export interface EventOptions extends Omit<Logs.Options, "address" | "topics"> {
+export interface EventOptions<I extends Include = never>
+  extends Omit<Logs.Options, "address" | "topics">,
+    Logs.Including<I> {
   /** What to do with a log that has an event's topics and does not decode. Default: `"fail"`, with `AbiError`. */
   readonly onUndecodable?: "fail" | "skip" | undefined
 }
 
 /** Decoded events as they join the canonical chain (`Added`) and leave it (`Removed`). */
-export type Events<Event, R = Provider.Provider> = Source<Event & Logs.Event, Source.Error | AbiError, R>
+export type Events<Event, R = Provider.Provider, E = never> = Source<Event & Logs.Event, Source.Error | AbiError | E, R>
 
 export interface Selection {
   readonly abi: Abi.Abi
-  readonly address: Address | ReadonlyArray<Address> | undefined
+  readonly address: Address | ReadonlyArray<Address> | Watchlist | undefined
   /** Names or signatures. By default, all events. */
   readonly names?: ReadonlyArray<string> | undefined
   readonly filter?: unknown
@@ -69,7 +77,7 @@ const located = ({ detail, path, reason, signature }: AbiError, log: Log): AbiEr
     detail: `${detail} (log ${log.logIndex} of block ${log.blockNumber}, from ${log.address}; \`onUndecodable: "skip"\` passes over it)`
   })
 
-export const eventSource = (selection: Selection, options: EventOptions = {}): Events<Abi.DecodedEvent> => {
+export const eventSource = (selection: Selection, options: EventOptions<Include> = {}): Events<Abi.DecodedEvent> => {
   const { abi, address, filter, provider } = selection
   const selected = select(selection)
   if (Either.isLeft(selected)) return Source.fail(selected.left)
@@ -87,10 +95,13 @@ export const eventSource = (selection: Selection, options: EventOptions = {}): E
   const source = Source.filterMap(
     Logs.stream({ ...rest, address, topics: widest(selected.right.map(({ topics }) => topics)) }),
     key.join(),
-    ({ _tag, log }) => {
+    (event) => {
+      const { _tag, log } = event
       const decoded = decode(log)
       if (Either.isRight(decoded)) {
-        return Either.right(Option.map(decoded.right, ({ args, name }) => ({ _tag, name, args, log })))
+        return Either.right(
+          Option.map(decoded.right, ({ args, name }) => ({ _tag, name, args, ...(event as Pick<Logs.Event, "log">) }))
+        )
       }
       return onUndecodable === "skip" ? Either.right(Option.none()) : Either.left(located(decoded.left, log))
     }

@@ -5,7 +5,7 @@ import type { Log, Provider, Receipt } from "@effect-web3/provider"
 import type { CallError, SendError } from "@effect-web3/send"
 import type { TxRequest } from "@effect-web3/transaction"
 import type { Effect, Types } from "effect"
-import type { EventOptions, Events } from "./events.js"
+import type { EventOptions, Events, Include, With } from "./events.js"
 
 /** A call of a contract's method. */
 export type Read<A, Reason, R = Provider.Provider> = Effect.Effect<A, CallError<Reason>, R>
@@ -67,13 +67,15 @@ export interface Contract<A extends Abi.Abi = Abi.Abi, R = Provider.Provider> {
   }
   /** One event, from history into the present, filtered by its indexed arguments. */
   readonly events: {
-    readonly [K in Abi.Key<Abi.EventItems<A>>]: (
+    readonly [K in Abi.Key<Abi.EventItems<A>>]: <const I extends Include = never>(
       filter?: Filter<Abi.Overloads<Abi.EventItems<A>, K>>,
-      options?: EventOptions
-    ) => Events<Abi.Decoded<Abi.Overloads<Abi.EventItems<A>, K>>, R>
+      options?: EventOptions<I>
+    ) => Events<With<Abi.Decoded<Abi.Overloads<Abi.EventItems<A>, K>>, I>, R>
   }
   /** Every event of the contract, in chain order. */
-  readonly allEvents: (options?: EventOptions) => Events<Abi.Decoded<Abi.EventItems<A>>, R>
+  readonly allEvents: <const I extends Include = never>(
+    options?: EventOptions<I>
+  ) => Events<With<Abi.Decoded<Abi.EventItems<A>>, I>, R>
 }
 
 /** A contract that was just created, with the receipt of that. */

@@ -3,7 +3,7 @@ import type { ProviderError } from "../Provider.js"
 import { isUsualCap } from "./stream/completeness.js"
 
 const firstSize = 128
-const wantedLogs = 2000
+export const wantedLogs = 2000
 const shareOfCap = 0.75
 const fastestGrowth = 4
 const successesBeforeProbing = 24
@@ -44,7 +44,7 @@ export class RangeSize {
   /** A size that had to be checked twice in a row. */
   private avoided: number | undefined
 
-  constructor(private most: number) {}
+  constructor(public most: number) {}
 
   limitTo(most: number): void {
     this.most = Math.min(this.most, most)

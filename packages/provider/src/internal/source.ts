@@ -1,11 +1,42 @@
-import { Chunk, type Effect, Stream } from "effect"
-import type { Position, Source } from "../Source.js"
+import type { Hex } from "@effect-web3/primitives"
+import { Chunk, type Effect, type Either, Stream } from "effect"
+import type { Provider, ProviderError } from "../Provider.js"
+import type { ReorgTooDeep } from "../StreamErrors.js"
+import type { Part } from "./plan/part.js"
 
 export const Resumable: unique symbol = Symbol.for("@effect-web3/provider/Resumable")
+
+/** What ends a stream of the chain. Outages, lag and rate limits do not. */
+export type SourceError = ProviderError | ReorgTooDeep
+
+/** A Stream of the chain that `Checkpoints.consume` can also resume. */
+export interface Source<A, E = SourceError, R = Provider> extends Stream.Stream<A, E, R> {
+  readonly [Resumable]: Resumable<A, E, R>
+}
+
+/** Where a Source stands. */
+export interface Position {
+  /** The first block not yet delivered. */
+  readonly next: bigint
+  /**
+   * What is needed to undo a reorg, by ascending `number`. There may be gaps, and the last is the block before `next`.
+   * `data` is JSON, and a store keeps it as it is, also when it is null.
+   */
+  readonly blocks: ReadonlyArray<{ readonly number: bigint; readonly hash: Hex; readonly data: unknown }>
+  /** The hash of the block just before those, if it is known. */
+  readonly anchor: Hex | undefined
+  /**
+   * What the Source has learnt for good, such as the addresses of a Watchlist. A later Position has the same notes first,
+   * so a store need only write the new ones.
+   */
+  readonly notes?: ReadonlyArray<string> | undefined
+}
 
 /** The events of whole blocks, and where the Source stands after them. */
 export interface Step<A> {
   readonly events: ReadonlyArray<A>
+  /** The block of each event. */
+  readonly blockNumbers: ReadonlyArray<bigint>
   readonly position: Position
 }
 
@@ -16,6 +47,8 @@ export interface Resumable<A, E, R> {
   readonly steps: (from: Position | undefined, eventsOnly?: boolean) => Stream.Stream<Step<A>, E, R>
   /** Whether the node now shows that a step's last block has left the chain. */
   readonly isOrphaned?: ((position: Position) => Effect.Effect<boolean, never, R>) | undefined
+  /** What it takes from the chain, for a Source that is built on it. */
+  readonly parts: Either.Either<ReadonlyArray<Part>, E>
 }
 
 export const makeSource = <A, E, R>(resumable: Resumable<A, E, R>): Source<A, E, R> =>

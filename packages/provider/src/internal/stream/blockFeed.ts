@@ -39,6 +39,7 @@ export const blockFeed = (place: Place, full: boolean): Feed<BlockEvent> => {
     }),
     wait: Effect.suspend(() => chain.headChanged.awaitAfter(seen)),
     removalsOf: (data) => Either.map(reader(method, results.block)(data), (block) => [{ _tag: "Removed", block }]),
+    blockNumberOf: ({ block }) => block.number,
     looksPruned: (block) =>
       hasRead || block >= chain.head.number ? Effect.succeed(false) : Effect.isSuccess(chain.fetchAt(chain.head.number))
   }

@@ -81,7 +81,10 @@ export class Chain {
     })
   }
 
-  withHash(hash: Hex): Read<Header> {
+  /** With its number, a header that was read by number is not read again. */
+  withHash(hash: Hex, number?: bigint): Read<Header> {
+    const known = number === undefined ? undefined : this.numbered.peek(number)
+    if (known?.hash === hash) return Effect.succeed(known)
     return this.hashed.get(hash, requestExisting(this.provider, "eth_getBlockByHash", [hash, false], header))
   }
 

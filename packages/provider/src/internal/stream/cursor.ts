@@ -1,11 +1,11 @@
 import { BigInt as BI, Effect, Either, Option, Scope } from "effect"
 import type { ProviderError } from "../../Provider.js"
-import type * as Source from "../../Source.js"
-import type { Step } from "../source.js"
-import type { Change, Feed, Place } from "./feed.js"
+import type { SourceError, Step } from "../source.js"
+import type { Change, Feed, Halt, Place } from "./feed.js"
 import type { Follower } from "./follower.js"
 import { leastDepth } from "./horizon.js"
 import { checkDescendants, type Stay } from "./moves.js"
+import type { Options } from "./options.js"
 import type { Reporter } from "./progress.js"
 import type { Read } from "./request.js"
 import { Retries } from "./retries.js"
@@ -15,7 +15,7 @@ import type { Confirmations } from "./window.js"
 export interface Start {
   readonly follower: Follower
   readonly scope: Scope.Scope
-  readonly options: Source.Options
+  readonly options: Options
   readonly trail: Trail
   readonly last: bigint | undefined
   readonly report: Reporter
@@ -23,7 +23,7 @@ export interface Start {
 }
 
 /** Where one stream stands. It applies what its feed brings, and tries again what fails. */
-export class Cursor<A> implements Place {
+export class Cursor<A, E> implements Place {
   readonly follower: Follower
   readonly scope: Scope.Scope
   readonly confirmations: Confirmations
@@ -36,12 +36,12 @@ export class Cursor<A> implements Place {
   private target = -1n
   private isWatching = false
   private readonly report: Reporter
-  private readonly feed: Feed<A>
+  private readonly feed: Feed<A, E>
   private readonly retries: Retries
 
   constructor(
     { follower, last, options, report, scope, trail, wantsEmptySteps }: Start,
-    feedOf: (place: Place) => Feed<A>
+    feedOf: (place: Place) => Feed<A, E>
   ) {
     this.follower = follower
     this.scope = scope
@@ -70,12 +70,13 @@ export class Cursor<A> implements Place {
   }
 
   /** The next step, or None after the last block. */
-  readonly next: Effect.Effect<Option.Option<Step<A>>, Source.Error> = Effect.suspend(() =>
+  readonly next: Effect.Effect<Option.Option<Step<A>>, E | SourceError> = Effect.suspend(() =>
     Effect.matchEffect(this.last === undefined ? this.feed.next : Effect.tap(this.feed.next, this.checkEnd), {
       onFailure: (error) =>
         error._tag === "ReorgTooDeep" ? Effect.fail(error) : Effect.andThen(this.retries.pause(error), this.next),
-      onSuccess: (change) => {
+      onSuccess: (change): typeof this.next => {
         this.retries.reset()
+        if (change._tag === "Halt") return Effect.fail(change.error)
         if (change._tag !== "Stay") return this.apply(change)
         return this.isDone(change) ? Effect.succeedNone : Effect.andThen(this.wait, this.next)
       }
@@ -94,7 +95,7 @@ export class Cursor<A> implements Place {
   }
 
   /** A stream that has ended can undo nothing, so its last block must be seen to have its confirmations. */
-  private readonly checkEnd = (change: Change<A>): Read<void> => {
+  private readonly checkEnd = (change: Change<A> | Halt<E>): Read<void> => {
     const { confirmations, follower, last, trail } = this
     return change._tag === "Stay" &&
       change.isComplete &&
@@ -112,7 +113,7 @@ export class Cursor<A> implements Place {
     return this.target === last || tip > last || (tip === last && confirmations === 0)
   }
 
-  private apply(change: Exclude<Change<A>, Stay>): Effect.Effect<Option.Option<Step<A>>, ProviderError> {
+  private apply(change: Exclude<Change<A>, Stay>): Effect.Effect<Option.Option<Step<A>>, E | ProviderError> {
     const { reorgDepth, trail } = this
     switch (change._tag) {
       case "Settle":
@@ -136,6 +137,13 @@ export class Cursor<A> implements Place {
   private moveTo(trail: Trail, events: ReadonlyArray<A>): Effect.Effect<Option.Option<Step<A>>> {
     this.trail = trail
     const reported = this.report({ blockNumber: tipOf(trail).number, target: this.target }, events.length)
-    return Effect.as(reported, Option.some({ events, position: toPosition(trail) }))
+    return Effect.as(reported, Option.some(this.stepOf(events)))
+  }
+
+  /** The step that has brought it to where it stands. */
+  stepOf(events: ReadonlyArray<A>): Step<A> {
+    const { feed, trail } = this
+    const [position, notes] = [toPosition(trail), feed.notesAt?.(trail)]
+    return { events, blockNumbers: events.map(feed.blockNumberOf), position: notes ? { ...position, notes } : position }
   }
 }

@@ -38,13 +38,22 @@ export type Change<A> =
   | Undo
   | Stay
 
+/** A failure that is not the node's, so that asking it again is of no use. */
+export interface Halt<E> {
+  readonly _tag: "Halt"
+  readonly error: E
+}
+
 /** What one kind of stream takes from the chain. */
-export interface Feed<A> {
+export interface Feed<A, E = never> {
   /** Changes nothing in the stream, so it may fail and be tried again. */
-  readonly next: Moving<Change<A>>
+  readonly next: Moving<Change<A> | Halt<E>>
   /** After a `Stay`, until there may be more. */
   readonly wait: Effect.Effect<void, ProviderError>
   /** The events that undo a mark, newest first. */
-  readonly removalsOf: (data: unknown) => Either.Either<ReadonlyArray<A>, ProviderError>
+  readonly removalsOf: (data: unknown) => Either.Either<ReadonlyArray<A>, E | ProviderError>
+  readonly blockNumberOf: (event: A) => bigint
+  /** For the Position of a trail. */
+  readonly notesAt?: (trail: Trail) => ReadonlyArray<string> | undefined
   readonly looksPruned: (block: bigint) => Effect.Effect<boolean>
 }

@@ -22,7 +22,9 @@ export const header: Codec<Header> = (data) => {
 }
 
 export const transactionHashes = ({ data }: Header): ReadonlyArray<string> =>
-  Array.isArray(data.transactions) ? data.transactions.filter(Predicate.isString) : []
+  Array.isArray(data.transactions)
+    ? data.transactions.map((one) => (Predicate.isRecord(one) ? one.hash : one)).filter(Predicate.isString)
+    : []
 
 export const hexOf = (number: bigint): Hex => `0x${number.toString(16)}`
 

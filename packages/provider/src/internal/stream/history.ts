@@ -9,7 +9,7 @@ import type { Node } from "./node.js"
 import type { RangeAnswer } from "./rangeLogs.js"
 import { Lag, type Read } from "./request.js"
 import type { Retention } from "./retention.js"
-import { type Selection, split } from "./selection.js"
+import { longestList, type Selection, split } from "./selection.js"
 
 /** The logs of a run of old blocks, and the last of those blocks. */
 export interface Span {
@@ -18,6 +18,9 @@ export interface Span {
 }
 
 export interface Settings {
+  /** What is asked for. */
+  readonly selections: ReadonlyArray<Selection>
+  /** One that allows all that they do. */
   readonly selection: Selection
   readonly matches: (log: Log) => boolean
   readonly concurrency: number
@@ -121,7 +124,7 @@ export class History {
   }
 
   private get parts(): ReadonlyArray<Selection> {
-    return split(this.settings.selection, this.node.getLogs.mostValues)
+    return this.settings.selections.flatMap((selection) => split(selection, this.node.getLogs.mostValues))
   }
 
   private fetch(from: bigint, to: bigint): Read<Fetched> {
@@ -226,7 +229,8 @@ export class History {
 
   /** Whether a smaller request may be served where this one failed. */
   private adapts(range: Range, error: ProviderError | Lag): Effect.Effect<boolean> {
-    return Effect.map(this.node.getLogs.learnsLimit(error, this.parts[0]!, range.from), (hasLearnt) => {
+    const longest = this.parts.reduce((one, other) => (longestList(other) > longestList(one) ? other : one))
+    return Effect.map(this.node.getLogs.learnsLimit(error, longest, range.from), (hasLearnt) => {
       if (hasLearnt) return true
       if (range.from === range.to || !mayBeTooMuch(error)) return false
       this.settings.size.onRefused(lengthOf(range), hintOf(error))

@@ -1,4 +1,4 @@
-import { BigInt as BI, Effect, Either, Scope } from "effect"
+import { BigInt as BI, Effect, Either, ExecutionStrategy, Exit, Scope } from "effect"
 import type { ProviderError } from "../../Provider.js"
 import type { Log } from "../../Results.js"
 import { reader } from "../method.js"
@@ -11,7 +11,7 @@ import { markOf, newestWithLogs, witnessOf } from "./logMarks.js"
 import { checkTip, type Moving, type Stay } from "./moves.js"
 import { RecentLogs } from "./recent.js"
 import { Retention } from "./retention.js"
-import { matcher, type Selection } from "./selection.js"
+import { joinAlike, matcher, type Selection, union } from "./selection.js"
 import { tipOf } from "./trail.js"
 import type { Member } from "./window.js"
 
@@ -29,25 +29,28 @@ const waiting: Stay = { _tag: "Stay", isComplete: false }
 
 /** One stream's logs: from its own reads while it is behind, and from the Provider's window once it has caught up. */
 export class LogFeed implements Feed<LogEvent> {
-  private readonly member: Member
+  readonly size: RangeSize
+  private member!: Member
+  private history!: History
   private readonly retention: Retention
-  private readonly history: History
   private readonly recent: RecentLogs
-  private hasJoined = false
+  /** Open while it is a member of the window. */
+  private membership: Scope.CloseableScope | undefined
   /** The window's version when it was last looked at. */
   private seen = 0
 
+  /** It brings the logs that any of the selections allows. */
   constructor(
     private readonly place: Place,
-    selection: Selection,
-    maxRange: number
+    selections: ReadonlyArray<Selection>,
+    private readonly maxRange: number
   ) {
-    const { concurrency, confirmations, follower, scope } = place
-    const [matches, size] = [matcher(selection), new RangeSize(maxRange)]
-    const retention = new Retention(follower.node, () => selection)
-    this.member = { selection, matches, confirmations, maxRange, trail: () => place.trail }
+    const { concurrency, follower } = place
+    const size = new RangeSize(maxRange)
+    const retention = new Retention(follower.node, () => this.member.selection)
+    this.size = size
     this.retention = retention
-    this.history = new History(follower.node, { selection, matches, concurrency, size, retention, scope })
+    this.adopt(selections)
     // The first range needs witnesses at both ends, which later ones bring along.
     this.recent = new RecentLogs(follower.node, {
       concurrency,
@@ -62,7 +65,7 @@ export class LogFeed implements Feed<LogEvent> {
     const { place } = this
     const { changed, round, window } = place.follower.live
     this.seen = changed.version
-    if (!this.hasJoined) return this.readAlone()
+    if (!this.membership) return this.readAlone()
     if (!round?.targets.has(place.confirmations)) return Effect.succeed(waiting)
     const confirmed = round.targets.get(place.confirmations)
     if (confirmed === undefined) return this.readAlone()
@@ -80,7 +83,7 @@ export class LogFeed implements Feed<LogEvent> {
       case "Undo":
         return Effect.succeed(offer)
       case "CatchUp":
-        return this.readAlone(offer.until)
+        return this.readAlone(target === place.last ? undefined : offer.until)
       case "Wait":
         // The window need not have a mark at the very block where this stream ends.
         return target === place.last ? this.readAlone() : Effect.succeed(waiting)
@@ -89,10 +92,34 @@ export class LogFeed implements Feed<LogEvent> {
 
   readonly wait: Effect.Effect<void, ProviderError> = Effect.suspend(() => {
     const { follower, scope } = this.place
-    if (this.hasJoined) return follower.live.changed.awaitAfter(this.seen, this.isDue)
-    this.hasJoined = true
-    return Scope.extend(follower.live.join(this.member), scope)
+    if (this.membership) return follower.live.changed.awaitAfter(this.seen, this.isDue)
+    return Effect.flatMap(Scope.fork(scope, ExecutionStrategy.sequential), (membership) => {
+      this.membership = membership
+      return Scope.extend(follower.live.join(this.member), membership)
+    })
   })
+
+  /** Goes on with other selections. What was read ahead is dropped, and the window is joined anew. */
+  select(selections: ReadonlyArray<Selection>): Effect.Effect<void> {
+    return Effect.gen(this, function* () {
+      yield* this.history.stop
+      if (this.membership) yield* Scope.close(this.membership, Exit.void)
+      this.membership = undefined
+      this.adopt(selections)
+    })
+  }
+
+  private adopt(selections: ReadonlyArray<Selection>): void {
+    const { maxRange, place, retention, size } = this
+    const { concurrency, confirmations, follower, scope } = place
+    const matchers = selections.map(matcher)
+    const isOne = selections.length === 1
+    const matches = isOne ? matchers[0]! : (log: Log) => matchers.some((one) => one(log))
+    const selection = isOne ? selections[0]! : union(selections, Infinity)
+    this.member = { selection, matches, confirmations, maxRange, trail: () => place.trail }
+    const reading = { selections: joinAlike(selections), selection, matches }
+    this.history = new History(follower.node, { ...reading, concurrency, size, retention, scope })
+  }
 
   /** Waking a fiber costs far more than this look, and most blocks have nothing for most streams. */
   private readonly isDue = (): boolean => {
@@ -112,17 +139,22 @@ export class LogFeed implements Feed<LogEvent> {
     )
   }
 
+  blockNumberOf({ log }: LogEvent): bigint {
+    return log.blockNumber
+  }
+
   looksPruned(block: bigint): Effect.Effect<boolean> {
     return this.retention.looksPruned(block)
   }
 
-  private readAlone(until?: bigint): Moving<Change<LogEvent>> {
+  /** Reads without the window, and no further than `until`. */
+  readAlone(until?: bigint): Moving<Change<LogEvent>> {
     return Effect.gen(this, function* () {
       const { history, member, place } = this
       const { chain, horizons } = place.follower.node
       const { last, reorgDepth, trail } = place
       const aim = place.aimAt(yield* place.confirmed)
-      const target = aim === last ? aim : BI.min(aim, until ?? aim)
+      const target = BI.min(aim, until ?? aim)
       const tip = tipOf(trail).number
       if (target <= tip) {
         const move = yield* checkTip(chain, trail)
@@ -146,7 +178,7 @@ export class LogFeed implements Feed<LogEvent> {
         selection: member.selection,
         matches: member.matches,
         newestLog: () => witnessOf(newestWithLogs(trail)),
-        isUrgent: this.hasJoined || last !== undefined
+        isUrgent: this.membership !== undefined || last !== undefined
       })
       // Where the chain skips the number at which it was to meet the window, the stream reads on.
       if (move._tag === "Stay") return target === aim ? move : move.isComplete ? yield* this.readAlone() : waiting

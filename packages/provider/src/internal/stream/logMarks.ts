@@ -1,5 +1,5 @@
 // What a stream of logs keeps in its trail: for each block, the logs as the node sent them.
-import { Either } from "effect"
+import { Either, Predicate } from "effect"
 import { attempt } from "../codec.js"
 import type { BlockLogs, Witness } from "./completeness.js"
 import { entries } from "./getLogs.js"
@@ -11,11 +11,16 @@ export const markOf = ({ entries, hash, number }: BlockLogs): Mark => ({
   data: entries.map(({ data }) => data)
 })
 
-export const newestWithLogs = ({ marks }: Trail): Mark | undefined =>
-  marks.findLast(({ data }) => Array.isArray(data) && data.length > 0)
+/** A mark that holds more than logs has them in a field. */
+const logsIn = ({ data }: Mark): ReadonlyArray<unknown> => {
+  const logs = Predicate.hasProperty(data, "logs") ? data.logs : data
+  return Array.isArray(logs) ? logs : []
+}
+
+export const newestWithLogs = ({ marks }: Trail): Mark | undefined => marks.findLast((mark) => logsIn(mark).length > 0)
 
 export const witnessOf = (mark: Mark | undefined): Witness | undefined => {
   if (!mark) return undefined
-  const parsed = attempt(entries, (mark.data as ReadonlyArray<unknown>).slice(0, 1), "logs")
+  const parsed = attempt(entries, logsIn(mark).slice(0, 1), "logs")
   return Either.isRight(parsed) ? { number: mark.number, hash: mark.hash, log: parsed.right[0]!.log } : undefined
 }

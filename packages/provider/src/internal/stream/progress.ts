@@ -1,7 +1,23 @@
-import { Clock, Effect, Metric } from "effect"
-import type { Options, Progress } from "../../Source.js"
+import { Clock, Duration, Effect, Metric } from "effect"
+import type { Options, Progress } from "./options.js"
 
 const logEveryMillis = 10_000
+
+const paceMillis = 30_000
+
+/** Tells from how fast a stream gains on its target when it will be there. History is uneven, so old samples are dropped. */
+class Pace {
+  private samples: Array<{ readonly at: number; readonly left: number }> = []
+
+  timeLeft(at: number, left: number): Duration.Duration | undefined {
+    const newest = this.samples.at(-1)
+    if (left === 0) this.samples = []
+    else if (!newest || at - newest.at >= paceMillis) this.samples = [...this.samples.slice(-2), { at, left }]
+    const [oldest] = this.samples
+    if (!oldest || oldest.left <= left || oldest.at >= at) return undefined
+    return Duration.seconds(Math.ceil((left * (at - oldest.at)) / (oldest.left - left) / 1000))
+  }
+}
 
 export type Reporter = (progress: Progress, events: number) => Effect.Effect<void>
 
@@ -15,13 +31,17 @@ export const makeReporter = (name: string, options: Options): Effect.Effect<Repo
     let loggedAt = startedAt
     let lastLeft: number | undefined
 
-    const log = (progress: Progress, left: number) =>
+    const pace = new Pace()
+
+    const tell = (progress: Progress, left: number, hasFallenBehind: boolean) =>
       Effect.flatMap(Clock.currentTimeMillis, (now) => {
-        if (left > 0 && now - loggedAt < logEveryMillis) return Effect.void
+        const timeLeft = pace.timeLeft(now, left)
+        if (options.onProgress) return options.onProgress(timeLeft ? { ...progress, timeLeft } : progress)
+        if (left === 0 || hasFallenBehind) loggedAt = now
+        if (now - loggedAt < logEveryMillis) return Effect.void
         loggedAt = now
-        return left > 0
-          ? Effect.logInfo(`${name} is at block ${progress.blockNumber} of ${progress.target}`)
-          : Effect.void
+        const estimate = timeLeft ? `, with about ${Duration.format(timeLeft)} left` : ""
+        return Effect.logInfo(`${name} is at block ${progress.blockNumber} of ${progress.target}${estimate}`)
       })
 
     return (progress, events) => {
@@ -32,7 +52,7 @@ export const makeReporter = (name: string, options: Options): Effect.Effect<Repo
       lastLeft = left
       const counted = Metric.update(delivered, events)
       if (wasLive && !options.onProgress) return counted
-      const told = options.onProgress?.(progress) ?? log(progress, hasFallenBehind ? 0 : left)
+      const told = tell(progress, left, hasFallenBehind)
       return counted.pipe(Effect.andThen(Metric.update(behind, left)), Effect.andThen(told))
     }
   })

@@ -14,7 +14,10 @@ export const everything: Selection = { addresses: [], topics: [] }
 /** The addresses, then each position's topics. */
 export const listsOf = ({ addresses, topics }: Selection): ReadonlyArray<ReadonlyArray<Hex>> => [addresses, ...topics]
 
-const fromLists = ([addresses = [], ...topics]: ReadonlyArray<ReadonlyArray<Hex>>): Selection => ({ addresses, topics })
+export const fromLists = ([addresses = [], ...topics]: ReadonlyArray<ReadonlyArray<Hex>>): Selection => ({
+  addresses,
+  topics
+})
 
 export const longestList = (selection: Selection): number => Math.max(...listsOf(selection).map((any) => any.length))
 
@@ -45,6 +48,12 @@ export const union = (selections: ReadonlyArray<Selection>, most: number): Selec
     })
   )
 }
+
+/** Selections that allow all that these do. Those are joined that limit the same positions, so none gets much wider. */
+export const joinAlike = (selections: ReadonlyArray<Selection>): ReadonlyArray<Selection> =>
+  Object.values(Arr.groupBy(selections, (one) => `${listsOf(one).map((any) => any.length > 0)}`)).map((alike) =>
+    union(alike, Infinity)
+  )
 
 /** The narrowest selection that allows this log. */
 export const only = (log: Log): Selection => ({ addresses: [log.address], topics: log.topics.map((topic) => [topic]) })

@@ -30,8 +30,14 @@ export class SharedReads<K, A, E> {
 
   set(key: K, value: A): void {
     if (this.capacity === 0) return
-    this.reads.set(key, Effect.succeed(value))
+    this.reads.set(key, Exit.succeed(value))
     if (this.reads.size > this.capacity) this.reads.delete(this.reads.keys().next().value!)
+  }
+
+  /** A result that is at hand. */
+  peek(key: K): A | undefined {
+    const read = this.reads.get(key)
+    return Exit.isExit(read) && Exit.isSuccess(read) ? (read.value as A) : undefined
   }
 
   clear(): void {

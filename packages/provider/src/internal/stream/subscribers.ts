@@ -44,8 +44,14 @@ export class Subscribers<S extends Subscriber> {
   }
 
   wanting(log: Log): ReadonlyArray<S> {
-    const keyed = [log.address, ...log.topics].flatMap((value, at) => this.indexes[at]?.get(value) ?? [])
-    return [...this.unkeyed, ...keyed].filter(({ matches }) => matches(log))
+    const found: Array<S> = []
+    const ask = (some: Iterable<S> = []) => {
+      for (const subscriber of some) if (subscriber.matches(log)) found.push(subscriber)
+    }
+    ask(this.unkeyed)
+    ask(this.indexes[0]!.get(log.address))
+    for (let at = 0; at < log.topics.length; at++) ask(this.indexes[at + 1]?.get(log.topics[at]!))
+    return found
   }
 
   deal(entries: ReadonlyArray<Entry>): ReadonlyMap<S, ReadonlyArray<Entry>> {

@@ -1,7 +1,7 @@
 // The blocks that a stream has delivered and can still undo. Pure.
 import type { Hex } from "@effect-web3/primitives"
 import { Predicate } from "effect"
-import type { Position } from "../../Source.js"
+import type { Position } from "../source.js"
 import { type BlockRef, zeroHash } from "./header.js"
 
 /** A delivered block. `data` is the JSON from which its events can be made again. */
@@ -20,6 +20,8 @@ export interface Trail<M extends Mark = Mark> {
   readonly anchor: Point
   /** Later ones, in order: all that had events, some that had none, and the newest. */
   readonly marks: ReadonlyArray<M>
+  /** How many items the marks hold, if they have been counted. */
+  readonly items?: number
 }
 
 export const after = <M extends Mark>({ hash, number }: Point): Trail<M> => ({ anchor: { number, hash }, marks: [] })
@@ -41,21 +43,26 @@ export interface Depth {
 /** Logs, or transactions of blocks. */
 const mostItemsKept = 20_000
 
-const itemsIn = (data: unknown): number =>
-  Array.isArray(data) ? data.length : Predicate.isRecord(data) ? itemsIn(data.transactions) + 1 : 0
+const itemsIn = (data: unknown): number => {
+  if (Array.isArray(data)) return data.length
+  return Predicate.isRecord(data) ? Object.values(data).reduce<number>((sum, field) => sum + itemsIn(field), 1) : 0
+}
+
+const plusItems = (sum: number, { data }: Mark): number => sum + itemsIn(data)
 
 export const extend = <M extends Mark>(trail: Trail<M>, added: ReadonlyArray<M>, depth: Depth): Trail<M> => {
   const marks = trail.marks.concat(added)
   const certain = (marks.at(-1)?.number ?? 0n) - BigInt(depth.blocks)
   const { above = certain } = depth
-  let items = 0
-  const forgotten = marks.findLastIndex(({ data, number }) => {
-    items += itemsIn(data)
-    return number <= certain && (number <= above || items > mostItemsKept)
-  })
-  return forgotten < 0
-    ? { anchor: trail.anchor, marks }
-    : { ...after(marks[forgotten]!), marks: marks.slice(forgotten + 1) }
+  let items = added.reduce(plusItems, trail.items ?? trail.marks.reduce(plusItems, 0))
+  let forgotten = 0
+  for (const { data, number } of marks) {
+    if (number > certain || (number > above && items <= mostItemsKept)) break
+    items -= itemsIn(data)
+    forgotten++
+  }
+  const { hash, number } = marks.splice(0, forgotten).at(-1) ?? trail.anchor
+  return { anchor: { number, hash }, marks, items }
 }
 
 /** A Position's `anchor` has no number, so an anchor with a gap after it is its first block, with null as `data`. */

@@ -27,7 +27,8 @@ export type Offer =
   | {
       readonly _tag: "Take"
       readonly marks: ReadonlyArray<Mark>
-      readonly entries: ReadonlyArray<Entry> /** The window has more, which the member must read by itself. */
+      readonly entries: ReadonlyArray<Entry>
+      /** The window has more, which the member must read by itself. */
       readonly isCutShort: boolean
     }
   | Undo
@@ -116,21 +117,19 @@ export class Window {
     if (tip.number < joinedAt) return { _tag: "CatchUp", until: joinedAt }
 
     const taken: Array<Mark> = []
-    const shares: Array<ReadonlyArray<Entry>> = []
+    const share: Array<Entry> = []
     for (const mark of marks.slice(start)) {
       if (mark.number > target) break
       // The window checked the chain back to `base`, and knew nothing of this member's later logs.
       if (mark.base !== undefined && mark.base < tip.number && (newestWithLogs(own)?.number ?? -1n) > mark.base) {
         if (taken.length === 0) return { _tag: "CatchUp", until: mark.number }
-        return { _tag: "Take", marks: taken, entries: shares.flat(), isCutShort: true }
+        return { _tag: "Take", marks: taken, entries: share, isCutShort: true }
       }
       const entries = mark.shares.get(member)
       taken.push(entries ? markOf({ number: mark.number, hash: mark.hash, entries }) : mark.empty)
-      if (entries) shares.push(entries)
+      for (const entry of entries ?? []) share.push(entry)
     }
-    return taken.length > 0
-      ? { _tag: "Take", marks: taken, entries: shares.flat(), isCutShort: false }
-      : { _tag: "Wait" }
+    return taken.length > 0 ? { _tag: "Take", marks: taken, entries: share, isCutShort: false } : { _tag: "Wait" }
   }
 
   private has({ hash, number }: Point): boolean {

@@ -1,0 +1,84 @@
+// All that one cursor reads for a Source: its own parts, and those that name the addresses of its Watchlists. Pure.
+import { Either } from "effect"
+import type { ProviderError } from "../../Provider.js"
+import { invalidRequest } from "../method.js"
+import { leastDepth } from "../stream/horizon.js"
+import type { Options } from "../stream/options.js"
+import { defaultMaxRange, type List, listsIn, type Part } from "./part.js"
+
+export interface Role {
+  readonly part: Part
+  /** The list whose addresses its events name. Without one, they are delivered. */
+  readonly fills: Extract<List, { _tag: "FromEvents" }> | undefined
+}
+
+export interface Plan {
+  /** Each comes after those that fill its lists. */
+  readonly roles: ReadonlyArray<Role>
+  readonly lists: ReadonlyArray<List>
+  /** The cursor's. Its bounds are those of the roles. */
+  readonly options: Options & { readonly maxRange: number }
+}
+
+const strictest = (all: ReadonlyArray<Options>): Either.Either<Options["confirmations"], string> => {
+  const wanted = all.map(({ confirmations = 0 }) => confirmations)
+  const blocks = Math.max(0, ...wanted.filter((one) => typeof one === "number"))
+  const tag = (["finalized", "safe"] as const).find((one) => wanted.includes(one))
+  return tag && blocks > 0
+    ? Either.left(`one Source waits for "${tag}" and another for ${blocks} confirmations. Give both the same`)
+    : Either.right(tag ?? blocks)
+}
+
+const deepest = (all: ReadonlyArray<Options>): number | undefined => {
+  const depth = Math.max(...all.map(({ reorgDepth = 0 }) => reorgDepth))
+  return depth <= leastDepth && all.some(({ reorgDepth }) => reorgDepth === undefined) ? undefined : depth
+}
+
+export const planOf = (name: string, parts: ReadonlyArray<Part>): Either.Either<Plan, unknown> => {
+  const roles: Array<Role> = []
+  const lists = new Set<List>()
+  const failures: Array<unknown> = []
+  const visit = (part: Part, fills: Role["fills"]): void => {
+    for (const list of listsIn(part)) {
+      if (!list || lists.has(list)) continue
+      lists.add(list)
+      if (list._tag !== "FromEvents") continue
+      if (Either.isLeft(list.parts)) failures.push(list.parts.left)
+      else for (const naming of list.parts.right) visit(naming, list)
+    }
+    roles.push({ part, fills })
+  }
+  for (const part of parts) visit(part, undefined)
+  if (failures.length > 0) return Either.left(failures[0])
+
+  const own = parts.map(({ options }) => options)
+  const limits = roles.flatMap(({ part }) => part.options.maxRange ?? [])
+  return Either.mapBoth(strictest(own), {
+    onLeft: (detail): ProviderError => invalidRequest(name, detail),
+    onRight: (confirmations) => ({
+      roles,
+      lists: [...lists],
+      options: {
+        confirmations,
+        reorgDepth: deepest(own),
+        concurrency: Math.max(...own.map(({ concurrency = 0 }) => concurrency)) || undefined,
+        onProgress: own.find(({ onProgress }) => onProgress)?.onProgress,
+        maxRange: limits.length > 0 ? Math.min(...limits) : defaultMaxRange
+      }
+    })
+  })
+}
+
+/** Part of a checkpoint's fingerprint, so its form must not change. */
+export const identityOf = ({ lists, roles }: Plan): ReadonlyArray<unknown> => {
+  const indexOf = (list: List | undefined) => (list ? lists.indexOf(list) : null)
+  return [
+    lists.map((list) => (list._tag === "Fixed" ? list.addresses : list._tag === "Named" ? list.name : null)),
+    roles.map(({ fills, part }) => [
+      { ...part.subject, lists: listsIn(part).map(indexOf) },
+      part.keys,
+      String(part.options.fromBlock ?? "next"),
+      indexOf(fills)
+    ])
+  ]
+}

@@ -1,0 +1,193 @@
+import { Effect, Either } from "effect"
+import type { ProviderError } from "../../Provider.js"
+import { reader } from "../method.js"
+import type { Change, Feed, Halt, Place } from "../stream/feed.js"
+import type { Moving } from "../stream/moves.js"
+import type { Read } from "../stream/request.js"
+import { type Trail, tipOf } from "../stream/trail.js"
+import { type Content, fromJson, toJson } from "./content.js"
+import { type Bounded, Dealer, eventsOf, type Placed } from "./dealer.js"
+import { Details, type Wanted } from "./details.js"
+import { EtherReader } from "./ether.js"
+import { Filters } from "./filters.js"
+import type { Members } from "./members.js"
+import { type Blocks, Reader } from "./reader.js"
+
+export interface Setting {
+  readonly roles: ReadonlyArray<Bounded>
+  readonly members: Members
+  readonly maxRange: number
+  /** Those of the Position at which it starts, if it keeps any. */
+  readonly notes: ReadonlyArray<string> | undefined
+}
+
+type Outcome = Change<Placed> | Halt<unknown>
+
+const halt = (error: unknown): Halt<unknown> => ({ _tag: "Halt", error })
+
+const parseMark = reader("a checkpoint", fromJson)
+
+/**
+ * The events of a plan. Blocks are read by the lists as they stand. If that shows a list to have grown, they are read
+ * again, so nothing is delivered from a read that lacked an address.
+ */
+export class PlanFeed implements Feed<Placed, unknown> {
+  private readonly members: Members
+  private readonly dealers: ReadonlyArray<Dealer>
+  private readonly naming: ReadonlyArray<Dealer>
+  private readonly delivering: ReadonlyArray<Dealer>
+  private readonly filters: Filters
+  private readonly details: Details
+  private readonly ether: EtherReader
+  private readonly reader: Reader
+  private notes: ReadonlyArray<string> | undefined
+  private hasStarted = false
+
+  constructor(
+    private readonly place: Place,
+    { maxRange, members, notes, roles }: Setting
+  ) {
+    const { chain } = place.follower.node
+    this.members = members
+    this.notes = notes
+    this.dealers = roles.map((role) => new Dealer(role, members))
+    this.naming = this.dealers.filter(({ role }) => role.fills)
+    this.delivering = this.dealers.filter(({ role }) => !role.fills)
+    this.filters = new Filters(roles, members)
+    this.details = new Details(chain, place.concurrency)
+    this.ether = new EtherReader(chain, this.details)
+    this.reader = new Reader(place, roles, this.filters, this.ether, maxRange)
+  }
+
+  readonly next: Moving<Outcome> = Effect.gen(this, function* () {
+    const { filters, members, place, reader } = this
+    const tip = tipOf(place.trail).number
+    const failed = this.hasStarted ? undefined : yield* this.start
+    if (failed) return failed
+
+    for (let reached = tip; ; ) {
+      members.rewind(tip)
+      const reading = yield* reader.next(reached)
+      if (reading._tag === "Undo") return reading
+      reached = reading._tag === "Stay" ? tip : reading.end.number
+      const refused = yield* this.reserve(reached)
+      if (refused) return refused
+      if (reading._tag === "Stay") {
+        if (reader.isByBlock || filters.covers(tip + 1n)) return reading
+      } else {
+        const named = yield* this.fill(reading.contents)
+        if (Either.isLeft(named)) return halt(named.left)
+        if (!reading.isByLists || filters.covers(reached)) return yield* this.deliver(reading, named.right)
+      }
+      if (reading._tag === "Stay" || reading.final !== undefined) filters.noteGrowthNearHead(tip)
+    }
+  })
+
+  readonly wait: Effect.Effect<void, ProviderError> = Effect.suspend(() => this.reader.wait)
+
+  removalsOf(data: unknown): Either.Either<ReadonlyArray<Placed>, unknown> {
+    return Either.flatMap(parseMark(data), (content) =>
+      Either.map(eventsOf(this.delivering, content, "Removed"), (events) => events.reverse())
+    )
+  }
+
+  blockNumberOf({ blockNumber }: Placed): bigint {
+    return blockNumber
+  }
+
+  notesAt({ anchor }: Trail): ReadonlyArray<string> | undefined {
+    const settled = this.members.settle(anchor.number)
+    if (settled.length > 0) this.notes = this.notes?.concat(settled)
+    return this.notes
+  }
+
+  looksPruned(block: bigint): Effect.Effect<boolean> {
+    return this.reader.logs.looksPruned(block)
+  }
+
+  /** Loads the named lists, and names again what the blocks that can be undone have named. */
+  private get start(): Effect.Effect<Halt<unknown> | undefined> {
+    return Effect.map(this.reserve(-1n), (refused) => {
+      if (refused) return refused
+      for (const { data } of this.naming.length > 0 ? this.place.trail.marks : []) {
+        const filled = Either.flatMap(parseMark(data), (content) =>
+          Either.all(this.naming.map((one) => one.fill(content)))
+        )
+        if (Either.isLeft(filled)) return halt(filled.left)
+      }
+      this.hasStarted = true
+      return undefined
+    })
+  }
+
+  private reserve(upTo: bigint): Effect.Effect<Halt<unknown> | undefined> {
+    return Effect.match(this.members.reserve(upTo), { onFailure: halt, onSuccess: () => undefined })
+  }
+
+  /** Fills the lists block by block, and gives what some role wants of each. */
+  private fill(contents: ReadonlyArray<Content>): Read<Either.Either<ReadonlyArray<Content>, unknown>> {
+    return Effect.gen(this, function* () {
+      for (const content of this.naming.length > 0 ? contents : []) {
+        for (const dealer of this.naming) {
+          const share = shareOf([dealer], content)
+          if (isEmpty(share)) continue
+          const filled = dealer.fill(yield* this.complete([dealer], share))
+          if (Either.isLeft(filled)) return Either.left(filled.left)
+        }
+      }
+      return Either.right(contents.map((content) => shareOf(this.dealers, content)))
+    })
+  }
+
+  /** Reads what only the wanted logs and payments need. */
+  private complete(dealers: ReadonlyArray<Dealer>, share: Content): Read<Content> {
+    return Effect.suspend(() => {
+      const wanted = dealers.flatMap((dealer): ReadonlyArray<Wanted> => {
+        const { subject } = dealer.role.part
+        if (subject._tag !== "Logs" || subject.include.length === 0) return []
+        return share.logs
+          .filter(({ log }) => dealer.wantsLog(log))
+          .map(({ log }) => ({ log, include: subject.include }))
+      })
+      const detailed = wanted.length > 0 ? this.details.complete(share, wanted) : Effect.succeed(share)
+      return share.payments?.length && !this.reader.isTraced(share.number)
+        ? Effect.flatMap(detailed, (content) => this.ether.confirm(content))
+        : detailed
+    })
+  }
+
+  private deliver({ contents: read, end, final }: Blocks, shares: ReadonlyArray<Content>): Read<Outcome> {
+    return Effect.gen(this, function* () {
+      const { concurrency, follower, trail } = this.place
+      const contents = yield* Effect.forEach(shares, (share) => this.complete(this.dealers, share), { concurrency })
+      this.details.forget()
+      const count = (some: ReadonlyArray<Content>) => some.reduce((sum, { logs }) => sum + logs.length, 0)
+      this.filters.noteRead(
+        {
+          from: tipOf(trail).number + 1n,
+          to: end.number,
+          isHistory: final === undefined,
+          logs: count(read),
+          wanted: count(shares)
+        },
+        { values: follower.node.getLogs.mostValues, blocks: this.reader.logs.size.most }
+      )
+      const all = Either.all(contents.map((content) => eventsOf(this.delivering, content, "Added")))
+      if (Either.isLeft(all)) return halt(all.left)
+      const events = all.right.flat()
+      if (final === undefined) return { _tag: "Settle", events, end }
+      const marks = contents.map((content) => ({ number: content.number, hash: content.hash, data: toJson(content) }))
+      return { _tag: "Extend", events, marks, final }
+    })
+  }
+}
+
+const shareOf = (dealers: ReadonlyArray<Dealer>, content: Content): Content => ({
+  ...content,
+  logs: content.logs.filter(({ log }) => dealers.some((dealer) => dealer.wantsLog(log))),
+  payments: content.payments?.filter((payment) =>
+    dealers.some((dealer) => dealer.wantsPayment(payment, content.number))
+  )
+})
+
+const isEmpty = ({ block, logs, payments = [] }: Content): boolean => !block && logs.length + payments.length === 0
