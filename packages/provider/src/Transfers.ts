@@ -15,6 +15,7 @@ import {
 } from "./internal/plan/part.js"
 import { planSource } from "./internal/plan/planSource.js"
 import { checked } from "./internal/stream/chainSource.js"
+import { zeroHash } from "./internal/stream/header.js"
 import type { LogEvent } from "./internal/stream/logFeed.js"
 import { isWhole } from "./internal/stream/options.js"
 import type * as Logs from "./Logs.js"
@@ -59,7 +60,9 @@ const decoder =
     const { address: token, blockHash, blockNumber, data, logIndex, topics, transactionHash, transactionIndex } = log
     const [from, to] = [addressIn(topics[1]), addressIn(topics[2])]
     if (from && to && data.length >= wordLength) {
-      const [id, value] = [`${blockHash}:${transactionIndex}:log:${logIndex}`, BigInt(data.slice(0, wordLength))]
+      // Some nodes give a system log no block hash.
+      const id = `${blockHash === zeroHash ? blockNumber : blockHash}:${transactionIndex}:log:${logIndex}`
+      const value = BigInt(data.slice(0, wordLength))
       return Either.right(Option.some({ _tag, id, token, from, to, value, blockNumber, blockHash, transactionHash }))
     }
     const detail = `log ${logIndex} of block ${blockNumber}, from ${token}, is not an ERC-20 Transfer`
@@ -77,7 +80,7 @@ const partsOf = (options: Given): Either.Either<ReadonlyArray<Part>, string> => 
     const selection = { addresses: [], topics: [[transferTopic], [], []] }
     const logs = partOf({ _tag: "Logs", selection, lists: [tokens, undefined, from, to], include: [] }, options)
     const ether = native ? [partOf({ _tag: "Ether", isTraced: native === true, lists: [from, to] }, options)] : []
-    return [andDecode(logs, "Transfer", decoder(tokens !== undefined)), ...ether]
+    return [andDecode(logs, "Transfer", decoder(tokens?._tag === "Fixed")), ...ether]
   })
 }
 

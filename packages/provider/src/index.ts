@@ -1,6 +1,7 @@
 export type { NodeErrorKind, TransportErrorReason } from "@effect-web3/jsonrpc"
 export { InvalidResponse, NodeError, TransportError } from "@effect-web3/jsonrpc"
 export * as AmbientBlock from "./AmbientBlock.js"
+export * as Batches from "./Batches.js"
 export * as Blocks from "./Blocks.js"
 export * as Checkpoints from "./Checkpoints.js"
 export * as Eth from "./Eth.js"

@@ -1,26 +1,13 @@
 import { randomUUID } from "node:crypto"
 import { SqlClient } from "@effect/sql/SqlClient"
-import type { SqlError } from "@effect/sql/SqlError"
 import { Hex } from "@effect-web3/primitives"
 import { CheckpointConflict, CheckpointError, Checkpoints } from "@effect-web3/provider"
-import { Array as Arr, Clock, Data, Duration, Effect, Layer, Option, Predicate, Schema } from "effect"
-import { isDisconnection } from "./internal/disconnection.js"
-import { describe, transaction, whileBusy } from "./internal/errors.js"
+import { Array as Arr, Clock, Data, Duration, Effect, Layer, Option, Schema } from "effect"
+import { answerLimit, failed, query, transact } from "./internal/checkpoints/database.js"
+import { migrations } from "./internal/checkpoints/tables.js"
+import { watchlistsIn } from "./internal/checkpoints/watchlists.js"
+import { whileBusy } from "./internal/errors.js"
 import { migrate } from "./internal/migrations.js"
-
-// Columns are single words, so that a client's name transforms leave them alone.
-const migrations = [
-  [
-    `CREATE TABLE effect_web3_checkpoints (
-      name TEXT PRIMARY KEY, owner TEXT, expires BIGINT NOT NULL, fingerprint TEXT, next BIGINT, anchor TEXT)`,
-    `CREATE TABLE effect_web3_checkpoint_blocks (
-      name TEXT NOT NULL, number BIGINT NOT NULL, hash TEXT NOT NULL, data TEXT NOT NULL, PRIMARY KEY (name, number))`
-  ],
-  // A checkpoint's blocks may have gaps, so their number is kept. It is null where version 1 wrote the checkpoint.
-  ["ALTER TABLE effect_web3_checkpoints ADD COLUMN kept BIGINT"]
-]
-
-const answerLimit = "2 seconds"
 
 const rowsAtOnce = 200
 
@@ -32,8 +19,11 @@ const Saved = Schema.Struct({
   next: Whole,
   anchor: Schema.NullOr(Hex.Schema),
   kept: Schema.NullOr(Whole),
+  noted: Whole,
+  notes: Schema.Array(Schema.String),
   blocks: Schema.Array(Schema.Struct({ number: Whole, hash: Hex.Schema, data: Schema.parseJson() }))
 }).pipe(
+  Schema.filter(({ noted, notes }) => BigInt(notes.length) === noted),
   Schema.filter(({ blocks, kept, next }) =>
     kept === null
       ? blocks.every(({ number }, at) => number === next - BigInt(blocks.length - at))
@@ -49,12 +39,6 @@ interface Row {
 
 /** Keeps a failure of the consumer's work apart from those of the store. */
 class WorkFailed<E> extends Data.TaggedClass("WorkFailed")<{ readonly error: E }> {}
-
-const failed = (error: SqlError): CheckpointError =>
-  new CheckpointError({
-    message: `The checkpoints' database failed: ${describe(error)}`,
-    ...(isDisconnection(error) && { reason: "Unavailable" })
-  })
 
 const wentBack = (name: string): CheckpointError =>
   new CheckpointError({ message: `Checkpoint "${name}" is not where it was last saved`, reason: "Unavailable" })
@@ -75,28 +59,6 @@ export const make: (options?: Options) => Effect.Effect<Checkpoints.Checkpoints,
     const sql = yield* SqlClient
     const leaseMillis = Math.ceil(Duration.toMillis(options.lease ?? "6 seconds"))
     const leaseEnd = Effect.map(Clock.currentTimeMillis, (now) => Math.floor(now) + leaseMillis)
-
-    // The libsql client answers nothing more once it could not begin a transaction, so a retry would wait for ever.
-    const isResponsive = Effect.isSuccess(Effect.timeout(sql`SELECT 1`, answerLimit))
-
-    const transact = <A, E extends { readonly _tag: string }, R>(effect: Effect.Effect<A, E | SqlError, R>) =>
-      transaction(sql)(effect).pipe(
-        // The client makes a defect of a commit that fails.
-        Effect.catchSomeDefect((defect) =>
-          Predicate.isTagged(defect, "SqlError") ? Option.some(Effect.fail(defect as SqlError)) : Option.none()
-        ),
-        Effect.tapError((error) =>
-          error._tag === "SqlError" && !isDisconnection(error as SqlError)
-            ? Effect.unlessEffect(failed(error as SqlError), isResponsive)
-            : Effect.void
-        ),
-        whileBusy,
-        Effect.mapError((error) =>
-          error._tag === "SqlError" ? failed(error as SqlError) : (error as Exclude<E, SqlError> | CheckpointError)
-        )
-      )
-
-    const query = <A>(statement: Effect.Effect<A, SqlError>) => Effect.mapError(whileBusy(statement), failed)
 
     const rowOf = (name: string) =>
       Effect.map(query(sql<Row>`SELECT * FROM effect_web3_checkpoints WHERE name = ${name}`), ([row]) => row)
@@ -120,8 +82,9 @@ export const make: (options?: Options) => Effect.Effect<Checkpoints.Checkpoints,
       const row = yield* rowOf(name)
       if (!row || row.next === null) return undefined
       const blocks = yield* query(sql`SELECT * FROM effect_web3_checkpoint_blocks WHERE name = ${name} ORDER BY number`)
+      const notes = yield* query(sql`SELECT note FROM effect_web3_checkpoint_notes WHERE name = ${name} ORDER BY seq`)
       const saved = yield* Effect.mapError(
-        Schema.decodeUnknown(Saved)({ ...row, blocks }),
+        Schema.decodeUnknown(Saved)({ ...row, blocks, notes: notes.map(({ note }) => note) }),
         () =>
           new CheckpointError({
             message: `The rows of checkpoint "${name}" are damaged. Restore them, or use Checkpoints.reset`
@@ -131,7 +94,8 @@ export const make: (options?: Options) => Effect.Effect<Checkpoints.Checkpoints,
         fingerprint: saved.fingerprint,
         next: saved.next,
         blocks: saved.blocks,
-        anchor: saved.anchor ?? undefined
+        anchor: saved.anchor ?? undefined,
+        ...(saved.notes.length > 0 && { notes: saved.notes })
       }
     })
 
@@ -184,7 +148,13 @@ export const make: (options?: Options) => Effect.Effect<Checkpoints.Checkpoints,
         () => wentBack(name)
       )
 
-      const save = Effect.fnUntraced(function* ({ anchor, blocks, fingerprint, next }: Checkpoints.Checkpoint) {
+      const save = Effect.fnUntraced(function* ({
+        anchor,
+        blocks,
+        fingerprint,
+        next,
+        notes = []
+      }: Checkpoints.Checkpoint) {
         const [had, has] = [new Set(stored?.blocks.map(keyOf)), new Set(blocks.map(keyOf))]
         const gone = (stored?.blocks ?? [])
           .filter((block) => !has.has(keyOf(block)))
@@ -198,12 +168,19 @@ export const make: (options?: Options) => Effect.Effect<Checkpoints.Checkpoints,
         for (const rows of Arr.chunksOf(added, rowsAtOnce)) {
           yield* sql`INSERT INTO effect_web3_checkpoint_blocks ${sql.insert(rows)}`
         }
+        const noted = stored?.notes?.length ?? 0
+        const newNotes = notes.slice(noted).map((note, at) => ({ name, seq: noted + at, note }))
+        for (const rows of Arr.chunksOf(newNotes, rowsAtOnce)) {
+          yield* sql`INSERT INTO effect_web3_checkpoint_notes ${sql.insert(rows)}`
+        }
         yield* sql`UPDATE effect_web3_checkpoints
-        SET fingerprint = ${fingerprint}, next = ${Number(next)}, anchor = ${anchor ?? null}, kept = ${blocks.length}
+        SET fingerprint = ${fingerprint}, next = ${Number(next)}, anchor = ${anchor ?? null}, kept = ${blocks.length},
+          noted = ${notes.length}
         WHERE name = ${name}`
       })
 
       const forget = [
+        sql`DELETE FROM effect_web3_checkpoint_notes WHERE name = ${name}`,
         sql`DELETE FROM effect_web3_checkpoint_blocks WHERE name = ${name}`,
         sql`DELETE FROM effect_web3_checkpoints WHERE name = ${name}`
       ]
@@ -212,6 +189,7 @@ export const make: (options?: Options) => Effect.Effect<Checkpoints.Checkpoints,
         load: reload,
         commit: <E, R>(checkpoint: Checkpoints.Checkpoint, work: Effect.Effect<unknown, E, R>) =>
           transact(
+            sql,
             Effect.all([
               loadOnce,
               renewInPlace,
@@ -224,7 +202,7 @@ export const make: (options?: Options) => Effect.Effect<Checkpoints.Checkpoints,
               onFailure: (error) => (error._tag === "WorkFailed" ? error.error : error)
             })
           ),
-        forget: transact(Effect.all([renew, ...forget], { discard: true }))
+        forget: transact(sql, Effect.all([renew, ...forget], { discard: true }))
       } satisfies Checkpoints.Claim
     })
 
@@ -234,6 +212,7 @@ export const make: (options?: Options) => Effect.Effect<Checkpoints.Checkpoints,
 
     return Checkpoints.Checkpoints.of({
       claim,
+      watchlists: watchlistsIn(sql),
       nextBlock: (name) => Effect.map(rowOf(name), (row) => Option.map(Option.fromNullable(row?.next), BigInt))
     })
   })

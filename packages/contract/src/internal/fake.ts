@@ -3,7 +3,7 @@ import { Address, Hex } from "@effect-web3/primitives"
 import { type Log, Provider, type Receipt } from "@effect-web3/provider"
 import { Prepared, type Reverted } from "@effect-web3/transaction"
 import { Effect, Either, Predicate, type Scope, type Stream } from "effect"
-import { type EventOptions, eventSource, hasTopics } from "./events.js"
+import { type EventOptions, eventSource, hasTopics, type Include } from "./events.js"
 import { canRead, canWrite, makeContract, namespace } from "./make.js"
 import type { Contract } from "./model.js"
 
@@ -81,6 +81,14 @@ const onWire = (log: Log) => ({
   logIndex: `0x${log.logIndex.toString(16)}`
 })
 
+/** What `include` finds of the one transaction that has a fake's events, as a transaction and as its receipt. */
+const transactionOf = (to: Address, logs: ReadonlyArray<Log>) => ({
+  ...place(0),
+  ...{ hash: place(0).transactionHash, blockNumber: "0x1", transactionIndex: "0x0", from: Address.zero, to },
+  ...{ nonce: "0x0", gas: "0x0", value: "0x0", input: "0x" },
+  ...{ status: "0x1", gasUsed: "0x0", cumulativeGasUsed: "0x0", logs: logs.map(onWire) }
+})
+
 /** A fake gives several outputs by position, and its caller may read them by name. */
 const withNames = (method: Abi.Method, result: unknown): unknown =>
   Array.isArray(result)
@@ -155,12 +163,15 @@ export const makeFake = (id: string, abi: Abi.Abi, fake: Fake<Contract>): Effect
       if (method === "eth_blockNumber") return Effect.succeed("0x1")
       if (method === "eth_getBlockByNumber") return Effect.succeed(blockAt(first === "0x0" ? first : "0x1"))
       if (method === "eth_getBlockByHash") return Effect.succeed(blockAt(first === blockAt("0x0").hash ? "0x0" : "0x1"))
+      if (method === "eth_getTransactionByHash" || method === "eth_getTransactionReceipt") {
+        return Effect.succeed(transactionOf(address, history))
+      }
       if (method !== "eth_getLogs") return Effect.dieMessage(`${id} is a fake, and only its \`write\` can send`)
       const { topics = [] }: { topics?: Abi.Topics } = first
       return Effect.succeed(history.filter((log) => hasTopics(log, topics)).map(onWire))
     })
 
-    const stream = (names: Array<string> | undefined, filter: unknown, options?: EventOptions) =>
+    const stream = (names: Array<string> | undefined, filter: unknown, options?: EventOptions<Include>) =>
       eventSource(
         { abi, address, names, filter, provider },
         { ...options, fromBlock: 1n, toBlock: 1n, confirmations: 0 }

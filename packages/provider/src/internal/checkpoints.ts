@@ -26,8 +26,12 @@ export interface Claim {
 export interface Watchlists {
   /** New addresses count from the first block that is not reserved. Gives the first block in which all of these count. */
   readonly add: (name: string, addresses: ReadonlyArray<Address>) => Effect.Effect<bigint, CheckpointError>
-  /** Reserves the blocks up to this one, and gives the length of the list. */
-  readonly reserve: (name: string, upTo: bigint) => Effect.Effect<number, CheckpointError>
+  /** Reserves the blocks up to this one. A list belongs to the first chain that does so, and another changes nothing. */
+  readonly reserve: (
+    name: string,
+    chainId: number,
+    upTo: bigint
+  ) => Effect.Effect<{ readonly chainId: number; readonly length: number }, CheckpointError>
   /** At most `count` entries from this index on, in the order in which they were added. */
   readonly entries: (
     name: string,

@@ -5,6 +5,7 @@ import type { Watchlists } from "./checkpoints.js"
 interface Stored {
   /** The first block that is not reserved. */
   next: bigint
+  chainId?: number
   readonly order: Array<Address>
   readonly since: Map<Address, bigint>
 }
@@ -29,10 +30,11 @@ export const memoryWatchlists = (): Watchlists => {
         }
         return latest
       }),
-    reserve: (name, upTo) =>
+    reserve: (name, chainId, upTo) =>
       using(name, (list) => {
-        list.next = BI.max(list.next, upTo + 1n)
-        return list.order.length
+        list.chainId ??= chainId
+        if (list.chainId === chainId) list.next = BI.max(list.next, upTo + 1n)
+        return { chainId: list.chainId, length: list.order.length }
       }),
     entries: (name, from, count) =>
       using(name, ({ order, since }) =>

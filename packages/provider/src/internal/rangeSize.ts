@@ -50,6 +50,12 @@ export class RangeSize {
     this.most = Math.min(this.most, most)
   }
 
+  /** For a filter of quite another density. Only the node's stated limit is kept. */
+  restart(): void {
+    this.wanted = firstSize
+    this.ceiling = Infinity
+  }
+
   get blocks(): number {
     return Math.max(Math.floor(Math.min(this.wanted, this.ceiling, this.most)), 1)
   }

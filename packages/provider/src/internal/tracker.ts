@@ -1,4 +1,4 @@
-import { TransportError } from "@effect-web3/jsonrpc"
+import { InvalidResponse, TransportError } from "@effect-web3/jsonrpc"
 import { Clock, Duration, Effect, Either, Fiber, Predicate, Queue, Runtime, type Scope, Stream } from "effect"
 import type { Head } from "../Head.js"
 import type { Provider, ProviderError } from "../Provider.js"
@@ -53,6 +53,9 @@ const headOf = ({ baseFeePerGas, hash, number, parentHash, timestamp }: Header):
 const fetchHead = (provider: Provider): Effect.Effect<Header, ProviderError> =>
   Effect.flatMap(provider[Shared].client.request("eth_getBlockByNumber", ["latest", false]), (data) =>
     parse("eth_getBlockByNumber", header, data)
+  ).pipe(
+    // A transport of the user's own may throw, and all who wait for a block depend on this one fiber.
+    Effect.catchAllDefect(() => new InvalidResponse({ method: "eth_getBlockByNumber", detail: "the transport threw" }))
   )
 
 /** Gives, after each look, how many milliseconds the next one should wait to keep the pace. */

@@ -171,7 +171,9 @@ const serve = (network: Network, backend: Backend, method: string, [first]: any)
     block && block.number <= head && view.blocks[block.number] === block ? block : undefined
   const isKept = (block: Block) => block.number >= (backend.prunedBelow ?? 0)
   const receiptsOf = (block: Block) =>
-    block.logs.filter((log) => log.transactionHash !== zero).map((log) => ({ ...log, logs: [log] }))
+    block.logs
+      .filter((log) => log.transactionHash !== zero)
+      .map((log) => ({ ...log, gasUsed: "0x0", cumulativeGasUsed: "0x0", logs: [log] }))
 
   switch (method) {
     case "eth_chainId":

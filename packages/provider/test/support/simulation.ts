@@ -1,29 +1,26 @@
 // Many streams, and consumers that are killed, behind a gateway whose backends lag, prune, cap, repeat and fork.
 import assert from "node:assert/strict"
-import { Blocks, Checkpoints, Logs, Provider, type Source } from "@effect-web3/provider"
+import { Checkpoints, Provider, type Source } from "@effect-web3/provider"
 import { Clock, Effect, Fiber, Layer, Stream } from "effect"
+import { type Dice, diceOf } from "./dice.js"
 import { answer, type Backend, contract, type Emitted, Network, topic, type View } from "./gateway.js"
-import { outage, randomFrom } from "./modelChain.js"
+import { outage } from "./modelChain.js"
+import { type Event, fixedSubject, idOf, type Subject, watchingSubject } from "./subjects.js"
 
 /** What the seeds went through, so that a test can tell that they did. */
 export interface Tally {
   consumers: number
   events: number
+  /** Of those, the events of Sources with a Watchlist. */
+  watched: number
   removals: number
   kills: number
   errors: Record<string, number>
 }
 
-export const emptyTally = (): Tally => ({ consumers: 0, events: 0, removals: 0, kills: 0, errors: {} })
+export const emptyTally = (): Tally => ({ consumers: 0, events: 0, watched: 0, removals: 0, kills: 0, errors: {} })
 
 const deepestReorg = 8
-
-const diceOf = (seed: number) => {
-  const random = randomFrom(seed)
-  const below = (limit: number) => Math.floor(random() * limit)
-  return { below, chance: (odds: number) => random() < odds, pick: <A>(...some: Array<A>) => some[below(some.length)]! }
-}
-type Dice = ReturnType<typeof diceOf>
 
 /** The chain, and what it looked like at each moment. */
 class World {
@@ -31,12 +28,18 @@ class World {
   readonly past: Array<{ at: number; blocks: View; head: number }> = []
   /** Pruning shows only in a block with a transaction, unless the node also denies the receipts of an empty one. */
   readonly pruning: "none" | "busy chain" | "empty blocks too"
+  readonly contracts: number
+  readonly added = new Map<string, Map<string, number>>()
   highest = 0
   private readonly busy: number
   private readonly skips: number
 
-  constructor(private readonly dice: Dice) {
+  constructor(
+    private readonly dice: Dice,
+    readonly hasWatchlists: boolean
+  ) {
     const { pick } = dice
+    this.contracts = hasWatchlists ? pick(4, 4, 10) : 4
     this.network = new Network(pick(250, 250, 2000, 12_000), pick("exact", "exact", "full", "full", "empty", "absent"))
     this.busy = pick(0.05, 0.3, 0.9)
     this.pruning = dice.chance(0.12) ? pick("busy chain", "empty blocks too") : "none"
@@ -46,7 +49,7 @@ class World {
   mine(count: number): void {
     const { below, chance } = this.dice
     const emitted = (): Emitted => ({
-      address: contract(below(4)),
+      address: contract(below(this.contracts)),
       topics: [topic(below(2)), topic(2 + below(3))].slice(0, 1 + below(2))
     })
     for (let mined = 0; mined < count; mined++) {
@@ -104,6 +107,7 @@ interface Consumer {
   readonly held: Array<string>
   readonly expected: (head: number) => ReadonlyArray<string>
   readonly run: Effect.Effect<void, Source.Error, Provider.Provider | Checkpoints.Checkpoints>
+  readonly act: Subject["act"]
   readonly isKillable: boolean
   readonly hasEnd: boolean
   /** The typed errors that its node gives cause for. */
@@ -112,7 +116,8 @@ interface Consumer {
   isDone?: boolean
 }
 
-const consumerOf = (dice: Dice, { network }: World, backend: Backend, index: number, tally: Tally): Consumer => {
+const consumerOf = (dice: Dice, world: World, backend: Backend, index: number, tally: Tally): Consumer => {
+  const { added, contracts, network } = world
   const { below, chance, pick } = dice
   const from = chance(0.4) ? Math.max(network.head + 2 - below(10), 0) : below(network.head + 1)
   const to = chance(0.2) ? from + below(network.head + 20 - from) : undefined
@@ -125,27 +130,20 @@ const consumerOf = (dice: Dice, { network }: World, backend: Backend, index: num
     concurrency: 1 + below(4),
     reorgDepth: chance(0.2) ? 16 : undefined
   }
-  const filter = pick<object>(
-    { address: contract(below(4)) },
-    { address: contract(below(4)), topics: [topic(below(2))] },
-    { address: [0, 1, 2].map(contract) },
-    { topics: [null, [topic(2), topic(3)]] },
-    {}
-  )
-  const isBlocks = chance(0.15)
-  const source: Source.Source<Logs.Event | Blocks.Event> = isBlocks
-    ? Blocks.stream(options)
-    : Logs.stream({ ...options, ...filter })
+  const isWatching = world.hasWatchlists && chance(0.5)
+  const subject = (isWatching ? watchingSubject : fixedSubject)({ dice, network, contracts, added, options })
+  const { source } = subject
   const held: Array<string> = []
-  const apply = (event: Logs.Event | Blocks.Event) => {
-    const id = "log" in event ? event.log.data : event.block.hash
+  const apply = (event: Event) => {
+    const id = idOf(event)
+    if (isWatching) tally.watched++
     tally.events++
     if (event._tag === "Added") return void held.push(id)
     tally.removals++
     assert.equal(id, held.pop(), "a removal undoes the newest addition")
   }
   const pause = chance(0.2) ? Effect.suspend(() => Effect.sleep(below(4000))) : Effect.void
-  const handle = (events: Iterable<Logs.Event | Blocks.Event>) => Effect.map(pause, () => [...events].forEach(apply))
+  const handle = (events: Iterable<Event>) => Effect.map(pause, () => [...events].forEach(apply))
   const isKillable = chance(0.6)
   const run = isKillable ? Checkpoints.consume(`${index}`, source, handle) : Stream.runForEachChunk(source, handle)
   const lastOf = (head: number) =>
@@ -157,31 +155,29 @@ const consumerOf = (dice: Dice, { network }: World, backend: Backend, index: num
       to ?? head
     )
   return {
-    name: JSON.stringify({ index, isBlocks, isKillable, filter, ...options }, (_, value) =>
+    name: JSON.stringify({ index, isKillable, ...subject.description, ...options }, (_, value) =>
       typeof value === "bigint" ? Number(value) : value
     ),
     held,
-    expected: (head) =>
-      isBlocks
-        ? network.blocks.slice(from, lastOf(head) + 1).flatMap((block) => (block ? [block.hash] : []))
-        : network.logs(filter, from, lastOf(head)).map((log) => log.data),
+    expected: (head) => subject.expected(lastOf(head)),
+    act: subject.act,
     run: run as Consumer["run"],
     isKillable,
     hasEnd: to !== undefined,
     excuses: [
-      ...(!isBlocks && from < (backend.prunedBelow ?? 0) ? ["StatePruned", "BlockNotFound"] : []),
+      ...(subject.logsFrom < (backend.prunedBelow ?? 0) ? ["StatePruned", "BlockNotFound"] : []),
       ...(confirmations === "safe" && backend.finality === null ? ["BlockNotFound"] : [])
     ]
   }
 }
 
 /** Trouble, and then calm, after which each consumer holds the canonical events, or a prefix and a typed error. */
-export const simulate = (seed: number, tally: Tally): Effect.Effect<void> =>
+export const simulate = (seed: number, tally: Tally, hasWatchlists = true): Effect.Effect<void> =>
   Effect.gen(function* () {
     const dice = diceOf(seed)
     const { below, chance, pick } = dice
     const clock = yield* Effect.clock
-    const world = new World(dice)
+    const world = new World(dice, hasWatchlists)
     const { network } = world
     world.mine(network.blockMillis === 250 ? pick(20, 100, 700) : pick(20, 100, 200))
     // A lagging backend starts behind.
@@ -220,6 +216,7 @@ export const simulate = (seed: number, tally: Tally): Effect.Effect<void> =>
     for (let round = 0; round < 16; round++) {
       for (const consumer of consumers) {
         const fiber = fibers.get(consumer)
+        if (consumer.act) yield* Effect.provide(consumer.act(world.highest), services)
         if (!fiber && chance(0.5)) yield* start(consumer)
         if (fiber && consumer.isKillable && !consumer.error && chance(0.1)) {
           yield* Fiber.interrupt(fiber)

@@ -21,6 +21,12 @@ export const watchlistStore: Effect.Effect<Watchlists, CheckpointError, Checkpoi
         )
 )
 
+/** Where named lists are kept, and the chain for which they are read. */
+export interface Named {
+  readonly store: Watchlists
+  readonly chainId: number
+}
+
 interface Naming {
   readonly list: List
   readonly address: Address
@@ -37,7 +43,7 @@ export class Members {
   constructor(
     private readonly lists: ReadonlyArray<List>,
     notes: ReadonlyArray<string>,
-    private readonly store: Watchlists | undefined
+    private readonly named: Named | undefined
   ) {
     this.since = new Map(
       lists.map((list) => [list, new Map(list._tag === "Fixed" ? list.addresses.map((address) => [address, 0]) : [])])
@@ -58,6 +64,11 @@ export class Members {
   /** All who were ever on the list, so that it only grows, and its size tells whether a filter still covers it. */
   everOn(list: List): ReadonlyMap<Address, unknown> {
     return this.since.get(list)!
+  }
+
+  /** The size of all lists together. */
+  get total(): number {
+    return [...this.since.values()].reduce((sum, { size }) => sum + size, 0)
   }
 
   name(list: List, address: Address, block: bigint): void {
@@ -87,14 +98,19 @@ export class Members {
     return Effect.gen(this, function* () {
       for (const [list, since] of this.since) {
         if (list._tag !== "Named") continue
-        const length = yield* this.store!.reserve(list.name, upTo)
+        const { chainId, store } = this.named!
+        const { length, ...reserved } = yield* store.reserve(list.name, chainId, upTo)
+        if (reserved.chainId !== chainId) {
+          const message = `Watchlist "${list.name}" counts by the blocks of chain ${reserved.chainId}, and this is chain ${chainId}. Give each chain a list of its own`
+          return yield* new CheckpointError({ message })
+        }
         if (length < since.size) {
           const message = `Watchlist "${list.name}" is shorter than it was`
           return yield* new CheckpointError({ message, reason: "Unavailable" })
         }
         while (since.size < length) {
           const known = since.size
-          for (const entry of yield* this.store!.entries(list.name, known, entriesAtOnce)) {
+          for (const entry of yield* store.entries(list.name, known, entriesAtOnce)) {
             since.set(entry.address, Number(entry.since))
           }
           if (since.size > known) continue

@@ -10,13 +10,15 @@ export interface Role {
   readonly part: Part
   /** The list whose addresses its events name. Without one, they are delivered. */
   readonly fills: Extract<List, { _tag: "FromEvents" }> | undefined
+  /** Its `toBlock`, unless the whole Source ends there. Others read on past such an end, so it must never move. */
+  readonly end: Options["toBlock"]
 }
 
 export interface Plan {
   /** Each comes after those that fill its lists. */
   readonly roles: ReadonlyArray<Role>
   readonly lists: ReadonlyArray<List>
-  /** The cursor's. Its bounds are those of the roles. */
+  /** The cursor's. It has a `toBlock` if all that it delivers ends at the same. */
   readonly options: Options & { readonly maxRange: number }
 }
 
@@ -38,6 +40,8 @@ export const planOf = (name: string, parts: ReadonlyArray<Part>): Either.Either<
   const roles: Array<Role> = []
   const lists = new Set<List>()
   const failures: Array<unknown> = []
+  const own = parts.map(({ options }) => options)
+  const toBlock = own.every((one) => one.toBlock === own[0]!.toBlock) ? own[0]!.toBlock : undefined
   const visit = (part: Part, fills: Role["fills"]): void => {
     for (const list of listsIn(part)) {
       if (!list || lists.has(list)) continue
@@ -46,12 +50,11 @@ export const planOf = (name: string, parts: ReadonlyArray<Part>): Either.Either<
       if (Either.isLeft(list.parts)) failures.push(list.parts.left)
       else for (const naming of list.parts.right) visit(naming, list)
     }
-    roles.push({ part, fills })
+    roles.push({ part, fills, end: part.options.toBlock === toBlock ? undefined : part.options.toBlock })
   }
   for (const part of parts) visit(part, undefined)
   if (failures.length > 0) return Either.left(failures[0])
 
-  const own = parts.map(({ options }) => options)
   const limits = roles.flatMap(({ part }) => part.options.maxRange ?? [])
   return Either.mapBoth(strictest(own), {
     onLeft: (detail): ProviderError => invalidRequest(name, detail),
@@ -59,6 +62,7 @@ export const planOf = (name: string, parts: ReadonlyArray<Part>): Either.Either<
       roles,
       lists: [...lists],
       options: {
+        toBlock,
         confirmations,
         reorgDepth: deepest(own),
         concurrency: Math.max(...own.map(({ concurrency = 0 }) => concurrency)) || undefined,
@@ -74,10 +78,11 @@ export const identityOf = ({ lists, roles }: Plan): ReadonlyArray<unknown> => {
   const indexOf = (list: List | undefined) => (list ? lists.indexOf(list) : null)
   return [
     lists.map((list) => (list._tag === "Fixed" ? list.addresses : list._tag === "Named" ? list.name : null)),
-    roles.map(({ fills, part }) => [
+    roles.map(({ end, fills, part }) => [
       { ...part.subject, lists: listsIn(part).map(indexOf) },
       part.keys,
       String(part.options.fromBlock ?? "next"),
+      String(end ?? "none"),
       indexOf(fills)
     ])
   ]

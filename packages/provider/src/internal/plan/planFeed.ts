@@ -25,6 +25,9 @@ type Outcome = Change<Placed> | Halt<unknown>
 
 const halt = (error: unknown): Halt<unknown> => ({ _tag: "Halt", error })
 
+/** To reserve up to this only loads the named lists. */
+const noBlock = -1n
+
 const parseMark = reader("a checkpoint", fromJson)
 
 /**
@@ -69,12 +72,14 @@ export class PlanFeed implements Feed<Placed, unknown> {
       members.rewind(tip)
       const reading = yield* reader.next(reached)
       if (reading._tag === "Undo") return reading
-      reached = reading._tag === "Stay" ? tip : reading.end.number
-      const refused = yield* this.reserve(reached)
+      const refused = yield* this.reserve(reading._tag === "Stay" ? noBlock : reading.end.number)
       if (refused) return refused
       if (reading._tag === "Stay") {
-        if (reader.isByBlock || filters.covers(tip + 1n)) return reading
+        // It is about to sleep until its filter matches, so that must hold every role that has begun.
+        reached = place.follower.node.chain.head.number + 1n
+        if (reader.isByBlock || filters.covers(reached)) return reading
       } else {
+        reached = reading.end.number
         const named = yield* this.fill(reading.contents)
         if (Either.isLeft(named)) return halt(named.left)
         if (!reading.isByLists || filters.covers(reached)) return yield* this.deliver(reading, named.right)
@@ -107,7 +112,7 @@ export class PlanFeed implements Feed<Placed, unknown> {
 
   /** Loads the named lists, and names again what the blocks that can be undone have named. */
   private get start(): Effect.Effect<Halt<unknown> | undefined> {
-    return Effect.map(this.reserve(-1n), (refused) => {
+    return Effect.map(this.reserve(noBlock), (refused) => {
       if (refused) return refused
       for (const { data } of this.naming.length > 0 ? this.place.trail.marks : []) {
         const filled = Either.flatMap(parseMark(data), (content) =>
@@ -156,22 +161,26 @@ export class PlanFeed implements Feed<Placed, unknown> {
     })
   }
 
-  private deliver({ contents: read, end, final }: Blocks, shares: ReadonlyArray<Content>): Read<Outcome> {
+  private noteCost({ contents, end, final, isByLists }: Blocks, shares: ReadonlyArray<Content>): void {
+    const { filters, place, reader } = this
+    const { listing } = filters
+    const count = (some: ReadonlyArray<Content>) => some.reduce((sum, { logs }) => sum + logs.length, 0)
+    if (final !== undefined) filters.noteNearHead()
+    else if (isByLists) {
+      const blocks = Number(end.number - tipOf(place.trail).number)
+      const read = { blocks, logs: count(contents), wanted: count(shares), mostBlocks: reader.logs.size.most }
+      filters.noteHistory(read, place.follower.node.getLogs.mostValues)
+    }
+    if (filters.listing !== listing) reader.logs.size.restart()
+  }
+
+  private deliver(read: Blocks, shares: ReadonlyArray<Content>): Read<Outcome> {
     return Effect.gen(this, function* () {
-      const { concurrency, follower, trail } = this.place
+      const { end, final } = read
+      const { concurrency } = this.place
       const contents = yield* Effect.forEach(shares, (share) => this.complete(this.dealers, share), { concurrency })
       this.details.forget()
-      const count = (some: ReadonlyArray<Content>) => some.reduce((sum, { logs }) => sum + logs.length, 0)
-      this.filters.noteRead(
-        {
-          from: tipOf(trail).number + 1n,
-          to: end.number,
-          isHistory: final === undefined,
-          logs: count(read),
-          wanted: count(shares)
-        },
-        { values: follower.node.getLogs.mostValues, blocks: this.reader.logs.size.most }
-      )
+      this.noteCost(read, shares)
       const all = Either.all(contents.map((content) => eventsOf(this.delivering, content, "Added")))
       if (Either.isLeft(all)) return halt(all.left)
       const events = all.right.flat()

@@ -1,8 +1,9 @@
-import { BigInt as BI, type Context, Effect, Either, Option, Stream } from "effect"
+import { BigInt as BI, Effect, Either, Option, Stream } from "effect"
 import type { Provider, ProviderError } from "../../Provider.js"
 import { invalidRequest } from "../method.js"
 import { Tag } from "../service.js"
 import { makeSource, type Position, type Source } from "../source.js"
+import { leastDepth } from "../stream/horizon.js"
 import { type Beginning, begin, isOrphaned, stepsOf } from "../stream/steps.js"
 import type { Bounded } from "./dealer.js"
 import { Members, watchlistStore } from "./members.js"
@@ -11,7 +12,7 @@ import { identityOf, type Plan, planOf } from "./plan.js"
 import { PlanFeed } from "./planFeed.js"
 
 /** The one Provider on which all is read. Parts may be tied to several, if those are of one chain. */
-const providerOf = (name: string, { roles }: Plan): Effect.Effect<Provider, ProviderError> =>
+const providerOf = (name: string, { roles }: Plan): Effect.Effect<Provider, ProviderError, Provider> =>
   Effect.gen(function* () {
     const ambient = Option.getOrUndefined(yield* Effect.serviceOption(Tag))
     const named = roles.toReversed().flatMap(({ fills, part }) => part.provider ?? (fills ? [] : (ambient ?? [])))
@@ -21,44 +22,82 @@ const providerOf = (name: string, { roles }: Plan): Effect.Effect<Provider, Prov
       if (chains.size > 1)
         return yield* invalidRequest(name, `its Sources are of the chains ${[...chains].join(" and ")}`)
     }
-    return providers[0] ?? (yield* Tag as Context.Tag<never, Provider>)
+    return providers[0] ?? (yield* Tag)
   })
 
-/** Its first note is where each role began, since a tag means another block at the next start. */
+/** Its first note is where each role begins and ends, since a tag means another block at the next start. */
 const needsNotes = ({ roles }: Plan): boolean =>
-  roles.some(({ fills, part }) => fills || part.options.fromBlock !== roles[0]!.part.options.fromBlock)
+  roles.some(
+    ({ end, fills, part }) => fills || end !== undefined || part.options.fromBlock !== roles[0]!.part.options.fromBlock
+  )
 
-const firstBlocks = (name: string, plan: Plan, resumed: Position | undefined, { resolve }: Beginning) => {
-  if (!resumed) return Effect.forEach(plan.roles, ({ part }) => resolve(part.options.fromBlock))
-  if (!needsNotes(plan)) return Effect.succeed(plan.roles.map(() => 0n))
-  const noted = resumed.notes?.[0]
-  return noted
-    ? Effect.succeed(noted.split(" ").map(BigInt))
-    : Effect.fail(invalidRequest(name, "its store of checkpoints did not keep the checkpoint's `notes`"))
+const noteOf = (roles: ReadonlyArray<Bounded>): string =>
+  roles.map(({ first, last }) => `${first}-${last ?? ""}`).join(" ")
+
+const boundedRoles = (
+  name: string,
+  plan: Plan,
+  resumed: Position | undefined,
+  { resolve }: Beginning
+): Effect.Effect<ReadonlyArray<Bounded>, ProviderError> => {
+  if (!resumed) {
+    return Effect.forEach(plan.roles, (role) =>
+      Effect.zipWith(
+        resolve(role.part.options.fromBlock),
+        role.end === undefined ? Effect.succeed(undefined) : resolve(role.end),
+        (first, last) => ({ ...role, first, last })
+      )
+    )
+  }
+  const noted = needsNotes(plan) ? resumed.notes?.[0]?.split(" ") : plan.roles.map(() => "0-")
+  if (noted?.length !== plan.roles.length) {
+    return Effect.fail(invalidRequest(name, "its store of checkpoints did not keep the checkpoint's `notes`"))
+  }
+  return Effect.succeed(
+    plan.roles.map((role, at) => {
+      const [first, last] = noted[at]!.split("-")
+      return { ...role, first: BigInt(first!), last: last ? BigInt(last) : undefined }
+    })
+  )
 }
+
+/** The block after which nothing is delivered, if each role that delivers has an end. */
+const lastOf = (roles: ReadonlyArray<Bounded>): bigint | undefined =>
+  roles
+    .filter(({ fills }) => !fills)
+    .map(({ last }) => last)
+    .reduce((one, other) => (one === undefined || other === undefined ? undefined : BI.max(one, other)))
+
+/** A list that has been read beyond the head, as after a reset of a devnet, would pass over new addresses' events. */
+const openNamed = (names: ReadonlyArray<string>, head: bigint) =>
+  Effect.gen(function* () {
+    const store = yield* watchlistStore
+    for (const name of names) {
+      const next = yield* store.add(name, [])
+      if (next - head <= leastDepth) continue
+      yield* Effect.logWarning(
+        `What is added to Watchlist "${name}" counts from block ${next}, and the node is at block ${head}. If the chain was reset, use a new name`
+      )
+    }
+    return { store, chainId: yield* (yield* Tag).chainId }
+  })
 
 const run = (name: string, plan: Plan, resumed: Position | undefined, eventsOnly: boolean) =>
   Effect.gen(function* () {
     const { lists, options } = plan
-    const hasNamed = lists.some(({ _tag }) => _tag === "Named")
-    const store = hasNamed ? yield* watchlistStore : undefined
     const beginning = yield* begin
-    const firsts = yield* firstBlocks(name, plan, resumed, beginning)
-    const roles = yield* Effect.forEach(plan.roles, (role, at) => {
-      const { toBlock } = role.part.options
-      const last = toBlock === undefined ? Effect.succeed(undefined) : beginning.resolve(toBlock)
-      return Effect.map(last, (last): Bounded => ({ ...role, first: firsts[at]!, last }))
-    })
-    const notes = needsNotes(plan) ? (resumed?.notes ?? [firsts.join(" ")]) : undefined
-    const members = new Members(lists, notes?.slice(1) ?? [], store)
+    const names = lists.flatMap((list) => (list._tag === "Named" ? [list.name] : []))
+    const named = names.length > 0 ? yield* openNamed(names, yield* beginning.resolve("latest")) : undefined
+    const roles = yield* boundedRoles(name, plan, resumed, beginning)
+    const notes = needsNotes(plan) ? (resumed?.notes ?? [noteOf(roles)]) : undefined
+    const members = new Members(lists, notes?.slice(1) ?? [], named)
+    const firsts = roles.map(({ first }) => first)
     const from = resumed ?? firsts.reduce((one, other) => BI.min(one, other))
-    const last = roles
-      .filter(({ fills }) => !fills)
-      .map(({ last }) => last)
-      .reduce((one, other) => (one === undefined || other === undefined ? undefined : BI.max(one, other)))
-    // A named list may grow at any block, so its stream looks at each.
+    const last = options.toBlock === undefined ? lastOf(roles) : yield* beginning.resolve(options.toBlock)
+    // Where the filter may change at a block without events, the stream looks at each.
+    const isSteady = !named && new Set(firsts).size === 1
     const steps = yield* stepsOf(
-      { name, options, from, last, eventsOnly: eventsOnly && !hasNamed },
+      { name, options, from, last, eventsOnly: eventsOnly && isSteady },
       (place) => new PlanFeed(place, { roles, members, notes, maxRange: options.maxRange })
     )
     return Stream.map(steps, (step) => ({ ...step, events: step.events.map(({ event }) => event) }))

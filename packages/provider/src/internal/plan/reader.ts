@@ -7,7 +7,6 @@ import type { BlockRef, Header } from "../stream/header.js"
 import { type LogEvent, LogFeed } from "../stream/logFeed.js"
 import { checkTip, type Moving, readEach, type Stay, type Undo } from "../stream/moves.js"
 import { parse, type Read } from "../stream/request.js"
-import { union } from "../stream/selection.js"
 import { tipOf } from "../stream/trail.js"
 import { type Content, sent, withoutData } from "./content.js"
 import type { Bounded } from "./dealer.js"
@@ -128,13 +127,13 @@ export class Reader {
     return Effect.gen(this, function* () {
       const { hash, number, timestamp } = header
       const { blocks, getLogs } = this.place.follower.node
-      const selections = this.filters.unlisted(number, getLogs.mostValues)
+      const selection = this.filters.unlisted(number, getLogs.mostValues)
       const has = (tag: string) => this.subjectsAt(number).some(({ _tag }) => _tag === tag)
       return {
         number,
         hash,
         timestamp,
-        logs: selections.length > 0 ? yield* blocks.read(header, union(selections, getLogs.mostValues), true) : [],
+        logs: selection ? yield* blocks.read(header, selection, true) : [],
         block: has("Blocks") ? yield* parse("eth_getBlockByNumber", sent(results.block), header.data) : undefined,
         payments: has("Ether") ? yield* this.ether.read(header, this.isTraced(number)) : undefined
       }

@@ -1,4 +1,4 @@
-import { BigInt as BI, Duration, Effect, Either, Fiber, type Scope } from "effect"
+import { BigInt as BI, Cause, Duration, Effect, Either, Fiber, Iterable, type Scope } from "effect"
 import type { ProviderError } from "../../Provider.js"
 import { RangeSize } from "../rangeSize.js"
 import { leastDepth } from "./horizon.js"
@@ -56,9 +56,15 @@ export class LiveLogs {
         window.restart(tip.number <= chain.head.number ? tip : chain.head)
         this.round = undefined
       }
+      // A round that is under way has no target for new confirmations, and on an idle chain it would be the last.
+      if (
+        this.running &&
+        !Iterable.some(window.members.all, ({ confirmations }) => confirmations === member.confirmations)
+      ) {
+        chain.headChanged.notify()
+      }
       window.add(member)
-      if (this.round && !this.round.targets.has(member.confirmations)) chain.headChanged.notify()
-      this.running ??= this.fork(this.run)
+      this.running ??= this.fork(Effect.forever(Effect.catchAllDefect(this.run, this.standDown)))
     })
     const leave = Effect.suspend(() => {
       window.delete(member)
@@ -98,6 +104,19 @@ export class LiveLogs {
     })
   }
 
+  /** After a defect, such as one of the user's transport, each member reads by itself, and so meets it too. */
+  private readonly standDown = (defect: unknown): Effect.Effect<void> =>
+    Effect.suspend(() => {
+      const { chain } = this.node
+      this.window.restart(chain.head)
+      const targets = new Map(Array.from(this.window.members.all, ({ confirmations }) => [confirmations, undefined]))
+      this.publish({ targets, final: -1n })
+      return Effect.andThen(
+        Effect.logError("The live streams' shared read failed", Cause.die(defect)),
+        Effect.sleep(chain.provider.pollInterval)
+      )
+    })
+
   private get measure(): Effect.Effect<Round> {
     return Effect.gen(this, function* () {
       const { chain, horizons } = this.node
@@ -127,14 +146,17 @@ export class LiveLogs {
       if (target > this.highest) [this.highest, this.looksWithoutGrowth] = [target, 0]
 
       window.beginRead()
+      const { trail } = window
       const move = yield* this.recent.move({
-        trail: window.trail,
+        trail,
         target,
         selection: window.members.selection(getLogs.mostValues),
         matches: (log) => window.members.wanting(log).length > 0,
         newestLog: () => window.newestLog(),
         isUrgent: this.looksWithoutGrowth >= looksUntilIdle
       })
+      // Its last member may have left meanwhile, and another begun it anew.
+      if (window.trail !== trail) return "Moved"
       if (move._tag === "Advance") window.advance(move, { blocks: leastDepth, above: round.final })
       if (move._tag === "Undo") window.undo(move)
       this.publish(round)

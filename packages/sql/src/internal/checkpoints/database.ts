@@ -1,0 +1,40 @@
+import type { SqlClient } from "@effect/sql/SqlClient"
+import type { SqlError } from "@effect/sql/SqlError"
+import { CheckpointError } from "@effect-web3/provider"
+import { Effect, Option, Predicate } from "effect"
+import { isDisconnection } from "../disconnection.js"
+import { describe, transaction, whileBusy } from "../errors.js"
+
+export const answerLimit = "2 seconds"
+
+export const failed = (error: SqlError): CheckpointError =>
+  new CheckpointError({
+    message: `The checkpoints' database failed: ${describe(error)}`,
+    ...(isDisconnection(error) && { reason: "Unavailable" })
+  })
+
+export const query = <A>(statement: Effect.Effect<A, SqlError>): Effect.Effect<A, CheckpointError> =>
+  Effect.mapError(whileBusy(statement), failed)
+
+export const transact = <A, E extends { readonly _tag: string }, R>(
+  sql: SqlClient,
+  effect: Effect.Effect<A, E | SqlError, R>
+): Effect.Effect<A, Exclude<E, SqlError> | CheckpointError, R> => {
+  // The libsql client answers nothing more once it could not begin a transaction, so a retry would wait for ever.
+  const isResponsive = Effect.isSuccess(Effect.timeout(sql`SELECT 1`, answerLimit))
+  return transaction(sql)(effect).pipe(
+    // The client makes a defect of a commit that fails.
+    Effect.catchSomeDefect((defect) =>
+      Predicate.isTagged(defect, "SqlError") ? Option.some(Effect.fail(defect as SqlError)) : Option.none()
+    ),
+    Effect.tapError((error) =>
+      error._tag === "SqlError" && !isDisconnection(error as SqlError)
+        ? Effect.unlessEffect(failed(error as SqlError), isResponsive)
+        : Effect.void
+    ),
+    whileBusy,
+    Effect.mapError((error) =>
+      error._tag === "SqlError" ? failed(error as SqlError) : (error as Exclude<E, SqlError> | CheckpointError)
+    )
+  )
+}
