@@ -1,45 +1,66 @@
-import { LibsqlClient } from "@effect/sql-libsql"
+import { createRequire } from "node:module"
+import { SqlClient } from "@effect/sql/SqlClient"
 import { expect, it } from "@effect/vitest"
 import { Effect, Random, Schedule } from "effect"
-import { Contract, Erc20, Provider } from "effect-web3"
 import { Devnet, FaultProxy } from "effect-web3/devnet"
-import { encodeFunctionData } from "viem"
+import { createPublicClient, encodeFunctionData, http } from "viem"
 import { runChild } from "~test/child"
-import { sqliteUrl } from "~test/databases"
 import { compile } from "~test/solidity"
+import { clientAt, databases } from "../../../packages/sql/test/outboxRig.js"
 
-const { Token } = compile<"Token">(new URL("./Token.sol", import.meta.url))
+const published = (name: string) =>
+  createRequire(import.meta.url)(`@uniswap/v3-core/artifacts/contracts/${name}.sol/${name}.json`)
+const [Factory, Pool] = ["UniswapV3Factory", "UniswapV3Pool"].map(published)
+const { Token, Trader } = compile<"Token" | "Trader">(new URL("./Trader.sol", import.meta.url))
 const main = new URL("../src/main.ts", import.meta.url)
-const token = `0x${"70".repeat(20)}` as const
-const kills = Number(process.env.INDEXER_KILLS ?? 3)
+const trader = `0x${"7a".repeat(20)}` as const
+const kills = Number(process.env.INDEXER_KILLS ?? 2)
 
 const eventually = <E, R>(condition: Effect.Effect<boolean, E, R>) =>
   Effect.repeat(condition, { until: (holds) => holds, schedule: Schedule.spaced("20 millis") })
 
-it.scopedLive(
-  "the table equals balanceOf after kills at random, while the chain reorganises",
-  () =>
+it.scopedLive.each(databases)(
+  "the tables in %s equal Uniswap's own state after kills at random, while the chain reorganises",
+  ([, database]) =>
     Effect.gen(function* () {
       const devnet = yield* Devnet.make({ automine: false })
       const proxy = yield* FaultProxy.make(devnet.url)
-      const url = yield* sqliteUrl
-      const holders = devnet.accounts.map((account) => account.address)
-      yield* devnet.setCode(token, Token.deployedBytecode)
+      const url = yield* database
+      const judge = createPublicClient({ transport: http(devnet.url), cacheTime: 0 })
+      const from = devnet.accounts[0].address
+      const tokens = Array.from({ length: 12 }, (_, at) => `0x${(0x70 + at).toString(16).repeat(19)}00` as const)
+      yield* Effect.forEach(tokens, (token) => devnet.setCode(token, Token.deployedBytecode))
+      yield* devnet.setCode(trader, Trader.deployedBytecode)
+      const creation = yield* devnet.request("eth_sendTransaction", [{ from, data: Factory.bytecode }])
       yield* devnet.mine(4)
+      const { contractAddress: factory } = yield* devnet.request<any>("eth_getTransactionReceipt", [creation])
 
-      const payment = Effect.gen(function* () {
-        const [from, to] = yield* Random.shuffle(holders)
-        const functionName = yield* Random.choice(["mint", "transfer"] as const)
-        const args = [to, BigInt(yield* Random.nextIntBetween(1, 1000)) * 10n ** (functionName === "mint" ? 20n : 18n)]
-        return { from, to: token, gas: "0x30000", data: encodeFunctionData({ abi: Token.abi, functionName, args }) }
+      const write = (to: string, abi: any, functionName: string, ...args: Array<unknown>) =>
+        devnet.request("eth_sendTransaction", [
+          { from, to, gas: "0x600000", data: encodeFunctionData({ abi, functionName, args }) }
+        ])
+      const eventsOf = (abi: any, eventName: string) =>
+        Effect.promise((): Promise<Array<any>> => judge.getContractEvents({ abi, eventName, fromBlock: 0n }))
+
+      // A pool is created, filled and traded in within one block, and a reorg may take it away.
+      const mineSome = Effect.gen(function* () {
+        const [one, other] = yield* Random.shuffle(tokens)
+        const args = [one, other, 3000]
+        const pools = (yield* eventsOf(Factory.abi, "PoolCreated")).map((event) => event.args.pool)
+        const created = yield* Effect.option(
+          Effect.tryPromise(() => judge.simulateContract({ ...Factory, address: factory, functionName: "createPool", args }))
+        )
+        if (created._tag === "Some") {
+          yield* write(factory, Factory.abi, "createPool", ...args)
+          yield* write(trader, Trader.abi, "addLiquidity", created.value.result)
+          pools.push(created.value.result)
+        }
+        for (const pool of [pools.at(-1), pools[yield* Random.nextIntBetween(0, pools.length)]]) {
+          const amount = BigInt(yield* Random.nextIntBetween(1, 1000)) * 10n ** 18n
+          yield* write(trader, Trader.abi, "swap", pool, yield* Random.nextBoolean, amount)
+        }
+        yield* devnet.mine()
       })
-      const mineSome = Effect.andThen(
-        Effect.replicateEffect(
-          Effect.flatMap(payment, (request) => devnet.request("eth_sendTransaction", [request])),
-          6
-        ),
-        devnet.mine()
-      )
       const reorganise = Effect.flatMap(Random.nextIntBetween(1, 4), (depth) =>
         Effect.andThen(devnet.rollback(depth), Effect.replicateEffect(mineSome, depth))
       )
@@ -50,7 +71,7 @@ it.scopedLive(
 
       /** Runs the indexer until `work` is done, then kills it. It must not end by itself. */
       const whileRunning = <E>(work: Effect.Effect<unknown, E>) =>
-        runChild(main, { ETH_RPC_URL: proxy.wsUrl, TOKEN: token, DATABASE_URL: url, LEASE: "300 millis" }).pipe(
+        runChild(main, { ETH_RPC_URL: proxy.wsUrl, FACTORY: factory, DATABASE_URL: url, LEASE: "300 millis" }).pipe(
           Effect.flatMap((child) =>
             Effect.raceFirst(
               Effect.all([proxy.resetCounts, eventually(hasStarted), work]),
@@ -59,20 +80,18 @@ it.scopedLive(
           ),
           Effect.scoped
         )
-      const read = <A extends object>(statement: string) =>
+      const read = (statement: string) =>
         Effect.provide(
-          Effect.flatMap(LibsqlClient.LibsqlClient, (sql) => sql.unsafe<A>(statement)),
-          LibsqlClient.layer({ url })
+          Effect.flatMap(SqlClient, (sql) => sql.unsafe<any>(statement)),
+          clientAt(url)
         )
       const hasCaughtUp = Effect.gen(function* () {
         const head = yield* devnet.request<{ hash: string }>("eth_getBlockByNumber", ["latest", false])
-        const rows = yield* Effect.orElseSucceed(
-          read<{ hash: string }>("SELECT hash FROM effect_web3_checkpoint_blocks"),
-          () => []
-        )
+        const rows = yield* Effect.orElseSucceed(read("SELECT hash FROM effect_web3_checkpoint_blocks"), () => [])
         return rows.some(({ hash }) => hash === head.hash)
       })
 
+      yield* Effect.replicateEffect(mineSome, 3)
       for (let kill = 0; kill < kills; kill++) {
         yield* churn
         yield* whileRunning(
@@ -85,18 +104,22 @@ it.scopedLive(
           })
         )
       }
+      yield* Effect.andThen(churn, whileRunning(eventually(hasCaughtUp)))
 
-      yield* churn
-      const erc20 = Contract.make(Erc20.abi, token)
-      const expected = yield* Effect.provide(
-        Effect.forEach(holders, (holder) => erc20.read.balanceOf(holder)),
-        Provider.layer(devnet.url)
+      const swaps = yield* eventsOf(Pool.abi, "Swap")
+      const pools = yield* Effect.forEach(yield* eventsOf(Factory.abi, "PoolCreated"), ({ args }) =>
+        Effect.promise(async () => {
+          const address = args.pool.toLowerCase()
+          const [price, tick] = (await judge.readContract({ ...Pool, address, functionName: "slot0" })) as any
+          return { address, price: String(price), tick, swaps: swaps.filter((swap) => swap.address === address).length }
+        })
       )
-      yield* whileRunning(eventually(hasCaughtUp))
-
-      const rows = yield* read<{ holder: string; balance: string }>("SELECT holder, balance FROM balances")
-      expect(holders.map((holder) => BigInt(rows.find((row) => row.holder === holder)?.balance ?? 0))).toEqual(expected)
-      expect(expected.filter((balance) => balance > 0n).length).toBeGreaterThan(5)
+      const times = yield* Effect.forEach(swaps, ({ blockHash }) => Effect.promise(() => judge.getBlock({ blockHash })))
+      expect(new Set(yield* read("SELECT address, price, tick, swaps FROM pools"))).toEqual(new Set(pools))
+      expect(yield* read("SELECT pool, amount0, CAST(time AS TEXT) AS time FROM swaps ORDER BY block, position")).toEqual(
+        swaps.map(({ address, args }, at) => ({ pool: address, amount0: `${args.amount0}`, time: `${times[at]!.timestamp}` }))
+      )
+      expect([pools.length > 4, swaps.length > 10]).toEqual([true, true])
     }).pipe(Effect.withRandom(Random.make(1))),
-  60_000 * (kills + 1)
+  60_000 * (kills + 2)
 )

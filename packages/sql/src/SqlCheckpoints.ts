@@ -3,11 +3,10 @@ import { SqlClient } from "@effect/sql/SqlClient"
 import { Hex } from "@effect-web3/primitives"
 import { CheckpointConflict, CheckpointError, Checkpoints } from "@effect-web3/provider"
 import { Array as Arr, Clock, Data, Duration, Effect, Layer, Option, Schema } from "effect"
-import { answerLimit, failed, query, transact } from "./internal/checkpoints/database.js"
+import { answerLimit, migrated, query, transact } from "./internal/checkpoints/database.js"
 import { migrations } from "./internal/checkpoints/tables.js"
 import { watchlistsIn } from "./internal/checkpoints/watchlists.js"
 import { whileBusy } from "./internal/errors.js"
-import { migrate } from "./internal/migrations.js"
 
 const rowsAtOnce = 200
 
@@ -206,9 +205,7 @@ export const make: (options?: Options) => Effect.Effect<Checkpoints.Checkpoints,
       } satisfies Checkpoints.Claim
     })
 
-    yield* Effect.mapError(migrate(sql, "checkpoints", migrations), (error) =>
-      error._tag === "SqlError" ? failed(error) : new CheckpointError({ message: error.message })
-    )
+    yield* migrated(sql, "checkpoints", migrations)
 
     return Checkpoints.Checkpoints.of({
       claim,

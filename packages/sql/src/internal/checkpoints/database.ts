@@ -4,6 +4,7 @@ import { CheckpointError } from "@effect-web3/provider"
 import { Effect, Option, Predicate } from "effect"
 import { isDisconnection } from "../disconnection.js"
 import { describe, transaction, whileBusy } from "../errors.js"
+import { migrate } from "../migrations.js"
 
 export const answerLimit = "2 seconds"
 
@@ -12,6 +13,11 @@ export const failed = (error: SqlError): CheckpointError =>
     message: `The checkpoints' database failed: ${describe(error)}`,
     ...(isDisconnection(error) && { reason: "Unavailable" })
   })
+
+export const migrated = (...steps: Parameters<typeof migrate>): Effect.Effect<void, CheckpointError> =>
+  Effect.mapError(migrate(...steps), (error) =>
+    error._tag === "SqlError" ? failed(error) : new CheckpointError({ message: error.message })
+  )
 
 export const query = <A>(statement: Effect.Effect<A, SqlError>): Effect.Effect<A, CheckpointError> =>
   Effect.mapError(whileBusy(statement), failed)
