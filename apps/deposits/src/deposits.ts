@@ -31,10 +31,12 @@ export const credit = (confirmations: number, fromBlock: bigint) =>
       "deposits",
       Transfers.stream({ to: customers, tokens: [], native: true, confirmations, fromBlock }),
       { tables: ["deposits"] },
-      Effect.forEach(
-        ({ blockNumber, id, to, value }) =>
-          sql`INSERT INTO deposits SELECT ${id}, id, ${String(value)}, ${blockNumber} FROM customers WHERE address = ${to}`
-      )
+      (transfers) =>
+        Effect.forEach(
+          transfers,
+          ({ blockNumber, id, to, value }) =>
+            sql`INSERT INTO deposits SELECT ${id}, id, ${String(value)}, ${blockNumber} FROM customers WHERE address = ${to}`
+        )
     )
   )
 

@@ -15,7 +15,10 @@ const main = Effect.gen(function* () {
       return yield* Console.log(yield* addressOf(yield* Config.string("XPUB"), Number(customer)))
     case "credit": {
       const confirmations = yield* Config.withDefault(Config.integer("CONFIRMATIONS"), 12)
-      return yield* Effect.provide(credit(confirmations, yield* Schema.Config("FROM_BLOCK", Schema.BigInt)), Provider.layerConfig)
+      return yield* Effect.provide(
+        credit(confirmations, yield* Schema.Config("FROM_BLOCK", Schema.BigInt)),
+        Provider.layerConfig
+      )
     }
     case "sweep": {
       const sweeping = sweep(yield* Config.redacted("PHRASE"), yield* Address.config("TREASURY"))

@@ -28,7 +28,10 @@ export const indexUniswap = (factory: Address, fromBlock: bigint) =>
 
     const created = Contract.make(factoryAbi, factory).events.PoolCreated({}, { fromBlock })
     const pools = Watchlist.fromEvents(created, ({ args }) => args.pool)
-    const source = Source.merge(created, Contract.events(poolAbi, { address: pools, fromBlock, include: ["timestamp"] }))
+    const source = Source.merge(
+      created,
+      Contract.events(poolAbi, { address: pools, fromBlock, include: ["timestamp"] })
+    )
 
     yield* Indexer.run("uniswap", source, { tables: ["pools", "swaps"] }, (events) =>
       Effect.forEach(

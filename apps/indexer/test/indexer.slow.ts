@@ -48,7 +48,9 @@ it.scopedLive.each(databases)(
         const args = [one, other, 3000]
         const pools = (yield* eventsOf(Factory.abi, "PoolCreated")).map((event) => event.args.pool)
         const created = yield* Effect.option(
-          Effect.tryPromise(() => judge.simulateContract({ ...Factory, address: factory, functionName: "createPool", args }))
+          Effect.tryPromise(() =>
+            judge.simulateContract({ ...Factory, address: factory, functionName: "createPool", args })
+          )
         )
         if (created._tag === "Some") {
           yield* write(factory, Factory.abi, "createPool", ...args)
@@ -116,8 +118,14 @@ it.scopedLive.each(databases)(
       )
       const times = yield* Effect.forEach(swaps, ({ blockHash }) => Effect.promise(() => judge.getBlock({ blockHash })))
       expect(new Set(yield* read("SELECT address, price, tick, swaps FROM pools"))).toEqual(new Set(pools))
-      expect(yield* read("SELECT pool, amount0, CAST(time AS TEXT) AS time FROM swaps ORDER BY block, position")).toEqual(
-        swaps.map(({ address, args }, at) => ({ pool: address, amount0: `${args.amount0}`, time: `${times[at]!.timestamp}` }))
+      expect(
+        yield* read("SELECT pool, amount0, CAST(time AS TEXT) AS time FROM swaps ORDER BY block, position")
+      ).toEqual(
+        swaps.map(({ address, args }, at) => ({
+          pool: address,
+          amount0: `${args.amount0}`,
+          time: `${times[at]!.timestamp}`
+        }))
       )
       expect([pools.length > 4, swaps.length > 10]).toEqual([true, true])
     }).pipe(Effect.withRandom(Random.make(1))),

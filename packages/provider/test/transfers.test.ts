@@ -26,7 +26,13 @@ const setUp = Effect.gen(function* () {
       }
     ])
   yield* devnet.setCode(payer, Payer.deployedBytecode)
-  yield* Effect.all([pay(5), pay(6, undefined, stranger), pay(7, "forwardAndRevert"), pay(10, "inEveryWay"), devnet.mine()])
+  yield* Effect.all([
+    pay(5),
+    pay(6, undefined, stranger),
+    pay(7, "forwardAndRevert"),
+    pay(10, "inEveryWay"),
+    devnet.mine()
+  ])
   const provide = Effect.provideService(Provider.Provider, provider)
   const all = <A, E>(stream: Stream.Stream<A, E, Provider.Provider>) =>
     provide(Effect.map(Stream.runCollect(stream), Chunk.toReadonlyArray))
@@ -80,7 +86,9 @@ it.scopedLive("asks again for a trace that lacks a transaction, and counts withd
     yield* proxy.intercept("trace_block", lacking)
     let cuts = 2
     yield* proxy.intercept("debug_traceBlockByHash", (call) =>
-      Effect.map(call.forward<Array<unknown>>(), (traces) => (traces.length > 0 && cuts-- > 0 ? traces.slice(0, 1) : traces))
+      Effect.map(call.forward<Array<unknown>>(), (traces) =>
+        traces.length > 0 && cuts-- > 0 ? traces.slice(0, 1) : traces
+      )
     )
     const found = yield* transfers({ native: true, tokens: [] })
     expect(found.map(({ value }) => value)).toEqual([5n, 2n, 8n, 3_000_000_000n])
@@ -115,9 +123,9 @@ it.scopedLive("include fetches each transaction and receipt once, and no block f
     yield* Effect.all([emit(3), emit(2)])
     const range = { address: emitter, fromBlock: 3n, toBlock: 4n }
     const events = yield* all(Logs.stream({ ...range, include: ["block", "transaction", "receipt"] }))
-    expect(events.map(({ block, receipt, transaction }) => [block.hash, transaction.hash, receipt.transactionHash])).toEqual(
-      events.map(({ log }) => [log.blockHash, log.transactionHash, log.transactionHash])
-    )
+    expect(
+      events.map(({ block, receipt, transaction }) => [block.hash, transaction.hash, receipt.transactionHash])
+    ).toEqual(events.map(({ log }) => [log.blockHash, log.transactionHash, log.transactionHash]))
     expect([events.length, yield* proxy.count("eth_getTransactionByHash")]).toEqual([5, 2])
 
     yield* proxy.intercept("eth_getLogs", (call) =>

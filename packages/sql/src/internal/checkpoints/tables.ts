@@ -12,7 +12,7 @@ export const migrations: ReadonlyArray<ReadonlyArray<string>> = [
     "ALTER TABLE effect_web3_checkpoints ADD COLUMN noted BIGINT NOT NULL DEFAULT 0",
     `CREATE TABLE effect_web3_checkpoint_notes (
       name TEXT NOT NULL, seq BIGINT NOT NULL, note TEXT NOT NULL, PRIMARY KEY (name, seq))`,
-    "CREATE TABLE effect_web3_watchlists (name TEXT PRIMARY KEY, chain BIGINT, next BIGINT NOT NULL, length BIGINT NOT NULL)",
+    "CREATE TABLE effect_web3_watchlists (name TEXT PRIMARY KEY, chain BIGINT, next BIGINT NOT NULL, size BIGINT NOT NULL)",
     `CREATE TABLE effect_web3_watchlist_entries (
       name TEXT NOT NULL, seq BIGINT NOT NULL, address TEXT NOT NULL, since BIGINT NOT NULL,
       PRIMARY KEY (name, seq), UNIQUE (address, name))`

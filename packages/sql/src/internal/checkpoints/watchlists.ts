@@ -10,7 +10,7 @@ type Whole = number | string | bigint
 interface List {
   readonly chain: Whole
   readonly next: Whole
-  readonly length: Whole
+  readonly size: Whole
 }
 
 const addressesAtOnce = 2000
@@ -32,10 +32,10 @@ export const watchlistsIn = (sql: SqlClient): Checkpoints.Watchlists => {
       FROM ${elementsOf(JSON.stringify(addresses))}`
 
   const add = Effect.fnUntraced(function* (name: string, addresses: ReadonlyArray<Address>) {
-    const [list] = yield* sql<List>`INSERT INTO effect_web3_watchlists (name, next, length) VALUES (${name}, 0, 0)
+    const [list] = yield* sql<List>`INSERT INTO effect_web3_watchlists (name, next, size) VALUES (${name}, 0, 0)
       ON CONFLICT (name) DO UPDATE SET name = excluded.name RETURNING *`
     const next = Number(list!.next)
-    let length = Number(list!.length)
+    let length = Number(list!.size)
     let latest = addresses.length === 0 ? next : 0
     for (const some of Arr.chunksOf(new Set(addresses), addressesAtOnce)) {
       const found = yield* lookUp(name, some)
@@ -46,14 +46,14 @@ export const watchlistsIn = (sql: SqlClient): Checkpoints.Watchlists => {
       if (rows.length > 0) yield* sql`INSERT INTO effect_web3_watchlist_entries ${sql.insert(rows)}`
       length += rows.length
     }
-    yield* sql`UPDATE effect_web3_watchlists SET length = ${length} WHERE name = ${name}`
+    yield* sql`UPDATE effect_web3_watchlists SET size = ${length} WHERE name = ${name}`
     return BigInt(latest)
   })
 
   return {
     add: (name, addresses) => transact(sql, add(name, addresses)),
     reserve: (name, chainId, upTo) =>
-      sql<List>`INSERT INTO effect_web3_watchlists AS list (name, chain, next, length)
+      sql<List>`INSERT INTO effect_web3_watchlists AS list (name, chain, next, size)
         VALUES (${name}, ${chainId}, ${Number(upTo) + 1}, 0)
         ON CONFLICT (name) DO UPDATE SET chain = COALESCE(list.chain, excluded.chain),
           next = CASE WHEN list.chain <> excluded.chain OR list.next > excluded.next THEN list.next ELSE excluded.next END
@@ -63,7 +63,7 @@ export const watchlistsIn = (sql: SqlClient): Checkpoints.Watchlists => {
           while: ({ cause }) => Predicate.hasProperty(cause, "code") && cause.code === serializationFailure
         }),
         query,
-        Effect.map(([list]) => ({ chainId: Number(list!.chain), length: Number(list!.length) }))
+        Effect.map(([list]) => ({ chainId: Number(list!.chain), length: Number(list!.size) }))
       ),
     entries: (name, from, count) =>
       sql<{ readonly address: Address; readonly since: Whole }>`SELECT address, since FROM effect_web3_watchlist_entries
