@@ -1,7 +1,8 @@
 import { SqlClient } from "@effect/sql/SqlClient"
 import { describe, expect, it } from "@effect/vitest"
-import { Checkpoints, Logs, type Provider } from "@effect-web3/provider"
+import { Checkpoints, Eth, Logs, Provider } from "@effect-web3/provider"
 import { Indexer, SqlCheckpoints } from "@effect-web3/sql"
+import { withParam } from "@effect-web3/transaction"
 import { Effect, Layer, type Scope } from "effect"
 import { hasPostgres } from "~test/databases"
 import { diceOf } from "../../provider/test/support/dice.js"
@@ -94,6 +95,37 @@ describe.each(["SQLite", "PostgreSQL"] as const)("an Indexer on %s", (kind) => {
       chain.mineMany(10, 0)
       yield* counting()
       expect([yield* undoneBlocks, yield* counts]).toEqual([[], [{ id: 1, n: 20, note: null }]])
+    }))
+
+  test("goes on with the new chain when a read at an event's block finds it gone", (chain) =>
+    Effect.gen(function* () {
+      yield* createCounts
+      const { hash } = chain.blocks[20]!
+      const balanceAt = (block: unknown) => {
+        if (JSON.stringify(block).includes(hash)) {
+          chain.rollback(1)
+          chain.mine(2)
+          return Effect.fail(Provider.nodeError({ method: "eth_getBalance", message: "header not found" }))
+        }
+        return Effect.succeed(JSON.stringify(block).match(/0x\w+/)![0])
+      }
+      const node = Provider.layerTransport((method, params: any) =>
+        Effect.suspend(() => (method === "eth_getBalance" ? balanceAt(params[1]) : chain.answer(method, params)))
+      )
+      yield* Indexer.run(name, source, { tables: ["counts"] }, (events) =>
+        Effect.forEach(events, ({ log }) =>
+          Effect.flatMap(withParam(Eth.getBalance(emitter), { block: log.blockHash }), (balance) =>
+            execute(`INSERT INTO counts (id, n) VALUES (${Number(log.data)}, ${balance})`)
+          )
+        )
+      ).pipe(Effect.provide(node))
+      const logs = chain.blocks.flatMap(({ hash, logs }) => logs.map((log) => ({ ...log, hash })))
+      expect(yield* counts).toEqual(
+        logs
+          .filter(({ address }) => address === emitter)
+          .map(({ data, hash }) => ({ id: Number(data), n: Number(hash), note: null }))
+      )
+      expect(chain.blocks[20]!.hash).not.toBe(hash)
     }))
 
   test("leaves alone what others have written, and follows a table that is altered", (chain) =>
