@@ -21,5 +21,5 @@ export const dumpSqlite = Effect.gen(function* () {
 
 export const dumpPostgres = (url: string): ReadonlyArray<string> =>
   execFileSync("pg_dump", ["--inserts", "--no-owner", url], { encoding: "utf8" }).match(
-    /^(CREATE|ALTER|INSERT|SELECT pg_catalog.setval)\b(\$\$[^]*?\$\$|[^;])*/gm
+    /^(CREATE|ALTER|INSERT|SELECT pg_catalog.setval)\b(\$\$.*?\$\$|[^;])*/gms
   )!

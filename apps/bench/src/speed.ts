@@ -1,4 +1,5 @@
 // npm run bench [-- --write | -- <words of the rows to run>]
+import { execSync } from "node:child_process"
 import { chart } from "./chart.js"
 import { measure, type Result, type Spread } from "./measure.js"
 import { isSelected, publish, setting, table } from "./report.js"
@@ -26,4 +27,9 @@ for (const row of rows.filter(({ name }) => isSelected(name))) {
 
 const text = table(["Work", "Target", ...peers.map((peer) => `Against ${peer}`)], results.map(cellsOf))
 publish("speed", `${text}\n\n${setting(...peers)}`, { "performance.svg": chart(results) })
+
+// These start a PostgreSQL of their own.
+for (const name of ["indexing", "outbox"].filter(isSelected)) {
+  execSync(`npm run bench:${name} -- ${process.argv.includes("--write") ? "--write" : ""}`, { stdio: "inherit" })
+}
 process.exit()

@@ -1,4 +1,4 @@
-// The Outbox's throughput, and what a long table costs. Run: scripts/with-postgres.sh npx tsx packages/sql/bench/outbox.ts
+// The Outbox's throughput, and what a long table costs. Run: npm run bench:outbox
 import { SqlClient } from "@effect/sql/SqlClient"
 import { Account } from "@effect-web3/account"
 import { Devnet } from "@effect-web3/devnet"
