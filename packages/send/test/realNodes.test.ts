@@ -148,6 +148,16 @@ it.scopedLive("returns a receipt that has odd fields", () =>
   })
 )
 
+it.scopedLive("sends although the block's base fee and gas limit cannot be read", () =>
+  Effect.gen(function* () {
+    const { provide, proxy } = yield* rig()
+    yield* proxy.intercept("eth_getBlockByNumber", (call) =>
+      Effect.map(call.forward<any>(), (block) => block && { ...block, baseFeePerGas: "n/a", gasLimit: {} })
+    )
+    expect(yield* provide(send({ to: stranger(), data: "0x01" }))).toMatchObject({ status: "success" })
+  })
+)
+
 it.scopedLive("does not call a send Replaced by a transaction that it cannot read", () =>
   Effect.gen(function* () {
     const { provide, proxy, devnet, outside } = yield* rig("key", { automine: false })

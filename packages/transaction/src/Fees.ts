@@ -19,7 +19,8 @@ const negligibleBaseFee = 1000n
 export const market = (
   block: Pick<Block, "baseFeePerGas">
 ): Effect.Effect<Market, ProviderError, Provider.Provider> => {
-  const baseFee = block.baseFeePerGas
+  // One that cannot be read is kept as it was sent. The node's gas price then does for it.
+  const baseFee = typeof block.baseFeePerGas === "bigint" ? block.baseFeePerGas : undefined
   const fromGasPrice = Effect.map(Eth.gasPrice, (price) => Big.max(price - (baseFee ?? 0n), 0n))
   const tip =
     baseFee === undefined

@@ -45,7 +45,9 @@ export const termsFor = (
   { block, market }: Quote
 ): Priced<Terms & { readonly feeCap: bigint | undefined }> =>
   Effect.gen(function* () {
-    const gasLimit = given.gasLimit ?? Fees.gasLimit(estimate, block.gasLimit, given.gasMargin)
+    // A field of a block that cannot be read is kept as it was sent.
+    const blockLimit = typeof block.gasLimit === "bigint" ? block.gasLimit : 2n * estimate
+    const gasLimit = given.gasLimit ?? Fees.gasLimit(estimate, blockLimit, given.gasMargin)
     const params = yield* underCostCap(given, gasLimit)
     const fees = yield* feesFor(runtime, params, market)
     const areChosen = Fees.areChosen(params)
