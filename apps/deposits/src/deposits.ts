@@ -1,8 +1,10 @@
 // Takes customers' ether at addresses of their own. Only `sweep` needs the keys.
 import { SqlClient } from "@effect/sql/SqlClient"
-import { Effect, type Redacted } from "effect"
+import { Data, Effect, type Redacted } from "effect"
 import { Account, type Address, once, Send, Transfers, Watchlist } from "effect-web3"
 import { Indexer } from "effect-web3/sql"
+
+class WrongKeys extends Data.TaggedError("WrongKeys")<{ readonly message: string }> {}
 
 const customers = Watchlist.named("customers")
 
@@ -19,7 +21,9 @@ export const addressOf = (xpub: string, id: number) =>
   Effect.gen(function* () {
     const sql = yield* SqlClient
     const address = yield* Account.addressAt(xpub, id)
-    yield* sql`INSERT INTO customers VALUES (${id}, ${address}) ON CONFLICT DO NOTHING`
+    const rows = yield* sql`INSERT INTO customers VALUES (${id}, ${address})
+      ON CONFLICT (id) DO UPDATE SET id = excluded.id WHERE customers.address = excluded.address RETURNING id`
+    if (rows.length === 0) return yield* new WrongKeys({ message: `Customer ${id} has an address of another xpub` })
     yield* Watchlist.add(customers, address)
     return address
   })
@@ -44,18 +48,25 @@ export const credit = (confirmations: number, fromBlock: bigint) =>
 export const sweep = (phrase: Redacted.Redacted, treasury: Address) =>
   Effect.gen(function* () {
     const sql = yield* SqlClient
-    const due = yield* sql<{ id: string; customer: number }>`SELECT id, customer FROM deposits
-      WHERE id NOT IN (SELECT deposit FROM swept) ORDER BY block`
-    for (const { customer, id } of due) {
+    // SQLite takes the other columns from the row with the greatest block.
+    const due = yield* sql<{
+      id: string
+      customer: number
+      address: Address
+    }>`SELECT deposits.id, customer, address, max(block)
+      FROM deposits JOIN customers ON customers.id = customer
+      WHERE deposits.id NOT IN (SELECT deposit FROM swept) GROUP BY customer`
+    for (const { address, customer, id } of due) {
+      const account = yield* Account.fromMnemonic(phrase, { index: customer })
+      if (account.address !== address) return yield* new WrongKeys({ message: "This phrase is not that of the xpub" })
+      const markAsSwept = sql`INSERT INTO swept SELECT id FROM deposits
+        WHERE customer = ${customer} AND block <= (SELECT block FROM deposits WHERE id = ${id}) ON CONFLICT DO NOTHING`
       yield* Send.sweep(treasury).pipe(
         once(`sweep:${id}`),
-        Effect.provideServiceEffect(Account.Account, Account.fromMnemonic(phrase, { index: customer })),
-        // An earlier sweep has taken it along, or it is less than the fee and goes with the next.
-        Effect.catchIf(
-          (error) => error._tag === "Rejected" && error.kind === "InsufficientFunds",
-          () => Effect.void
-        )
+        Effect.provideService(Account.Account, account),
+        Effect.zipRight(markAsSwept),
+        // It stays due: fees may fall, or the node may be behind.
+        Effect.catchTag("Rejected", ({ message }) => Effect.logWarning(`Customer ${customer} is not swept: ${message}`))
       )
-      yield* sql`INSERT INTO swept VALUES (${id}) ON CONFLICT DO NOTHING`
     }
   })

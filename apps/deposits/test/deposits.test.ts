@@ -44,10 +44,15 @@ it.scopedLive("credits deposits after their confirmations, also from a contract,
         [1, `${4n * ether}`]
       ])
 
+      const other = `${"test ".repeat(11)}junk`
+      const otherXpub = HDNodeWallet.fromPhrase(other, "", "m/44'/60'/0'").neuter().extendedKey
+      expect(yield* Effect.flip(addressOf(otherXpub, 1))).toMatchObject({ _tag: "WrongKeys" })
+      expect(yield* Effect.flip(sweep(Redacted.make(other), treasury))).toMatchObject({ _tag: "WrongKeys" })
+      expect(yield* addressOf(xpub, 1)).toBe(first)
       yield* Effect.replicateEffect(sweep(Redacted.make(phrase), treasury), 2)
       expect(yield* Effect.forEach([first, second], (one) => Eth.getBalance(one))).toEqual([0n, 0n])
       expect(7n * ether - (yield* Eth.getBalance(treasury))).toBeLessThan(Units.ether("0.001"))
-      expect(yield* Eth.getTransactionCount(first)).toBe(1)
+      expect([yield* Eth.getTransactionCount(first), (yield* sql`SELECT * FROM swept`).length]).toEqual([1, 3])
     }).pipe(
       Effect.scoped,
       Effect.provide([

@@ -1,7 +1,7 @@
 import { SqlClient } from "@effect/sql/SqlClient"
 import { Batches, type CheckpointConflict, CheckpointError, Checkpoints, Source } from "@effect-web3/provider"
 import { Array as Arr, Effect, Either, Option, Predicate } from "effect"
-import { isInTransaction } from "./internal/errors.js"
+import { isKeptBy } from "./internal/checkpoints/database.js"
 import { UndoLog } from "./internal/indexer/undoLog.js"
 import * as SqlCheckpoints from "./SqlCheckpoints.js"
 
@@ -21,12 +21,6 @@ const blocksIn = <A>({ blockNumbers, events }: Batches.Batch<A>, first: number) 
   }
   return [...blocks]
 }
-
-const requireTransaction = Effect.filterOrFail(
-  Effect.context<never>(),
-  isInTransaction,
-  () => new CheckpointError({ message: "An Indexer's checkpoint must commit with its tables. Use SqlCheckpoints" })
-)
 
 /**
  * Keeps SQL tables equal to what `handle` would have made of the canonical chain alone. It gets only `Added` events,
@@ -49,14 +43,19 @@ export const run = <A, E, R, E2, R2>(
         message: `Indexer "${name}" needs \`tables\`: the names of those that it writes`
       })
     }
-    const log = new UndoLog(yield* SqlClient, name, tables)
+    const sql = yield* SqlClient
+    const log = new UndoLog(sql, name, tables)
     const given = yield* Effect.serviceOption(Checkpoints.Checkpoints)
     const store = Option.isSome(given) ? given.value : yield* SqlCheckpoints.make()
+    if (!isKeptBy(store, sql)) {
+      return yield* new CheckpointError({
+        message: "An Indexer's checkpoint must commit with its tables. Use SqlCheckpoints, on the same SqlClient"
+      })
+    }
     yield* log.open
 
     const apply = Effect.fnUntraced(function* (batch: Batches.Batch<A>) {
       const { blockNumbers, events, final, from, next } = batch
-      yield* requireTransaction
       if (next < from) return yield* log.undoFrom(next)
       yield* log.keepBetween(final, from)
       const settled = events.slice(0, blockNumbers.findLastIndex((number) => number <= final) + 1)

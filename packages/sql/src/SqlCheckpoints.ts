@@ -3,7 +3,7 @@ import { SqlClient } from "@effect/sql/SqlClient"
 import { Hex } from "@effect-web3/primitives"
 import { CheckpointConflict, CheckpointError, Checkpoints } from "@effect-web3/provider"
 import { Array as Arr, Clock, Data, Duration, Effect, Layer, Option, Schema } from "effect"
-import { answerLimit, migrated, query, transact } from "./internal/checkpoints/database.js"
+import { answerLimit, Client, migrated, query, transact } from "./internal/checkpoints/database.js"
 import { migrations } from "./internal/checkpoints/tables.js"
 import { watchlistsIn } from "./internal/checkpoints/watchlists.js"
 import { whileBusy } from "./internal/errors.js"
@@ -208,6 +208,7 @@ export const make: (options?: Options) => Effect.Effect<Checkpoints.Checkpoints,
     yield* migrated(sql, "checkpoints", migrations)
 
     return Checkpoints.Checkpoints.of({
+      ...{ [Client]: sql },
       claim,
       watchlists: watchlistsIn(sql),
       nextBlock: (name) => Effect.map(rowOf(name), (row) => Option.map(Option.fromNullable(row?.next), BigInt))

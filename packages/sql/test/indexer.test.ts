@@ -141,6 +141,37 @@ describe.each(["SQLite", "PostgreSQL"] as const)("an Indexer on %s", (kind) => {
       yield* execute("ALTER TABLE counts DROP COLUMN note")
     }))
 
+  test("does not overwrite a value that someone else has changed since, and says how to go on", (chain) =>
+    Effect.gen(function* () {
+      yield* Effect.all([createCounts, counting(), execute("UPDATE counts SET n = n - 15")])
+      chain.rollback(1)
+      chain.mine(0)
+      const { message } = yield* Effect.flip(counting())
+      expect([message, yield* counts]).toEqual([expect.stringMatching(/someone else/), [{ id: 1, n: 5, note: null }]])
+      yield* execute(
+        "UPDATE counts SET n = 4",
+        `DELETE FROM effect_web3_undo WHERE seq = ${/entry (\d+)/.exec(message)![1]}`
+      )
+      yield* counting()
+      expect(yield* counts).toEqual([{ id: 1, n: 4, note: null }])
+    }))
+
+  test("brings back rows that one statement deleted, although they refer to each other", (chain) =>
+    Effect.gen(function* () {
+      yield* execute(
+        "CREATE TABLE ring (id INTEGER PRIMARY KEY, next INTEGER REFERENCES ring)",
+        "INSERT INTO ring VALUES (1, 2), (2, 1)"
+      )
+      const run = Indexer.run(name, source, { tables: ["ring"] }, (events) =>
+        execute(`DELETE FROM ring WHERE ${events[0].log.blockNumber} = 20`)
+      )
+      expect(yield* Effect.zipRight(run, execute("SELECT id FROM ring"))).toEqual([[]])
+      chain.rollback(1)
+      chain.mine(0)
+      expect(yield* Effect.zipRight(run, execute("SELECT id FROM ring ORDER BY id"))).toEqual([[{ id: 1 }, { id: 2 }]])
+      if (isPostgres) expect(yield* execute("SELECT 1 FROM pg_constraint WHERE condeferrable")).toEqual([[]])
+    }))
+
   test("does not undo what a checkpoint that was reset had written, nor another Indexer's", (chain) =>
     Effect.gen(function* () {
       yield* Effect.all([createCounts, execute("CREATE TABLE others (id INTEGER PRIMARY KEY, n INTEGER)")])
@@ -158,7 +189,7 @@ describe.each(["SQLite", "PostgreSQL"] as const)("an Indexer on %s", (kind) => {
         "CREATE TABLE keyless (n INTEGER)",
         "CREATE VIEW seen AS SELECT * FROM keyless",
         "CREATE TABLE parent (id INTEGER PRIMARY KEY)",
-        "CREATE TABLE child (id INTEGER PRIMARY KEY REFERENCES parent ON DELETE CASCADE)",
+        "CREATE TABLE child (id INTEGER PRIMARY KEY REFERENCES parent ON UPDATE CASCADE)",
         "CREATE TABLE noisy (id INTEGER PRIMARY KEY)",
         isPostgres
           ? "CREATE TRIGGER echo BEFORE UPDATE ON noisy FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger()"
@@ -175,7 +206,14 @@ describe.each(["SQLite", "PostgreSQL"] as const)("an Indexer on %s", (kind) => {
       expect(yield* refusal("seen")).toMatch(/is a view/)
       expect(yield* refusal("noisy")).toMatch(/trigger echo/)
       expect(yield* refusal("parent")).toMatch(/child"? has a foreign key/)
-      if (isPostgres) expect(yield* refusal("parent", "child")).toMatch(/DEFERRABLE/)
+      expect(yield* refusal("parent", "child")).toMatch(/ON UPDATE/)
+      if (!isPostgres) return
+      yield* execute(
+        "CREATE TABLE parted (id INTEGER PRIMARY KEY) PARTITION BY RANGE (id)",
+        "CREATE TABLE part PARTITION OF parted DEFAULT",
+        "CREATE TRIGGER below BEFORE UPDATE ON part FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger()"
+      )
+      expect(yield* refusal("parted")).toMatch(/trigger below/)
     }))
 
   test("fails on a write that it could not undo", () =>
@@ -190,7 +228,9 @@ describe.each(["SQLite", "PostgreSQL"] as const)("an Indexer on %s", (kind) => {
     Effect.gen(function* () {
       yield* createCounts
       const inMemory = yield* Effect.flip(Effect.provide(counting(), Checkpoints.layerMemory))
-      expect(inMemory.message).toMatch(/Use SqlCheckpoints/)
+      const elsewhere = Layer.provide(Layer.fresh(SqlCheckpoints.layer), Layer.fresh(databases.SQLite))
+      const inAnother = yield* Effect.flip(Effect.provide(counting(), elsewhere))
+      for (const { message } of [inMemory, inAnother as Error]) expect(message).toMatch(/Use SqlCheckpoints/)
       yield* Checkpoints.consume(name, source, () => Effect.void)
       expect(yield* Effect.flip(counting())).toMatchObject({ reason: "FilterChanged" })
       expect(yield* counts).toEqual([])

@@ -30,7 +30,7 @@ export const createTables = Effect.gen(function* () {
     `DROP TABLE IF EXISTS ${odd}`,
     `CREATE TABLE owners (id INTEGER PRIMARY KEY, total BIGINT NOT NULL, badge INTEGER UNIQUE,
       doubled BIGINT GENERATED ALWAYS AS (total * 2) STORED)`,
-    `CREATE TABLE pets (owner INTEGER REFERENCES owners ON DELETE CASCADE ON UPDATE CASCADE DEFERRABLE, name TEXT,
+    `CREATE TABLE pets (owner INTEGER REFERENCES owners ON DELETE CASCADE, name TEXT,
       age INTEGER, PRIMARY KEY (owner, name))`,
     `CREATE TABLE ${odd} ("select" TEXT PRIMARY KEY, "a ""b'" TEXT, ratio DOUBLE PRECISION, bytes ${bytes}, json ${json})`
   )
@@ -65,7 +65,8 @@ export const randomHandler = (seed: number) =>
       () => sql`UPDATE owners SET total = total - id WHERE id > ${id()}`,
       () => sql`UPDATE owners SET total = total`,
       () =>
-        sql`UPDATE owners SET id = ${1000 + event} WHERE id = ${id()} AND (SELECT max(id) FROM owners) < ${1000 + event}`,
+        sql`UPDATE owners SET id = ${1000 + event} WHERE id = ${id()} AND (SELECT max(id) FROM owners) < ${1000 + event}
+          AND id NOT IN (SELECT owner FROM pets)`,
       () => sql`DELETE FROM owners WHERE id % 6 = ${id()}`,
       () =>
         isPostgres

@@ -86,11 +86,11 @@ INSERT INTO public.effect_web3_checkpoint_notes VALUES ('sample', 0, '0- 0- 0-')
 
 INSERT INTO public.effect_web3_checkpoint_notes VALUES ('sample', 1, '0 0x0000000000000000000000000000000000000002 2');
 
-INSERT INTO public.effect_web3_checkpoints VALUES ('sample', NULL, 1798721031044, '0x4f6a4b9733dd034901082802a789251109bdf17dfb973a3f7a489f58a0e9f485', 31, NULL, 4, 2);
+INSERT INTO public.effect_web3_checkpoints VALUES ('sample', NULL, 1798721789264, '0x4f6a4b9733dd034901082802a789251109bdf17dfb973a3f7a489f58a0e9f485', 31, NULL, 4, 2);
 
 INSERT INTO public.effect_web3_undo OVERRIDING SYSTEM VALUE VALUES (1, 'sample', 28, 'DELETE FROM seen WHERE address = ''0x0000000000000000000000000000000000000003''');
 
-INSERT INTO public.effect_web3_undo OVERRIDING SYSTEM VALUE VALUES (2, 'sample', 29, 'UPDATE seen SET blocks = '' 5'' WHERE address = ''0x0000000000000000000000000000000000000002''');
+INSERT INTO public.effect_web3_undo OVERRIDING SYSTEM VALUE VALUES (2, 'sample', 29, 'UPDATE seen SET blocks = '' 5'' WHERE address = ''0x0000000000000000000000000000000000000002'' AND quote_nullable(blocks) = '''''' 5 29''''''');
 
 INSERT INTO public.effect_web3_versions VALUES ('checkpoints', 3);
 
@@ -135,6 +135,6 @@ ALTER TABLE ONLY public.seen
 
 CREATE INDEX effect_web3_undo_blocks ON public.effect_web3_undo USING btree (name, block);
 
-CREATE TRIGGER effect_web3_undo_8f13b0920e8daaaf AFTER INSERT OR DELETE OR UPDATE ON public.seen FOR EACH ROW WHEN ((current_setting('effect_web3.block'::text, true) <> ''::text)) EXECUTE FUNCTION public.effect_web3_record_undo('''DELETE FROM seen'' || '' WHERE address = '' || quote_nullable(($2).address)', '''UPDATE seen SET '' || NULLIF(substr(CASE WHEN quote_nullable(($1).address) = quote_nullable(($2).address) THEN '''' ELSE '',address = '' || quote_nullable(($1).address) END || CASE WHEN quote_nullable(($1).blocks) = quote_nullable(($2).blocks) THEN '''' ELSE '',blocks = '' || quote_nullable(($1).blocks) END, 2), '''') || '' WHERE address = '' || quote_nullable(($2).address)', '''INSERT INTO seen (address,blocks) OVERRIDING SYSTEM VALUE VALUES ('' || quote_nullable(($1).address) || '','' || quote_nullable(($1).blocks) || '')''');
+CREATE TRIGGER effect_web3_undo_0cd008f44a39e710 AFTER INSERT OR DELETE OR UPDATE ON public.seen FOR EACH ROW WHEN ((current_setting('effect_web3.block'::text, true) <> ''::text)) EXECUTE FUNCTION public.effect_web3_record_undo('''DELETE FROM seen'' || '' WHERE address = '' || quote_nullable(($2).address)', '''UPDATE seen SET '' || NULLIF(substr(CASE WHEN quote_nullable(($1).address) = quote_nullable(($2).address) THEN '''' ELSE '',address = '' || quote_nullable(($1).address) END || CASE WHEN quote_nullable(($1).blocks) = quote_nullable(($2).blocks) THEN '''' ELSE '',blocks = '' || quote_nullable(($1).blocks) END, 2), '''') || '' WHERE address = '' || quote_nullable(($2).address) || CASE WHEN quote_nullable(($1).address) = quote_nullable(($2).address) THEN '''' ELSE '' AND '' || ''quote_nullable(address) = '' || quote_literal(quote_nullable(($2).address)) END || CASE WHEN quote_nullable(($1).blocks) = quote_nullable(($2).blocks) THEN '''' ELSE '' AND '' || ''quote_nullable(blocks) = '' || quote_literal(quote_nullable(($2).blocks)) END', '''INSERT INTO seen (address,blocks) OVERRIDING SYSTEM VALUE VALUES ('' || quote_nullable(($1).address) || '','' || quote_nullable(($1).blocks) || '')''');
 
 CREATE TRIGGER effect_web3_undo_truncate BEFORE TRUNCATE ON public.seen FOR EACH STATEMENT WHEN ((current_setting('effect_web3.block'::text, true) <> ''::text)) EXECUTE FUNCTION public.effect_web3_record_undo();

@@ -8,6 +8,12 @@ import { migrate } from "../migrations.js"
 
 export const answerLimit = "2 seconds"
 
+/** Where a store of checkpoints shows its client. */
+export const Client: unique symbol = Symbol.for("@effect-web3/sql/Client")
+
+export const isKeptBy = (store: object, sql: SqlClient): boolean =>
+  Predicate.hasProperty(store, Client) && store[Client] === sql
+
 export const failed = (error: SqlError): CheckpointError =>
   new CheckpointError({
     message: `The checkpoints' database failed: ${describe(error)}`,

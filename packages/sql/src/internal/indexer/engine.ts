@@ -8,8 +8,8 @@ export interface Described extends Table {
   readonly oddity: string | undefined
   /** Those that are not an Indexer's. */
   readonly triggers: ReadonlyArray<string>
-  /** The tables with a foreign key to it, and whether an undo can restore the two sides in either order. */
-  readonly referrers: ReadonlyArray<{ readonly name: string; readonly isReversible: boolean }>
+  /** The tables with a foreign key to it. */
+  readonly referrers: ReadonlyArray<{ readonly name: string; readonly actsOnUpdate: boolean }>
 }
 
 type Work<A = unknown> = Effect.Effect<A, SqlError>
@@ -23,5 +23,6 @@ export interface Engine {
   /** Files this transaction's further changes under an Indexer's block. */
   readonly recordAs: (name: string, block: bigint) => Work
   readonly detach: (tables: ReadonlyArray<Table>) => Work
-  readonly deferConstraints: Work
+  /** Puts off the checks of foreign keys, since the rows of one statement come back one by one. Gives what ends that. */
+  readonly deferKeys: (tables: ReadonlyArray<Table>) => Work<Work>
 }

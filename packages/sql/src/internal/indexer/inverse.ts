@@ -11,6 +11,8 @@ export interface Table {
 export interface Dialect {
   /** An expression for the literal of a column, in the row before or after the change. */
   readonly literal: (row: "old" | "new", column: string) => string
+  /** An expression for the condition that a column still has the value of this literal. */
+  readonly stillHolds: (column: string, literal: string) => string
   /** What comes between the columns and the values of an INSERT. */
   readonly values: string
 }
@@ -21,22 +23,29 @@ export const quoteName = (name: string): string => `"${name.replaceAll('"', '""'
 
 export const quoteText = (text: string): string => `'${text.replaceAll("'", "''")}'`
 
-/** An expression for each kind of change. That of an update restores only what changed, and is NULL if nothing did. */
+/**
+ * An expression for each kind of change. That of an update is NULL if nothing changed. It restores only what did, and
+ * finds no row if someone else has changed that since.
+ */
 export const inversesOf = (
   { columns, key, name }: Table,
-  { literal, values }: Dialect
+  { literal, stillHolds, values }: Dialect
 ): Record<(typeof changes)[number], string> => {
   const where = key
     .map((column, at) => `${quoteText(` ${at === 0 ? "WHERE" : "AND"} ${column} = `)} || ${literal("new", column)}`)
     .join(" || ")
-  const assignments = columns.map((column) => {
-    const before = literal("old", column)
-    return `CASE WHEN ${before} = ${literal("new", column)} THEN '' ELSE ${quoteText(`,${column} = `)} || ${before} END`
-  })
+  const forChanged = (text: (column: string) => string) =>
+    columns
+      .map(
+        (column) => `CASE WHEN ${literal("old", column)} = ${literal("new", column)} THEN '' ELSE ${text(column)} END`
+      )
+      .join(" || ")
+  const assignments = forChanged((column) => `${quoteText(`,${column} = `)} || ${literal("old", column)}`)
+  const unchanged = forChanged((column) => `' AND ' || ${stillHolds(column, literal("new", column))}`)
   const row = columns.map((column) => literal("old", column)).join(" || ',' || ")
   return {
     INSERT: `${quoteText(`DELETE FROM ${name}`)} || ${where}`,
-    UPDATE: `${quoteText(`UPDATE ${name} SET `)} || NULLIF(substr(${assignments.join(" || ")}, 2), '') || ${where}`,
+    UPDATE: `${quoteText(`UPDATE ${name} SET `)} || NULLIF(substr(${assignments}, 2), '') || ${where} || ${unchanged}`,
     DELETE: `${quoteText(`INSERT INTO ${name} (${columns.join(",")}) ${values} (`)} || ${row} || ')'`
   }
 }

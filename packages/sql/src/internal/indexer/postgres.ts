@@ -3,10 +3,12 @@ import { createHash } from "node:crypto"
 import type { SqlClient } from "@effect/sql/SqlClient"
 import { Effect } from "effect"
 import type { Engine } from "./engine.js"
-import { changes, type Dialect, inversesOf, quoteName, type Table } from "./inverse.js"
+import { changes, type Dialect, inversesOf, quoteName, quoteText, type Table } from "./inverse.js"
 
 const dialect: Dialect = {
   literal: (row, column) => `quote_nullable((${row === "old" ? "$1" : "$2"}).${column})`,
+  // As text, since json has no equality.
+  stillHolds: (column, literal) => `${quoteText(`quote_nullable(${column}) = `)} || quote_literal(${literal})`,
   values: "OVERRIDING SYSTEM VALUE VALUES"
 }
 
@@ -59,7 +61,18 @@ interface Found {
 }
 
 export const postgres = (sql: SqlClient): Engine => {
-  const referrers = sql`SELECT conrelid::regclass::text FROM pg_constraint WHERE confrelid = t.oid AND conparentid = 0`
+  const withPartitions = sql`(SELECT t.oid UNION SELECT relid FROM pg_partition_tree(t.oid))`
+  const referrers = sql`SELECT conrelid::regclass::text FROM pg_constraint
+    WHERE confrelid IN ${withPartitions} AND conparentid = 0`
+
+  const deferKeys = Effect.fnUntraced(function* (tables: ReadonlyArray<Table>) {
+    const keys = yield* sql<{ readonly alter: string }>`SELECT
+      format('ALTER TABLE %s ALTER CONSTRAINT %I', conrelid::regclass, conname) AS alter FROM pg_constraint
+      WHERE confrelid::regclass::text IN ${sql.in(tables.map(({ name }) => name))} AND conparentid = 0 AND NOT condeferrable`
+    const declare = (kind: string) => Effect.forEach(keys, ({ alter }) => sql.unsafe(`${alter} ${kind}`))
+    yield* Effect.zipRight(declare("DEFERRABLE"), sql`SET CONSTRAINTS ALL DEFERRED`)
+    return Effect.zipRight(sql`SET CONSTRAINTS ALL IMMEDIATE`, declare("NOT DEFERRABLE"))
+  })
 
   const attach = Effect.fnUntraced(function* (table: Table) {
     const wanted = triggersOf(table)
@@ -85,9 +98,9 @@ export const postgres = (sql: SqlClient): Engine => {
           WHERE indrelid = t.oid AND indisprimary AND indimmediate
             AND attnum = ANY ((indkey::smallint[])[0:indnkeyatts - 1]) ORDER BY attnum) AS key,
         ARRAY(SELECT tgname::text FROM pg_trigger
-          WHERE tgrelid = t.oid AND NOT tgisinternal AND NOT starts_with(tgname, ${prefix})) AS triggers,
+          WHERE tgrelid IN ${withPartitions} AND NOT tgisinternal AND NOT starts_with(tgname, ${prefix})) AS triggers,
         ARRAY(${referrers}) AS referrers,
-        ARRAY(${referrers} AND NOT condeferrable AND confdeltype::text || confupdtype::text ~ '[cnd]') AS cascading
+        ARRAY(${referrers} AND confupdtype IN ('c', 'n', 'd')) AS cascading
         FROM pg_class t WHERE t.oid = COALESCE(to_regclass(quote_ident(${given})), to_regclass(${given}))`
       if (!found) return undefined
       const { cascading, inherited, kind, ...table } = found
@@ -95,13 +108,13 @@ export const postgres = (sql: SqlClient): Engine => {
       return {
         ...table,
         oddity: isTable ? undefined : (oddities[kind] ?? "not a plain table"),
-        referrers: found.referrers.map((name) => ({ name, isReversible: !cascading.includes(name) }))
+        referrers: found.referrers.map((name) => ({ name, actsOnUpdate: cascading.includes(name) }))
       }
     }),
     attach: (tables) => Effect.forEach(tables, attach),
     recordAs: (name, block) =>
       sql`SELECT set_config('effect_web3.name', ${name}, true), set_config('effect_web3.block', ${String(block)}, true)`,
     detach: () => Effect.void,
-    deferConstraints: sql`SET CONSTRAINTS ALL DEFERRED`
+    deferKeys
   }
 }

@@ -9,6 +9,7 @@ const dialect: Dialect = {
   literal: (row, column) =>
     `CASE typeof(${row}.${column}) WHEN 'text' THEN 'CAST(' || quote(CAST(${row}.${column} AS BLOB)) || ' AS TEXT)'
     ELSE quote(${row}.${column}) END`,
+  stillHolds: (column, literal) => `${quoteText(`${column} IS `)} || ${literal}`,
   values: "VALUES"
 }
 
@@ -44,8 +45,8 @@ export const sqlite = (sql: SqlClient): Engine => {
       const columns = yield* sql<Named & { readonly pk: unknown }>`SELECT name, pk FROM pragma_table_info(${given})`
       const triggers = yield* sql<Named>`SELECT name FROM sqlite_master
         WHERE type = 'trigger' AND tbl_name = ${given} COLLATE NOCASE`
-      const referrers =
-        yield* sql<Named>`SELECT other.name FROM sqlite_master other, pragma_foreign_key_list(other.name) link
+      const referrers = yield* sql<Named & { readonly action: string }>`SELECT other.name, link.on_update AS action
+        FROM sqlite_master other, pragma_foreign_key_list(other.name) link
         WHERE other.type = 'table' AND link."table" = ${given} COLLATE NOCASE`
       return {
         name: quoteName(table.name),
@@ -53,7 +54,10 @@ export const sqlite = (sql: SqlClient): Engine => {
         key: columns.filter(({ pk }) => Number(pk) > 0).map(({ name }) => quoteName(name)),
         oddity: table.type === "table" ? undefined : table.type === "view" ? "a view" : "a virtual table",
         triggers: triggers.map(({ name }) => name),
-        referrers: referrers.map(({ name }) => ({ name: quoteName(name), isReversible: true }))
+        referrers: referrers.map(({ action, name }) => ({
+          name: quoteName(name),
+          actsOnUpdate: /^(CASCADE|SET)/.test(action)
+        }))
       }
     }),
     attach: (tables) =>
@@ -69,6 +73,6 @@ export const sqlite = (sql: SqlClient): Engine => {
         ...tables.flatMap((_, at) => changes.map((change) => `DROP TRIGGER temp.${triggerName(at, change)}`)),
         "DROP TABLE temp.effect_web3_recording"
       ]),
-    deferConstraints: sql`PRAGMA defer_foreign_keys = ON`
+    deferKeys: () => Effect.as(sql`PRAGMA defer_foreign_keys = ON`, Effect.void)
   }
 }

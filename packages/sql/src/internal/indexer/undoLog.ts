@@ -16,8 +16,11 @@ const problemWith = (table: Described, named: ReadonlyArray<string>): string | u
   if (table.triggers.length > 0) return `its trigger ${table.triggers[0]} would fire again. Do that work in the handler`
   const outsider = table.referrers.find(({ name }) => !named.includes(name))
   if (outsider) return `${outsider.name} has a foreign key to it. Name that table too, or drop the key`
-  const cascading = table.referrers.find(({ isReversible }) => !isReversible)
-  return cascading && `the foreign key of ${cascading.name} changes rows by itself. Make that key DEFERRABLE`
+  const cascading = table.referrers.find(({ actsOnUpdate }) => actsOnUpdate)
+  return (
+    cascading &&
+    `the foreign key of ${cascading.name} has an ON UPDATE action, which would run again. Remove that action`
+  )
 }
 
 const orFailed = <A, R>(effect: Effect.Effect<A, SqlError, R>): Effect.Effect<A, CheckpointError, R> =>
@@ -64,13 +67,23 @@ export class UndoLog {
     type Row = { readonly seq: number | string | bigint; readonly statement: string | null }
     const newest = sql<Row>`SELECT seq, statement FROM effect_web3_undo WHERE name = ${name} AND block >= ${Number(block)}
       ORDER BY block DESC, seq DESC LIMIT ${statementsAtOnce}`
-    return Effect.gen(function* () {
-      yield* engine.deferConstraints
-      for (let rows = yield* newest; rows.length > 0; rows = yield* newest) {
-        for (const { statement } of rows) if (statement !== null) yield* sql.unsafe(statement).unprepared
-        yield* sql`DELETE FROM effect_web3_undo WHERE seq IN ${sql.in(rows.map(({ seq }) => seq))}`
+    const undo = ({ seq, statement }: Row) =>
+      Effect.filterOrFail(
+        orFailed(sql.unsafe(`${statement} RETURNING 1`).unprepared),
+        ({ length }) => length > 0 || !statement!.startsWith("UPDATE"),
+        () =>
+          new CheckpointError({
+            message: `Indexer "${name}" cannot undo a reorg from block ${block}: someone else has changed a value that it wrote. Set that row right, and delete the entry ${seq} of effect_web3_undo, which shows it`
+          })
+      )
+    return Effect.gen(this, function* () {
+      const checkKeys = yield* orFailed(engine.deferKeys(yield* this.described))
+      for (let rows = yield* orFailed(newest); rows.length > 0; rows = yield* orFailed(newest)) {
+        for (const row of rows) if (row.statement !== null) yield* undo(row)
+        yield* orFailed(sql`DELETE FROM effect_web3_undo WHERE seq IN ${sql.in(rows.map(({ seq }) => seq))}`)
       }
-    }).pipe(orFailed)
+      yield* orFailed(checkKeys)
+    })
   }
 
   /** Drops what is of final blocks, and what a checkpoint that was reset has left from `next` on. */
