@@ -14,6 +14,7 @@ const withSafe = Effect.gen(function* () {
     ...rig,
     safe: safe.address,
     execute: (batch = rig.batch()) => rig.as(safe.execute(batch), 1),
+    delegate: (to: Address) => rig.as(safe.delegate(to), 1),
     pay: (name: string, value = 5n) => Deploy.step(name, send({ to: payee, value })).pipe(Deploy.viaSafe(safe.address)),
     paid: rig.as(Eth.getBalance(payee))
   }
@@ -116,5 +117,34 @@ it.scopedLive("asks the operator about an execution that it cannot read", () =>
     expect((yield* refusal(pay("a"))).message).toMatch(/cannot be read.*\n.*--keep "a"/)
     yield* deploy(pay("a"), { keep: ["a"] })
     yield* deploy(pay("a"))
+  })
+)
+
+it.scopedLive("takes a delegate call that is no MultiSend as one that may have done a step", () =>
+  Effect.gen(function* () {
+    const { delegate, pay, refusal } = yield* withSafe
+    yield* Effect.all([refusal(pay("a")), delegate(payee)])
+    expect((yield* refusal(pay("a"))).message).toMatch(/cannot be read/)
+  })
+)
+
+it.scopedLive("says to reject the earlier batch when a new one repeats its calls", () =>
+  Effect.gen(function* () {
+    const { pay, refusal } = yield* withSafe
+    for (const { message } of [yield* refusal(pay("a")), yield* refusal(pay("a"))])
+      expect(message).not.toMatch(/reject/)
+    expect((yield* refusal(Effect.all([pay("a"), pay("b")]))).message).toMatch(/also has "a"\. .*reject it first/)
+  })
+)
+
+it.scopedLive("checks an upgrade also against one that the Safe may still execute", () =>
+  Effect.gen(function* () {
+    const { deploy, refusal, safe, vault } = yield* withSafe
+    const at = (name: string) =>
+      Deploy.viaSafe(vault(name, { initialize: (it: any) => it.request.initialize(safe) }), safe)
+    yield* deploy(at("VaultV1"))
+    const [{ name }] = (yield* refusal(at("VaultV2"))).batch.calls
+    expect((yield* refusal(at("Patched"))).message).toMatch(/may still happen.*--redo.*Deleted `fee`/s)
+    expect(yield* refusal(at("Patched"), { redo: [name] })).toMatchObject({ reason: "AwaitingSafe" })
   })
 )

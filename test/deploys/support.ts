@@ -111,5 +111,7 @@ export const makeSafe = Effect.gen(function* () {
         transactions.length === 1 ? [only!.to, BigInt(only!.value), only!.data, 0] : [all.to, 0n, all.data, 1]
       return yield* safe.write.execTransaction(...call, 0n, 0n, 0n, zero, zero, signature) as Effect.Effect<unknown>
     })
-  return { address: address as Address, execute }
+  const delegate = (to: Address) =>
+    safe.write.execTransaction(to, 0n, "0x", 1, 0n, 0n, 0n, zero, zero, signature) as Effect.Effect<unknown>
+  return { address: address as Address, execute, delegate }
 })

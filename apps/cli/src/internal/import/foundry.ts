@@ -11,7 +11,8 @@ const Run = Schema.Struct({
   transactions: Schema.Array(
     Schema.Struct({
       hash: maybe(Hash),
-      transactionType: Schema.String,
+      // A creation that was passed over would give its name to the next of its kind.
+      transactionType: Schema.String.pipe(Schema.pattern(/^(\w*CALL\w*|CREATE2?)$/)),
       contractName: maybe(Schema.String),
       contractAddress: maybe(Address.Schema),
       arguments: maybe(Schema.Array(Schema.Unknown))

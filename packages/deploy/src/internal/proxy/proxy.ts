@@ -6,6 +6,7 @@ import { Eth } from "@effect-web3/provider"
 import { Prepared, type TxRequest, withParam } from "@effect-web3/transaction"
 import { Effect, Predicate } from "effect"
 import { DeployError } from "../../Errors.js"
+import { attemptsOf } from "../attempts.js"
 import { type CreateError, type Creating, create, keptNote, placeholder, recordOfExisting } from "../contract.js"
 import { type ContractOptions, plan, requireArtifact } from "../creation.js"
 import { converge } from "../ensure.js"
@@ -104,6 +105,26 @@ const rememberLayout = (task: Task, address: Address): Creating<void> =>
     yield* save(run, key, { ...record, logicHash: record.logicHash ?? creation.known.logicHash, layout })
   })
 
+/** An upgrade to other code that is still out may come first, and then this one starts from that code. */
+const checkAfterOpenUpgrades = (task: Task, current: Address): Creating<void> =>
+  Effect.gen(function* () {
+    const { name, run } = task
+    for (const [other, record] of [...run.store.records]) {
+      if (record.kind !== "contract" || record.implementationOf !== name) continue
+      if (other === implementationName(task) || record.address === current) continue
+      const step = `${other} upgrade`
+      if (run.redo.has(step)) yield* run.store.withdraw(step)
+      const isProposed = run.store.proposals.has(step)
+      if (!isProposed && (yield* attemptsOf(run, step)).open === undefined) continue
+      const advice = isProposed ? ` If the Safe has rejected it, run with --redo ${JSON.stringify(step)}.` : ""
+      yield* Effect.mapError(check(task, record.address), (error) =>
+        error._tag === "DeployError"
+          ? new DeployError({ reason: error.reason, message: `"${step}" may still happen.${advice}\n${error.message}` })
+          : error
+      )
+    }
+  })
+
 const upgradeFrom = (
   task: Task,
   record: ContractRecord,
@@ -114,8 +135,12 @@ const upgradeFrom = (
     const { confirmations, kind, name, run } = task
     const data = yield* dataOf(task, task.onUpgrade)
     const layout = yield* check(task, current)
+    yield* checkAfterOpenUpgrades(task, current)
     if ((yield* CurrentSafe) === undefined) yield* afterSafe(run)
     const next = yield* deployImplementation(task, layout)
+    // That took a while, in which someone may have upgraded it.
+    const latest = yield* implementationOf(record.address)
+    if (latest !== current && latest !== next) yield* check(task, latest)
     yield* save(run, name, { ...record, proxy: { kind, implementation: current, next } })
     const step = upgradeName(task)
     const send = upgrade({ proxy: record.address, admin }, next, data)

@@ -53,13 +53,18 @@ export const positionOf = (safe: Address): Look<Pick<Proposal, "nonce" | "blockN
     return { nonce: Number(nonce), blockNumber }
   })
 
-/** MultiSend packs each call as its operation, recipient, value, length and data. */
-const unpack = (packed: Hex): ReadonlyArray<Call> => {
+/** MultiSend packs each call as its operation, recipient, value, length and data. Any other code may do anything. */
+const delegatedBy = (input: Hex): ReadonlyArray<Call> | undefined => {
+  const [packed] = Either.getOrElse(multiSend.decode(input), () => [])
+  if (packed === undefined) return undefined
   const calls: Array<Call> = []
   for (let at = 2; at + 170 <= packed.length; ) {
     const end = at + 170 + 2 * Number(`0x${packed.slice(at + 106, at + 170)}`)
     const [to, value] = [`0x${packed.slice(at + 2, at + 42)}` as const, BigInt(`0x${packed.slice(at + 42, at + 106)}`)]
-    if (packed.startsWith("00", at)) calls.push({ to, value, data: `0x${packed.slice(at + 170, end)}` })
+    const data = `0x${packed.slice(at + 170, end)}` as const
+    const made = packed.startsWith("00", at) ? [{ to, value, data }] : delegatedBy(data)
+    if (made === undefined) return undefined
+    calls.push(...made)
     at = end
   }
   return calls
@@ -80,8 +85,7 @@ const callsOf = (safe: Address, nonce: number, log: Log): Look<ReadonlyArray<Cal
         ...([to, value, data, operation, safeTxGas, baseGas, gasPrice, gasToken, receiver, BigInt(nonce)] as const)
       )
       if ((yield* asSafe(safe, withParam(hash, { block: "latest" }))) !== logged) continue
-      if (operation === 0) return [{ to, value, data }]
-      return Either.match(multiSend.decode(data), { onLeft: () => [], onRight: ([packed]) => unpack(packed) })
+      return operation === 0 ? [{ to, value, data }] : delegatedBy(data)
     }
     return undefined
   })

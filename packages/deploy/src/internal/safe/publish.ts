@@ -14,13 +14,18 @@ export const publish = (run: RunState): Effect.Effect<never, DeployError | Provi
     // By the chain's clock, so that the same batch is the same file.
     const createdAt = 1000 * Number(Option.getOrUndefined(block)?.timestamp ?? 0)
     const file = batchFileOf(directory, chainId, safe)
+    const repeated = [...batch.calls].filter(([name, call]) => store.proposals.get(name) === call)
+    const warning =
+      repeated.length > 0 && repeated.length < batch.calls.size
+        ? `\nAn earlier batch also has ${repeated.map(([name]) => `"${name}"`).join(", ")}. If that batch is queued, reject it first, or those calls are made twice.`
+        : ""
     // In this order, so that no batch exists whose execution the next run would not look for.
     yield* store.propose(batch.calls)
     yield* replace(file, encodeBatch(chainId, batch.calls, createdAt))
     const calls = [...batch.calls.keys()].map((name) => ({ name, call: descriptions.get(name)! }))
     return yield* new DeployError({
       reason: "AwaitingSafe",
-      message: `The Safe ${safe} has yet to do ${calls.map(({ name }) => `"${name}"`).join(", ")}.\nImport ${file} into its Transaction Builder, and commit the records. Once the owners have executed it, run this again.`,
+      message: `The Safe ${safe} has yet to do ${calls.map(({ name }) => `"${name}"`).join(", ")}.\nImport ${file} into its Transaction Builder, and commit the records. Once the owners have executed it, run this again.${warning}`,
       batch: { safe, file, calls }
     })
   })
