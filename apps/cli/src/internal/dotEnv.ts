@@ -12,7 +12,7 @@ export const loadDotEnv: Effect.Effect<void, CliError> = Effect.map(
   onDisk(async () => (statSync(".env", { throwIfNoEntry: false })?.isFile() ? readText(".env") : "")),
   (text) => {
     const hasAccount = accountNames.some((name) => process.env[name]?.trim())
-    for (const [name, value] of Object.entries(parseEnv(text))) {
+    for (const [name, value] of Object.entries(parseEnv(text.replace(/\r\n?/g, "\n")))) {
       if (!(hasAccount && accountNames.includes(name))) process.env[name] ??= value
     }
   }
