@@ -13,7 +13,7 @@ const method = "eth_getLogs"
 export const entries: Codec<ReadonlyArray<Entry>> = (input) =>
   results.logs(input).map((log, at) => ({ log, data: (input as ReadonlyArray<unknown>)[at] }))
 
-/** How often null must come before it is taken for an empty list. */
+/** How often null must come in a row before it is judged. Another backend may give a list. */
 const nullsForEmpty = 3
 
 /** Some 13,000 logs. A larger answer is dropped unread, and its range is split. */
@@ -47,11 +47,9 @@ export class GetLogs implements Sizes {
       for (let nulls = 0; nulls < nullsForEmpty; nulls++) {
         const data = yield* this.sendRange(selection, from, to)
         if (data !== null) return yield* this.answerOf(data)
-        if (this.hasSentEmptyList) {
-          return yield* new Lag({ method, message: `null came in place of the logs of blocks ${from} to ${to}` })
-        }
       }
-      return { entries: [], sent: 0 }
+      if (!this.hasSentEmptyList) return { entries: [], sent: 0 }
+      return yield* new Lag({ method, message: `null came in place of the logs of blocks ${from} to ${to}` })
     })
   }
 
