@@ -11,7 +11,7 @@ it("each consumer holds the canonical events, or a prefix and a typed error, beh
     inVirtualTime(simulate(seed, tally, hasWatchlists)).catch((cause) =>
       Promise.reject(new Error(`Seed ${seed}`, { cause }))
     )
-  for (const seed of [...Array(200).keys(), 3501]) await run(seed, true)
+  for (const seed of [...Array(200).keys(), 3501, 7576, 7969]) await run(seed, true)
   for (const seed of onceFailed) await run(seed, false)
   expect(tally.watched).toBeGreaterThan(5000)
   expect(tally.removals).toBeGreaterThan(500)

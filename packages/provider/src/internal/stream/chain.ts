@@ -1,5 +1,5 @@
 import type { Hex } from "@effect-web3/primitives"
-import { Effect, Either } from "effect"
+import { BigInt as BI, Effect, Either } from "effect"
 import type { Provider, ProviderError } from "../../Provider.js"
 import { isNullRound } from "../logRefusals.js"
 import { parseBloom } from "./bloom.js"
@@ -7,6 +7,9 @@ import { type Header, header, hexOf } from "./header.js"
 import { isLasting, Lag, parse, type Read, requestExisting } from "./request.js"
 import { SharedReads } from "./sharedReads.js"
 import { Signal } from "./signal.js"
+
+/** A backend that trails by this much may soon lack blocks on which all are taken to agree. */
+const farBehind = 48n
 
 export type FinalityTag = "safe" | "finalized"
 
@@ -26,6 +29,8 @@ export class Chain {
   hasBlooms = false
   /** Whether a head has ever been lower than the one before. */
   hasLagged = false
+  /** The lowest head that has come far below the one before it, until the horizon takes note of it. */
+  laggard: bigint | undefined
 
   private readonly latest = new SharedReads<"latest", Header, ProviderError>(0)
   private readonly numbered: Headers<bigint> = new SharedReads(600)
@@ -51,6 +56,8 @@ export class Chain {
     const isNew = head.hash !== previous?.hash
     if (isNew && head.parentHash !== previous?.hash) this.forget()
     this.hasLagged ||= head.number < (previous?.number ?? 0n)
+    if (head.number + farBehind <= (previous?.number ?? 0n))
+      this.laggard = BI.min(head.number, this.laggard ?? head.number)
     this.head = this.noteBloom(head)
     this.numbered.set(head.number, head)
     if (!isNew) return

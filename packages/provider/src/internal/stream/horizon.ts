@@ -39,7 +39,9 @@ export class Horizons {
   /** The horizon as it matters to a read that ends at this block. One far in the past costs no request. */
   upTo(last: bigint): Effect.Effect<Horizon> {
     return Effect.flatMap(Clock.currentTimeMillis, (now) => {
-      const { head } = this.chain
+      const { head, laggard } = this.chain
+      if (laggard !== undefined) this.doubtFrom(laggard + 1n, now)
+      this.chain.laggard = undefined
       if (this.doubt && Math.abs(now - this.doubt.since) > doubtMillis) this.doubt = undefined
       const doubted = this.doubt?.from
       const horizonOf = ({ byFinality, byTime }: Omit<Depths, "measuredAt">): Horizon => {
@@ -60,9 +62,11 @@ export class Horizons {
 
   /** For a while, nothing from this block on is taken on a backend's word. */
   distrust(from: bigint): Effect.Effect<void> {
-    return Effect.map(Clock.currentTimeMillis, (since) => {
-      this.doubt = { from: BI.min(from, this.doubt?.from ?? from), since }
-    })
+    return Effect.map(Clock.currentTimeMillis, (now) => this.doubtFrom(from, now))
+  }
+
+  private doubtFrom(from: bigint, since: number): void {
+    this.doubt = { from: BI.min(from, this.doubt?.from ?? from), since }
   }
 
   private measure(head: Header): Effect.Effect<Depths> {
