@@ -238,7 +238,7 @@ describe("a stream", () => {
             )
           )
         )
-        expect(lines).toEqual(["Blocks.stream is at block 32 of 48"])
+        expect(lines).toEqual(["Blocks.stream is at block 32 of 48, with about 16s left"])
       })
     )
   )

@@ -115,6 +115,8 @@ export class World {
       unsafeCurrentTimeMillis: wallTime,
       currentTimeMillis: Effect.sync(wallTime),
       unsafeCurrentTimeNanos: () => base.unsafeCurrentTimeNanos(),
+      // TestClock's own dies after a sleep of a fraction of a millisecond.
+      currentTimeNanos: Effect.sync(() => base.unsafeCurrentTimeNanos()),
       sleep: (duration: never) => base.sleep(duration)
     })
   }

@@ -162,8 +162,7 @@ export class LogFeed implements Feed<LogEvent> {
       }
 
       const { agreed, doubted, final } = yield* horizons.upTo(target)
-      // However small the depth, a backend may still be on a fork of the blocks that are not agreed on.
-      const settled = reorgDepth === undefined ? final : BI.min(chain.head.number - BigInt(reorgDepth), agreed)
+      const settled = reorgDepth === undefined ? final : chain.head.number - BigInt(reorgDepth)
       const old = BI.min(BI.min(target, settled), doubted === undefined ? target : doubted - 1n)
       if (tip < old) {
         const checked = history.isAt(tip) ? waiting : yield* checkTip(chain, trail)

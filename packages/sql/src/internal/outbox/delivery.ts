@@ -174,7 +174,8 @@ export const clear = (job: Job, payer: Payer, maySpend: boolean): Delivering =>
     }
     const left = yield* entryNow(job)
     if (left === undefined || isClear(left) || isOut(left)) return again
-    return wait("Unsettled", `An earlier try may be mined until nonce ${left.nonce} of ${left.from} is spent for good`)
+    const reason = left.from === payer.account.address ? "Unsettled" : "NoAccount"
+    return wait(reason, `An earlier try may be mined until nonce ${left.nonce} of ${left.from} is spent for good`)
   })
 
 /** Gives an item the outcome that it is to get, once nothing can be mined for it. No claim may sign by now. */

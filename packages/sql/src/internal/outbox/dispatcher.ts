@@ -4,7 +4,7 @@ import { Account } from "@effect-web3/account"
 import type { Provider } from "@effect-web3/provider"
 import { type Journal, type JournalError, JournalFormat, KeyConflict, Send } from "@effect-web3/send"
 import type { Params } from "@effect-web3/transaction"
-import { Effect, Either, FiberSet } from "effect"
+import { Effect, Either, FiberSet, Random } from "effect"
 import * as Claims from "./claims.js"
 import { decoded, fromEither } from "./codec.js"
 import { clear, type Delivering, end, follow, type Job, pay } from "./delivery.js"
@@ -36,6 +36,8 @@ const begunAtOnce = 128
 const strikesToFail = 3
 /** In poll intervals. */
 const longestDelay = 32
+/** Another worker may have the account that this one lacks, and must get its turn soon. */
+const delayForOthers = 2
 
 export class Dispatcher {
   readonly #setup: Setup
@@ -72,7 +74,9 @@ export class Dispatcher {
     }
     if (hasMore) return
     const isFull = this.#busy.length > 0 && started === 0
-    const pause = isFull ? pollMillis : Math.min(pollMillis, store.pollMillis)
+    // Workers that kept in step would leave every item to the same one, which may lack its account.
+    const jitter = yield* Random.nextRange(0.75, 1.25)
+    const pause = Math.ceil(jitter * (isFull ? pollMillis : Math.min(pollMillis, store.pollMillis)))
     // Sends end by the block, so a short rest gathers them into one round.
     yield* Effect.raceFirst(Effect.sleep(pause), Effect.zipRight(this.#wake.await, Effect.sleep(pause / 8)))
   })
@@ -193,8 +197,8 @@ export class Dispatcher {
     }
     const { waiting, failure } = verdict
     const ending = failure && claim.strikes + 1 >= strikesToFail ? { ...failure, fee: 0n } : undefined
-    const polls =
-      waiting === undefined || ending ? 1 : Math.min(2 ** (failure ? claim.strikes : claim.tries), longestDelay)
+    const longest = waiting?.reason === "NoAccount" ? delayForOthers : longestDelay
+    const polls = waiting === undefined || ending ? 1 : Math.min(2 ** (failure ? claim.strikes : claim.tries), longest)
     const millis = Math.min(polls * pollMillis, Claims.longestMillis)
     return Effect.zipRight(
       Claims.postpone(store, claim, { millis, route, waiting, isStrike: failure !== undefined, ending }),
