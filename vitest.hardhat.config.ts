@@ -4,7 +4,7 @@ import base from "./vitest.config.js"
 // These suites take their node from `testNode` of test/support/node.ts.
 const suites = [
   "packages/send/test/!(transition).test.ts",
-  "packages/send/test/once.slow.ts",
+  "packages/send/test/{faults,once}.slow.ts",
   "packages/contract/test/{bindings,contract,events,multicall}.test.ts"
 ]
 
