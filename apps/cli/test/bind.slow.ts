@@ -56,7 +56,7 @@ const vault = {
 }
 
 const usage = `
-import { Effect } from "effect"
+import { Effect, type Stream } from "effect"
 import { Contract } from "effect-web3"
 import { Vault } from "./own/index.js"
 
@@ -76,6 +76,7 @@ export const fake = Service.layerFake({ write: { transfer: () => Effect.void }, 
 export const deployed: Effect.Effect<Vault.Vault, unknown, unknown> = Contract.deploy(Vault, [1])
 export const late = Vault.make("0x").write.transfer("0x", 1n).pipe(Contract.catchRevert("Late", (r) => Effect.succeed(r.args.by)))
 export const tick: Effect.Effect<number, unknown, unknown> = Effect.map(Vault.make("0x").read.order(1n), (r) => r.tick)
+export const timed: Stream.Stream<{ timestamp: bigint }, unknown, unknown> = Vault.make("0x").events.Filled({}, { include: ["timestamp"] })
 // @ts-expect-error
 Vault.make("0x").write.transfer("0x", 1)
 // @ts-expect-error

@@ -303,7 +303,7 @@ describe("an Outbox's worker", () => {
     yield* refuse("held", 2n)
     yield* refusing.remove
     const foreign = yield* worker([b])
-    yield* until("held", ({ waiting }) => waiting?.reason === "Unsettled")
+    yield* until("held", ({ waiting }) => waiting?.reason === "NoAccount")
     yield* Effect.zipRight(Fiber.interrupt(foreign), devnet.request("eth_sendRawTransaction", [refused.get(2n)]))
     const last = yield* worker([b])
     expect(yield* ended("held")).toMatchObject({ _tag: "Confirmed", from: a.address })

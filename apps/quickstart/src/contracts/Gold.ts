@@ -75,22 +75,22 @@ export interface Gold<R = Provider.Provider> {
     Transfer(receipt: Contract.WithLogs): Contract.Logs<{ readonly name: "Transfer"; readonly args: TransferEvent }>
   }
   readonly events: {
-    Approval(
+    Approval<const I extends Contract.Include = never>(
       filter?: {
         readonly owner?: Abi.Choice<Address>
         readonly spender?: Abi.Choice<Address>
       },
-      options?: Contract.EventOptions
-    ): Contract.Events<{ readonly name: "Approval"; readonly args: ApprovalEvent }, R>
-    Transfer(
+      options?: Contract.EventOptions<I>
+    ): Contract.Events<Contract.With<{ readonly name: "Approval"; readonly args: ApprovalEvent }, I>, R>
+    Transfer<const I extends Contract.Include = never>(
       filter?: {
         readonly from?: Abi.Choice<Address>
         readonly to?: Abi.Choice<Address>
       },
-      options?: Contract.EventOptions
-    ): Contract.Events<{ readonly name: "Transfer"; readonly args: TransferEvent }, R>
+      options?: Contract.EventOptions<I>
+    ): Contract.Events<Contract.With<{ readonly name: "Transfer"; readonly args: TransferEvent }, I>, R>
   }
-  allEvents(options?: Contract.EventOptions): Contract.Events<Event, R>
+  allEvents<const I extends Contract.Include = never>(options?: Contract.EventOptions<I>): Contract.Events<Contract.With<Event, I>, R>
 }
 
 /** The contract at an address. */

@@ -4,6 +4,8 @@ import { Array as Arr } from "effect"
 import { areNamed, Declarations, labelsOf } from "./Declarations.js"
 import { block, jsdoc, key, literal, prose, quoted } from "./text.js"
 
+const including = "<const I extends Contract.Include = never>"
+
 /** A function or an event. */
 interface Member {
   readonly name: string
@@ -121,10 +123,14 @@ const contractBody = (methods: ReadonlyArray<Method>, events: ReadonlyArray<Even
     section("request", ({ result }) => `${types.use("TxRequest")}<${result}, Reason, R>`),
     eventSection("logs", (all) => `(receipt: Contract.WithLogs): Contract.Logs<${any(all, "decoded")}>`),
     eventSection("events", (all) => {
-      const parameters = block([`filter?: ${any(all, "filter")}`, "options?: Contract.EventOptions"], ["(", ")"], ",")
-      return `${parameters}: Contract.Events<${any(all, "decoded")}, R>`
+      const parameters = block(
+        [`filter?: ${any(all, "filter")}`, "options?: Contract.EventOptions<I>"],
+        ["(", ")"],
+        ","
+      )
+      return `${including}${parameters}: Contract.Events<Contract.With<${any(all, "decoded")}, I>, R>`
     }),
-    "allEvents(options?: Contract.EventOptions): Contract.Events<Event, R>"
+    `allEvents${including}(options?: Contract.EventOptions<I>): Contract.Events<Contract.With<Event, I>, R>`
   ])
 }
 
