@@ -1,10 +1,9 @@
 // What following the head costs with a long Watchlist. Run: scripts/with-postgres.sh npx tsx packages/sql/bench/watchlist.ts 1000000
 import { Checkpoints, Transfers, Watchlist } from "@effect-web3/provider"
 import { SqlCheckpoints } from "@effect-web3/sql"
-import { Console, Effect, Layer } from "effect"
+import { Console, Effect, Layer, Schedule } from "effect"
 import { postgresUrl } from "~test/databases"
 import { contract, gateway, Network } from "../../provider/test/support/gateway.js"
-import { eventually } from "../../provider/test/support/ledger.js"
 import { word } from "../../provider/test/support/modelChain.js"
 import { clientAt } from "../test/outboxRig.js"
 
@@ -35,7 +34,11 @@ const measure = Effect.gen(function* () {
   let seen = 0
   const count = (events: ReadonlyArray<unknown>) => Effect.sync(() => (seen += events.length))
   yield* Effect.forkScoped(Checkpoints.consume("deposits", Transfers.stream({ to: customers, fromBlock: 1n }), count))
-  const step = Effect.zipRight(Effect.sync(mine), eventually(Effect.sync(() => seen === 10 * network.head)))
+  const caughtUp = Effect.repeat(Effect.void, {
+    until: () => seen === 10 * network.head,
+    schedule: Schedule.spaced("5 millis")
+  })
+  const step = Effect.zipRight(Effect.sync(mine), caughtUp)
   yield* Effect.replicateEffect(step, warmUp)
   const before = calls.length
   yield* Effect.replicateEffect(step, blocks)
