@@ -250,15 +250,19 @@ it.scopedLive("costs an idle chain as many requests for 1,000 waiters as for one
   })
 )
 
+/** Over all labels, since the tests before have used other accounts. */
+const total = (name: string) =>
+  Effect.map(Metric.snapshot, (all) =>
+    all.reduce((sum, { metricKey, metricState }) => sum + (metricKey.name === name ? (metricState as any).count : 0), 0)
+  )
+
 it.scopedLive("has a span and metrics", () =>
   Effect.gen(function* () {
     const { provide } = yield* rig()
     const spans: Array<Tracer.Span> = []
     const inner = yield* Effect.tracer
     const span: Tracer.Tracer["span"] = (...args) => spans[spans.push(inner.span(...args)) - 1]!
-    const read = (name: string) =>
-      Effect.map(Metric.snapshot, (all) => all.find(({ metricKey }) => metricKey.name === name)?.metricState as any)
-    const before = (yield* read("web3_send_receipt_seconds"))?.count ?? 0
+    const before = yield* total("web3_send_receipt_seconds")
     const { transactionHash } = yield* provide(
       Effect.withTracer(send({ to: stranger() }), Tracer.make({ span, context: inner.context }))
     )
@@ -266,8 +270,8 @@ it.scopedLive("has a span and metrics", () =>
       nonce: 0,
       hash: transactionHash
     })
-    expect((yield* read("web3_send_receipt_seconds")).count).toBe(before + 1)
-    expect((yield* read("web3_sends_in_flight")).count).toBe(0)
+    expect(yield* total("web3_send_receipt_seconds")).toBe(before + 1)
+    expect(yield* total("web3_sends_in_flight")).toBe(0)
   })
 )
 
@@ -279,9 +283,7 @@ it.scopedLive("counts and logs its bumps, rebroadcasts and stalls", () =>
       lines.push(`${logLevel.label} ${Object.fromEntries(annotations).nonce} ${message}`)
     })
     const names = ["web3_sends_in_flight", "web3_send_bumps_total", "web3_send_rebroadcasts_total"]
-    const counts = Effect.map(Metric.snapshot, (all) =>
-      names.map((name) => (all.find(({ metricKey }) => metricKey.name === name)?.metricState as any)?.count ?? 0)
-    )
+    const counts = Effect.forEach(names, total)
     const before = yield* counts
     const [inFlight, bumps, rebroadcasts] = yield* Effect.gen(function* () {
       yield* submit({ to: stranger(), bumpAfter: "100 millis", feeCap: Units.gwei("3.5") })
