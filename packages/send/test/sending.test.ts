@@ -289,7 +289,7 @@ it.scopedLive("counts and logs its bumps, rebroadcasts and stalls", () =>
       yield* submit({ to: stranger(), bumpAfter: "100 millis", feeCap: Units.gwei("3.5") })
       yield* eventually(Effect.void, () => lines.some((line) => /^WARN 0 .* stalled .* feeCap/.test(line)))
       yield* eventually(Effect.void, () => lines.some((line) => line.startsWith("INFO 0 Broadcasting")))
-      return (yield* counts).map((count, at) => count - before[at])
+      return (yield* counts).map((count, at) => count - before[at]!)
     }).pipe(Effect.provide(layer), Effect.provide(Logger.replace(Logger.defaultLogger, logger)))
     expect([inFlight, bumps, rebroadcasts! > 0]).toEqual([1, 1, true])
     expect(lines.filter((line) => line.startsWith("INFO 0 Replacing"))).toHaveLength(1)
