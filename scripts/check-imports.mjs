@@ -8,7 +8,7 @@ import { filesUnder, readManifest, root, workspaces } from "./workspaces.mjs"
 // A package may import only from the rows below its own.
 const rows = [
   ["cli"],
-  ["deploy", "ens", "infura", "sql"],
+  ["deploy", "ens", "infura", "sql", "wallet"],
   ["contract"],
   ["send"],
   ["account"],
@@ -33,7 +33,7 @@ const importsOf = (file) => {
 }
 
 // Imports of types count too.
-const withoutCycles = ["send", "journal"]
+const withoutCycles = ["send", "journal", "wallet"]
 
 const cycleAmong = (files) => {
   const cleared = new Set()

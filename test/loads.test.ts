@@ -18,7 +18,8 @@ it.scopedLive("importing the Ethereum core loads no other client, no SQL and not
       "primitives",
       "provider",
       "send",
-      "transaction"
+      "transaction",
+      "wallet"
     ])
     expect(namesIn(/\/node_modules\/((?:@[\w-]+\/)?[\w-]+)\//g)).toEqual(["@noble/hashes"])
   })

@@ -20,6 +20,8 @@ export class Reverted<Reason = Abi.StandardReason> extends Data.TaggedError("Rev
   readonly receipt?: Receipt | undefined
   /** The `once` key of the mined transaction, whose outcome this is for good. */
   readonly key?: string | undefined
+  /** Which of the requests of `simulate` it was. */
+  readonly index?: number | undefined
 }> {
   override get message(): string {
     const reason = Abi.describeRevert(this.reason as Abi.StandardReason)
