@@ -70,4 +70,4 @@ export {
 } from "@effect-web3/send"
 export type { Authorization, Confirmations, Params, TxRequest } from "@effect-web3/transaction"
 export { InvalidRequest, NoContract, Reverted, withParam } from "@effect-web3/transaction"
-export { Permit, Siwe, SiweError, simulate } from "@effect-web3/wallet"
+export { Permit, Siwe, SiweError, SmartAccount, sendBatch, simulate } from "@effect-web3/wallet"

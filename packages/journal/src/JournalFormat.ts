@@ -47,6 +47,8 @@ export interface Outcome {
   readonly blockNumber: bigint
   readonly blockHash: Hex
   readonly settledAt: number
+  /** What a user operation cost its account. Its `hash` is the bundle's, whose receipt does not tell. */
+  readonly fee?: bigint | undefined
 }
 
 /** A send that holds a nonce. Nothing of it is broadcast before it has a version. */
@@ -81,6 +83,10 @@ export interface Entry {
   readonly isCancelRequested?: boolean | undefined
   /** Whether its key may be used again although it was cancelled. */
   readonly isReleased?: boolean | undefined
+  /** How many nonces after its own it holds, for its sender's EIP-7702 authorizations. */
+  readonly delegations?: number | undefined
+  /** Marks an ERC-4337 user operation, and has the nonce that it signs. The entry's own `nonce` only counts them. */
+  readonly operation?: { readonly entryPoint: Address; readonly nonce: Hex } | undefined
 }
 
 /** A send that is not an Ethereum transaction. It shares its id with those, so a key stands for one send of any kind. */
@@ -145,9 +151,12 @@ export const listed = (
 /** The nonces of an address that has sent nothing. */
 export const noNonces: Nonces = { next: 0, free: [] }
 
-/** The name of an address on a chain. */
-export const laneOf = (sender: { readonly chainId: number; readonly from: Address }): string =>
-  `${sender.chainId}:${sender.from}`
+/** The name of an address on a chain. Its user operations have a lane of their own. */
+export const laneOf = (sender: {
+  readonly chainId: number
+  readonly from: Address
+  readonly operation?: { readonly entryPoint: Address } | undefined
+}): string => `${sender.operation ? `${sender.operation.entryPoint}:` : ""}${sender.chainId}:${sender.from}`
 
 /** The lane of an entry of any kind. */
 export const laneOfStored = (stored: Stored): string => (isForeign(stored) ? stored.lane : laneOf(stored))
@@ -211,7 +220,8 @@ const EntrySchema = Schema.Struct({
       hash: Hex.Schema,
       blockNumber: Schema.BigInt,
       blockHash: Hex.Schema,
-      settledAt: Schema.Number
+      settledAt: Schema.Number,
+      fee: Schema.optional(Schema.BigInt)
     })
   ),
   earlier: Schema.optional(
@@ -219,7 +229,9 @@ const EntrySchema = Schema.Struct({
   ),
   mayOutbid: Schema.optional(Schema.Boolean),
   isCancelRequested: Schema.optional(Schema.Boolean),
-  isReleased: Schema.optional(Schema.Boolean)
+  isReleased: Schema.optional(Schema.Boolean),
+  delegations: Schema.optional(Count),
+  operation: Schema.optional(Schema.Struct({ entryPoint: Address.Schema, nonce: Hex.Schema }))
 })
 
 const ForeignSchema = Schema.Struct({

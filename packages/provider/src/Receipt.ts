@@ -15,9 +15,10 @@ const amount = (receipt: Receipt, name: string): bigint | undefined => {
 /**
  * The wei that a transaction cost its sender, without its value: execution, blobs, and a rollup's L1 and operator
  * fees. On Arbitrum and zkSync the gas has the L1 fee in it. Old nodes leave `effectiveGasPrice` out of a receipt, and
- * then the transaction's `gasPrice` must be given for its gas to count.
+ * then the transaction's `gasPrice` must be given for its gas to count. A user operation with a paymaster costs nothing.
  */
 export const fee = (receipt: Receipt, gasPrice = 0n): bigint => {
+  if (receipt.userOperation) return receipt.userOperation.paymaster ? 0n : receipt.userOperation.actualGasCost
   if (receipt.type === deposit) return 0n
   const of = (name: string): bigint => amount(receipt, name) ?? 0n
   const execution = of("gasUsed") * (amount(receipt, "effectiveGasPrice") ?? gasPrice)

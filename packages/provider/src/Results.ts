@@ -1,4 +1,4 @@
-import type { Hex } from "@effect-web3/primitives"
+import type { Address, Hex } from "@effect-web3/primitives"
 import type * as results from "./internal/results.js"
 
 // Each of these also holds, as sent, the fields of the node that are not named here.
@@ -10,7 +10,15 @@ export interface Log extends ReturnType<typeof results.log> {}
 export interface Transaction extends ReturnType<typeof results.transaction> {}
 
 /** What a mined transaction did. */
-export interface Receipt extends ReturnType<typeof results.receipt> {}
+export interface Receipt extends ReturnType<typeof results.receipt> {
+  /** Only for a smart account's send. The status, gas and logs are then the operation's, and the hash is its bundle's. */
+  readonly userOperation?: {
+    readonly hash: Hex
+    readonly actualGasCost: bigint
+    /** Who paid that in place of the account. */
+    readonly paymaster: Address | null
+  }
+}
 
 /** A block without its transactions. */
 export interface BlockHeader extends ReturnType<typeof results.header> {}

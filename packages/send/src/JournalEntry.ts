@@ -1,5 +1,6 @@
-// What can be read off a Journal's entry. It is for this library's own packages.
+// How a Journal's entry is read and given up. It is for this library's own packages.
 
 export { idOf, isKey, isLasting, maxKeyLength } from "@effect-web3/journal"
-export { differences } from "./internal/content.js"
-export { isSigned, pendingOf, staysCancelled } from "./internal/entry.js"
+export { differences, nothing } from "./internal/content.js"
+export { isCancelRequested, isRefusedButMinable, isSigned, pendingOf, staysCancelled } from "./internal/entry.js"
+export { evict, forget } from "./internal/journal/changes.js"

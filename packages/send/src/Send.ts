@@ -18,6 +18,7 @@ import { type Status, signedEntry, statusOf } from "./internal/operate/status.js
 import * as Sweep from "./internal/operate/sweep.js"
 import type { Pending } from "./internal/pending.js"
 import { type Intent, Policies, type Policy } from "./internal/policy.js"
+import { operatorOf } from "./internal/submit/operator.js"
 import type { SendError } from "./internal/submit/order.js"
 
 export type { Explanation } from "./internal/operate/explain.js"
@@ -95,11 +96,10 @@ export const recover: Effect.Effect<
   JournalError | ProviderError,
   Provider.Provider | Account.Account | Journal.Journal
 > = Effect.gen(function* () {
-  const [{ address, signer }, journal, provider] = yield* Effect.all([
-    Account.Account,
-    Journal.Journal,
-    Provider.Provider
-  ])
+  const [account, journal, provider] = yield* Effect.all([Account.Account, Journal.Journal, Provider.Provider])
+  const { address, signer } = account
+  const operator = operatorOf(account)
+  if (operator) return (yield* operator.recover(journal, yield* provider.chainId)).map(pendingOf)
   const lane = yield* laneFor(address)
   yield* lane.recover({ provider, journal, signer }, yield* provider.chainId)
   const entries = lane.open.flatMap(({ means, state }) => (means[0].journal === journal ? [state.entry] : []))

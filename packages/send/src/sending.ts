@@ -71,7 +71,9 @@ const place = <Reason>(
     const policies = Context.get(context, Policies)
     if (policies.length > 0) {
       const delegates = authorizationList?.map(({ address }) => address) ?? []
-      yield* enforce(policies, { chainId, from, to, value, data, delegates, key: once?.key })
+      for (const { to, value = 0n, data = "0x" } of Prepared.callsOf(prepared).map(({ params }) => params)) {
+        yield* enforce(policies, { chainId, from, to, value, data, delegates, key: once?.key })
+      }
     }
     return yield* Submitter.resolve(
       context,

@@ -111,8 +111,19 @@ export const requireCode = (
 // Where chains keep precompiles, which have no code: from 1 to 0x10ff, and on Avalanche after 0x01, 0x02 or 0x03.
 const precompiles = /^0x(0{36}(?!0000)(0...|10..)|0[1-3]0{36}..)$/
 
+/** What a send calls: each call of a batch, or else itself. */
+export const callsOf = (self: Prepared<unknown, unknown>): ReadonlyArray<Prepared<unknown, unknown>> =>
+  self.method?.batch?.calls ?? [self]
+
 /** As `requireCode`, for a write. An address without code passes if it is a precompile's, or answers as one. */
 export const requireTarget = (
+  self: Prepared<unknown, unknown>
+): Effect.Effect<void, NoContract | ProviderError, Provider.Provider> => {
+  const byTarget = new Map(callsOf(self).flatMap((call) => (call.method ? [[call.params.to, call] as const] : [])))
+  return Effect.forEach(byTarget.values(), requireCallable, { discard: true })
+}
+
+const requireCallable = (
   self: Prepared<unknown, unknown>
 ): Effect.Effect<void, NoContract | ProviderError, Provider.Provider> =>
   Effect.catchTag(requireCode(self), "NoContract", (error) => {

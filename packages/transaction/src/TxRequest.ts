@@ -1,12 +1,22 @@
 import type { Abi, AbiError } from "@effect-web3/abi"
-import type { Hex } from "@effect-web3/primitives"
-import type { Provider } from "@effect-web3/provider"
-import type { Either, Types } from "effect"
+import type { Address, Hex } from "@effect-web3/primitives"
+import type { Provider, ProviderError } from "@effect-web3/provider"
+import type { Effect, Either, Types } from "effect"
 import type { InvalidRequest } from "./Errors.js"
 import type { Params } from "./Params.js"
 
 /** The key under which a request keeps its `Method`. It survives a spread, as in `{ ...request, gasLimit }`. */
 export const MethodKey: unique symbol = Symbol.for("@effect-web3/transaction/TxRequest")
+
+/** The calls that a request makes all or none of. */
+export interface Batch {
+  readonly calls: ReadonlyArray<{
+    readonly params: Params & { readonly to: Address }
+    readonly method: Method<unknown, unknown, unknown> | undefined
+  }>
+  /** Fails unless a key's address has code that makes them. */
+  readonly requireExecutor: Effect.Effect<void, InvalidRequest | ProviderError, Provider.Provider>
+}
 
 /** What a contract knows about a request beyond its fields. */
 export interface Method<out A, out Reason, out R> {
@@ -21,6 +31,8 @@ export interface Method<out A, out Reason, out R> {
   readonly error?: AbiError | InvalidRequest | undefined
   /** The Provider that it goes to in place of the context's, in which case `R` is `never`. */
   readonly provider?: Provider.Provider | undefined
+  /** What makes it a batch. */
+  readonly batch?: Batch | undefined
   readonly _R?: Types.Covariant<R>
 }
 

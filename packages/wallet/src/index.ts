@@ -1,4 +1,6 @@
 export * as Permit from "./Permit.js"
 export * as Siwe from "./Siwe.js"
 export * from "./SiweError.js"
+export * as SmartAccount from "./SmartAccount.js"
+export * from "./sendBatch.js"
 export * from "./simulate.js"

@@ -21,6 +21,14 @@ export const isCancelRequested = (entry: Entry): boolean =>
 /** Whether its key is to pay nothing, whatever becomes of its nonce. */
 export const staysCancelled = (entry: Entry): boolean => isCancelRequested(entry) && entry.isReleased !== true
 
+/** Whether a node refused it, and another may hold it all the same. */
+export const isRefusedButMinable = (entry: Entry): boolean =>
+  entry.outcome?.result === "Refused" && entry.earlier!.some(({ isMinable }) => isMinable)
+
+/** Its own nonce, and those that it holds for its authorizations. */
+export const noncesOf = ({ nonce, delegations = 0 }: Entry): ReadonlyArray<number> =>
+  Array.from({ length: 1 + delegations }, (_, index) => nonce + index)
+
 export const hashesOf = (versions: ReadonlyArray<Version>): ReadonlyArray<Hex> =>
   versions.flatMap((version) => version.hash ?? [])
 
@@ -39,5 +47,6 @@ export const pendingOf = (entry: Entry): Pending => ({
   chainId: entry.chainId,
   id: entry.id,
   digest: digestOf(entry.content),
-  signedAfter: Number(entry.since.number)
+  signedAfter: Number(entry.since.number),
+  ...(entry.operation && { operation: entry.operation })
 })

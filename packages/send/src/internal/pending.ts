@@ -13,4 +13,6 @@ export interface Pending {
   readonly digest?: Hex | undefined
   /** The number of a block from before it was signed, where a search for it starts. */
   readonly signedAfter?: number | undefined
+  /** Only for a smart account's send, whose `hashes` are those of user operations. */
+  readonly operation?: { readonly entryPoint: Address; readonly nonce: Hex } | undefined
 }

@@ -1,6 +1,7 @@
 import { Provider, type ProviderError, TransportError } from "@effect-web3/provider"
 import { Duration, Effect, Exit, Fiber, FiberSet, type Scope } from "effect"
 import { Alarms } from "./alarms.js"
+import { OpenDelegations } from "./lane/delegations.js"
 
 export type Rpc<A> = Effect.Effect<A, ProviderError, Provider.Provider>
 
@@ -13,6 +14,7 @@ type Work<A, E> = Effect.Effect<A, E, Provider.Provider>
 export interface Runtime {
   readonly pollMillis: number
   readonly alarms: Alarms
+  readonly delegations: OpenDelegations
   /** For what is stored. No wait goes by it. */
   readonly wallTime: () => number
   readonly isClosed: () => boolean
@@ -56,6 +58,7 @@ export const makeRuntime: Effect.Effect<Runtime, never, Scope.Scope | Provider.P
   return {
     pollMillis: Duration.toMillis(owner.pollInterval),
     alarms: new Alarms(clock, fork),
+    delegations: new OpenDelegations(),
     wallTime: () => clock.unsafeCurrentTimeMillis(),
     isClosed: () => isClosed,
     fork,

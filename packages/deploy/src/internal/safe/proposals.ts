@@ -29,8 +29,8 @@ const onFork =
   (order) =>
     Effect.gen(function* () {
       const { authorizationList, data, to, value } = order.content
-      if (to === null || authorizationList !== undefined) {
-        return yield* new InvalidRequest({ field: "step", problem: "A Safe's batch can hold only calls" })
+      if (to === null || authorizationList !== undefined || order.method?.batch) {
+        return yield* new InvalidRequest({ field: "step", problem: "A Safe's batch can hold only single calls" })
       }
       yield* Prepared.requireTarget(order)
       const receipt = yield* rehearse(safe, order)

@@ -40,8 +40,10 @@ const replay = (receipt: Receipt): Effect.Effect<Hex, never, Provider.Provider> 
   )
 
 /** As `Error(string)`, like any other reason that comes only as text. */
-const falseAsRevert = (): Hex =>
-  Hex.concat("0x08c379a0", Either.getOrThrow(Abi.encode(["string"], ["The token returned false"])))
+export const asRevert = (reason: string): Hex =>
+  Hex.concat("0x08c379a0", Either.getOrThrow(Abi.encode(["string"], [reason])))
+
+export const falseAsRevert = (): Hex => asRevert("The token returned false")
 
 export interface Concluded<Reason> {
   readonly pending: Pending

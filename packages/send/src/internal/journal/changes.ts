@@ -10,7 +10,7 @@ import {
 } from "@effect-web3/journal"
 import type { Hex } from "@effect-web3/primitives"
 import { digestOf } from "../content.js"
-import { isKeyed, isSigned, staysCancelled, versionsFor } from "../entry.js"
+import { isKeyed, isSigned, noncesOf, staysCancelled, versionsFor } from "../entry.js"
 import * as Nonces from "../lane/nonces.js"
 
 export type Change = (slot: Slot) => Slot
@@ -21,24 +21,55 @@ export type Draft = Omit<Entry, "nonce" | "ownsNonce">
 export type Wanted =
   | { readonly _tag: "Lowest" }
   | { readonly _tag: "Exactly" | "Gap"; readonly nonce: number }
+  /** One only if it is free and leaves no gap. The sender's own authorization is void with any other. */
+  | { readonly _tag: "Next"; readonly nonce: number }
   /** The nonce of a refused key. One that was free must still be, or another send has just taken it. */
   | { readonly _tag: "Again"; readonly refused: Entry; readonly wasFree: boolean }
 
+/** The nonces that authorizations name: those in the draft itself, and those in other accounts' open sends. */
+export interface Delegated {
+  readonly own: ReadonlyArray<number>
+  readonly others: ReadonlyArray<number>
+}
+
 /** Gives a draft its nonce, unless its id is in use. `used` counts the nonces that are known to be taken. */
 export const reserve =
-  (draft: Draft, wanted: Wanted, used: number): Change =>
+  (draft: Draft, wanted: Wanted, used: number, { own, others }: Delegated = { own: [], others: [] }): Change =>
   (slot) => {
-    if (wanted._tag === "Again") return reserveAgain(draft, wanted, used, slot)
-    if (slot.entry !== undefined) return slot
-    const nonces = Nonces.raise(slot.nonces, used)
-    if (wanted._tag === "Gap" && !nonces.free.includes(wanted.nonce)) return slot
-    const nonce = wanted._tag === "Lowest" ? Nonces.lowest(nonces) : wanted.nonce
-    const mayOutbid = (!draft.isPinned && Nonces.isAbandoned(nonces, nonce)) || undefined
-    return {
-      entry: { ...draft, nonce, ownsNonce: Nonces.canTake(nonces, nonce), mayOutbid },
-      nonces: Nonces.take(nonces, nonce)
-    }
+    const after =
+      wanted._tag === "Again" ? reserveAgain(draft, wanted, used, slot) : reserveNew(draft, wanted, used, others, slot)
+    return after === slot ? slot : takeDelegated(after.entry!, after.nonces, own)
   }
+
+const reserveNew = (
+  draft: Draft,
+  wanted: Exclude<Wanted, { _tag: "Again" }>,
+  used: number,
+  delegated: ReadonlyArray<number>,
+  slot: Slot
+): Slot => {
+  if (slot.entry !== undefined) return slot
+  let nonces = Nonces.raise(slot.nonces, used)
+  while (wanted._tag === "Lowest" && delegated.includes(Nonces.lowest(nonces))) {
+    nonces = Nonces.take(nonces, Nonces.lowest(nonces))
+  }
+  if (wanted._tag === "Gap" && !nonces.free.includes(wanted.nonce)) return slot
+  if (wanted._tag === "Next" && !(Nonces.canTake(nonces, wanted.nonce) && wanted.nonce <= nonces.next)) return slot
+  const nonce = wanted._tag === "Lowest" ? Nonces.lowest(nonces) : wanted.nonce
+  const mayOutbid = (!draft.isPinned && Nonces.isAbandoned(nonces, nonce)) || undefined
+  return {
+    entry: { ...draft, nonce, ownsNonce: Nonces.canTake(nonces, nonce), mayOutbid },
+    nonces: Nonces.take(nonces, nonce)
+  }
+}
+
+const takeDelegated = (entry: Entry, nonces: Slot["nonces"], own: ReadonlyArray<number>): Slot => {
+  const delegations = (entry.delegations ?? 0) + 1
+  const nonce = entry.nonce + delegations
+  return own.includes(nonce) && Nonces.canTake(nonces, nonce)
+    ? takeDelegated({ ...entry, delegations }, Nonces.take(nonces, nonce), own)
+    : { entry, nonces }
+}
 
 const reserveAgain = (draft: Draft, wanted: Extract<Wanted, { _tag: "Again" }>, used: number, slot: Slot): Slot => {
   const { attempt, nonce, since, earlier } = wanted.refused
@@ -92,7 +123,9 @@ export type Leftover =
 
 const giveUp = (stored: Entry, leftover: Leftover, { nonces }: Slot): Slot => {
   if (leftover._tag === "Dead") return { entry: undefined, nonces }
-  const freed = stored.ownsNonce ? Nonces.release(nonces, stored.nonce) : nonces
+  const freed = noncesOf(stored)
+    .slice(stored.ownsNonce ? 0 : 1)
+    .reduce(Nonces.release, nonces)
   if (leftover._tag === "Nothing") return { entry: refusedRecord(stored, stored.earlier ?? []), nonces: freed }
   return {
     entry: refusedRecord(stored, triesOf(stored, leftover.isMinable)),

@@ -1,6 +1,6 @@
 // A transaction is mined only after every earlier nonce. This decides how to close the gaps that would block a lane.
 import type { Entry } from "@effect-web3/journal"
-import { isKeyed } from "../entry.js"
+import { isKeyed, noncesOf } from "../entry.js"
 
 const fillsAtOnce = 64
 
@@ -44,7 +44,7 @@ export const planFor = ({ end, minedCount, pendingCount, moving, unsettled, ...t
   const signed = others.filter(({ versions }) => versions.length > 0)
   const isNeglected = ({ nonce, versions, bumpAfterMillis }: Entry): boolean =>
     nonce >= pendingCount || Math.max(time.stalledMillis, time.wallTime - versions.at(-1)!.signedAt) > bumpAfterMillis
-  const owned = new Set([...moving, ...signed.map(({ nonce }) => nonce)])
+  const owned = new Set([...moving, ...signed.flatMap(noncesOf)])
   const from = (first: number, limit: number): ReadonlyArray<number> =>
     Array.from({ length: Math.max(0, Math.min(limit - first, fillsAtOnce)) }, (_, index) => first + index)
   const firstMissing = Math.max(minedCount, pendingCount)

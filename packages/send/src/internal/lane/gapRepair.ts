@@ -7,6 +7,7 @@ import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
 import { Fees } from "@effect-web3/transaction"
 import { Cause, Effect, Option } from "effect"
 import { nothing } from "../content.js"
+import { noncesOf } from "../entry.js"
 import * as Changes from "../journal/changes.js"
 import type { Runtime } from "../runtime.js"
 import * as telemetry from "../telemetry.js"
@@ -161,7 +162,11 @@ export class GapRepair {
         pendingCount = Math.max(pendingCount, yield* Eth.getTransactionCount(lane.from, "pending"))
       }
       const unsettled = yield* inJournal(last.means, (journal) => journal.unsettled(name))
-      const moving = (): ReadonlySet<number> => new Set(lane.open.map(({ state }) => state.entry.nonce))
+      const moving = (): ReadonlySet<number> =>
+        new Set([
+          ...lane.open.flatMap(({ state }) => noncesOf(state.entry)),
+          ...lane.runtime.delegations.noncesOf(lane.from)
+        ])
       const { minedCount } = lane
       const wallTime = lane.runtime.wallTime()
       const plan = planFor({ end, minedCount, pendingCount, stalledMillis, wallTime, moving: moving(), unsettled })

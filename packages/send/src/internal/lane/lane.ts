@@ -78,6 +78,8 @@ export class Lane {
 
   readonly #gaps: GapRepair = new GapRepair(this)
   readonly #reserving = Effect.unsafeMakeSemaphore(1)
+  readonly #unhindered = Effect.unsafeMakeLatch(true)
+  #firsts = 0
   readonly #resumed = new WeakSet<Journal.Journal>([this.ownJournal])
   readonly #events: Array<readonly [Owned, Event]> = []
   #isHandling = false
@@ -216,9 +218,9 @@ export class Lane {
 
   /** Takes a nonce and sets the send going. `undefined` when its id is in use, or the nonce that it wants is. */
   launch(launch: Launch): LaneWork<Send | undefined> {
-    const { means, wanted, terms, params } = launch
+    const { means, wanted, terms, params, delegated: own = [] } = launch
     const { journal } = means
-    return this.#inTurn(
+    const reserving = this.#inTurn(
       Effect.gen(this, function* () {
         if (journal !== this.#current.journal) {
           this.#takenElsewhere = Math.max(this.#takenElsewhere, this.#current.next)
@@ -229,7 +231,8 @@ export class Lane {
         const reserve = Changes.reserve(
           draft,
           wanted,
-          Math.max(this.#pendingCount, this.#minedCount, this.#takenElsewhere)
+          Math.max(this.#pendingCount, this.#minedCount, this.#takenElsewhere),
+          { own, others: this.runtime.delegations.noncesOf(this.from) }
         )
         const { entry, nonces } = yield* ask(journal, () => journal.modify(laneOf(draft), draft.id, reserve))
         this.#current.next = nonces.next
@@ -237,6 +240,16 @@ export class Lane {
         const { pollMillis, alarms } = this.runtime
         return this.#take(authored(entry, terms, pollMillis, alarms.now()), means, params)
       })
+    )
+    return wanted._tag === "Lowest" ? this.#unhindered.whenOpen(reserving) : reserving
+  }
+
+  /** While the effect runs, the sends that can take any nonce take none. */
+  first<A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> {
+    return Effect.acquireUseRelease(
+      Effect.suspend(() => (this.#firsts++ === 0 ? this.#unhindered.close : Effect.void)),
+      () => effect,
+      () => Effect.suspend(() => (--this.#firsts === 0 ? this.#unhindered.open : Effect.void))
     )
   }
 

@@ -1,3 +1,4 @@
+import type { Entry } from "@effect-web3/journal"
 import type { Address } from "@effect-web3/primitives"
 import { type Provider, ProviderState } from "@effect-web3/provider"
 import { Effect } from "effect"
@@ -15,6 +16,8 @@ export interface Lanes {
   readonly runtime: Runtime
   readonly of: (from: Address) => Lane
   readonly all: () => ReadonlyArray<Lane>
+  /** The open sends that other Submitters move. */
+  readonly elsewhere: Set<() => Entry | undefined>
 }
 
 /** A Provider's lanes. Any other lives only while a fiber, a timer or a caller's handle holds it. */
@@ -52,7 +55,7 @@ export const lanes: Effect.Effect<Lanes, never, Provider.Provider> = ProviderSta
       if (recent.size > idleLanes) recent.delete(oldest!)
       return lane
     }
-    return { of, all, runtime }
+    return { of, all, runtime, elsewhere: new Set() }
   })
 )
 

@@ -19,4 +19,6 @@ export interface Launch extends Pick<Entry, "id" | "chainId" | "since" | "feeCap
   readonly content: Content
   readonly params: Params
   readonly terms: Terms
+  /** The nonces of its sender's own authorizations. */
+  readonly delegated?: ReadonlyArray<number> | undefined
 }

@@ -1,5 +1,6 @@
+import type { Entry } from "@effect-web3/journal"
 import type { Provider } from "@effect-web3/provider"
-import { type Duration, Effect } from "effect"
+import { type Duration, Effect, type Scope } from "effect"
 import { isSigned, pendingOf } from "../entry.js"
 import { lanes } from "../lane/lanes.js"
 import type { Pending } from "../pending.js"
@@ -12,16 +13,21 @@ export const drain = (
   timeout: Duration.DurationInput
 ): Effect.Effect<ReadonlyArray<Pending>, never, Provider.Provider> =>
   Effect.gen(function* () {
-    const { all, runtime } = yield* lanes
+    const { all, elsewhere, runtime } = yield* lanes
     const untilIdle = Effect.gen(function* () {
       do yield* Effect.sleep(pause * runtime.pollMillis)
-      while (!runtime.isClosed() && all().some((lane) => lane.isBusy))
+      while (!runtime.isClosed() && (elsewhere.size > 0 || all().some((lane) => lane.isBusy)))
     })
     yield* atMost(untilIdle, timeout)
-    return all().flatMap((lane) =>
-      lane.open
-        .map(({ state }) => state.entry)
-        .filter(isSigned)
-        .map(pendingOf)
-    )
+    const inLanes = all().flatMap((lane) => lane.open.map(({ state }) => state.entry))
+    return [...inLanes, ...[...elsewhere].flatMap((entry) => entry() ?? [])].filter(isSigned).map(pendingOf)
   })
+
+/** Makes `drain` wait for a send that no lane moves, until the scope closes. */
+export const holdOpen = (entry: () => Entry | undefined): Effect.Effect<void, never, Provider.Provider | Scope.Scope> =>
+  Effect.flatMap(lanes, ({ elsewhere }) =>
+    Effect.acquireRelease(
+      Effect.sync(() => void elsewhere.add(entry)),
+      () => Effect.sync(() => elsewhere.delete(entry))
+    )
+  )

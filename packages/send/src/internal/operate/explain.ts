@@ -123,6 +123,10 @@ export const explain = (
       const { result, hash, blockNumber } = entry.outcome
       return Option.some({ reason: "Settled", message: `It ${endings[result]} ${hash} in block ${blockNumber}.` })
     }
+    if (entry.operation !== undefined) {
+      const message = `It is the user operation ${entry.versions.at(-1)!.hash}. Only its bundler knows why it waits, and the sender logs what that says.`
+      return Option.some({ reason: "Waiting", message })
+    }
     yield* requireChain(entry)
     return Option.some(diagnose(entry, yield* factsOf(entry)))
   })

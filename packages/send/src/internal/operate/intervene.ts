@@ -10,6 +10,7 @@ import type { Lane } from "../lane/lane.js"
 import { laneFor } from "../lane/lanes.js"
 import type { Send } from "../lane/send.js"
 import { closed } from "../runtime.js"
+import { operatorOf } from "../submit/operator.js"
 import { overCostCap, underCostCap } from "../submit/terms.js"
 import * as telemetry from "../telemetry.js"
 import { asksForMore, highest } from "../transaction/fees.js"
@@ -30,9 +31,12 @@ const entryFor = (key: string): Intervention<Entry> =>
     const entry = yield* signedEntry(key)
     if (entry === undefined) return yield* invalid("key", `Nothing is out under ${JSON.stringify(key)}`)
     yield* Effect.annotateCurrentSpan(telemetry.attributesOf(entry))
-    const { address } = yield* Account.Account
+    const account = yield* Account.Account
+    const { address } = account
     if (address !== entry.from)
       return yield* invalid("from", `The send is from ${entry.from}, and the Account is ${address}`)
+    if (entry.operation !== undefined && operatorOf(account) === undefined)
+      return yield* invalid("from", "The send is a user operation, and the Account is no smart account")
     yield* requireChain(entry)
     return entry
   })
@@ -81,6 +85,8 @@ export const speedUp = (key: string): Intervention =>
   Effect.gen(function* () {
     const entry = yield* entryFor(key)
     if (entry.outcome !== undefined) return
+    const operator = entry.operation && operatorOf(yield* Account.Account)
+    if (operator) return yield* operator.speedUp(yield* Journal.Journal, entry, yield* Prepared.params({}, {}))
     const { gasLimit } = entry.versions.at(-1)!
     const params = yield* underCostCap({ ...(yield* Prepared.params({}, {})), ...entry.content }, gasLimit)
     const { market } = yield* Effect.flatten((yield* laneFor(entry.from)).node.quote)
@@ -95,7 +101,12 @@ export const speedUp = (key: string): Intervention =>
 export const cancel = (key: string): Intervention =>
   Effect.gen(function* () {
     const entry = yield* entryFor(key)
-    if (entry.outcome === undefined) return yield* act(entry, [{ _tag: "CancelRequested" }], isCancelOut)
+    if (entry.outcome === undefined) {
+      const operator = entry.operation && operatorOf(yield* Account.Account)
+      return yield* operator
+        ? operator.cancel(yield* Journal.Journal, entry)
+        : act(entry, [{ _tag: "CancelRequested" }], isCancelOut)
+    }
     if (isMined(entry)) return
     // Another transaction has its nonce, so there is only the key's next try to stop.
     const marked = yield* (yield* Journal.Journal).modify(laneOf(entry), entry.id, Changes.markCancelled(entry))

@@ -17,6 +17,7 @@ import type { Lane } from "../lane/lane.js"
 import { laneFor } from "../lane/lanes.js"
 import type { Send } from "../lane/send.js"
 import type { Pending } from "../pending.js"
+import { operatorAt } from "../submit/operator.js"
 import { outcomeOf } from "../submit/viaLane.js"
 import { isCommitted } from "../transaction/state.js"
 
@@ -27,7 +28,8 @@ const PendingSchema = Schema.Struct({
   chainId: Schema.optional(Schema.Number),
   id: Schema.optional(Schema.String),
   digest: Schema.optional(Hex.Schema),
-  signedAfter: Schema.optional(Schema.NonNegativeInt)
+  signedAfter: Schema.optional(Schema.NonNegativeInt),
+  operation: Schema.optional(Schema.Struct({ entryPoint: Address.Schema, nonce: Hex.Schema }))
 }).pipe(Schema.filter(({ hashes, digest }) => hashes.length > 0 || digest !== undefined || "it has no hash"))
 
 const invalid = (problem: string): InvalidRequest => new InvalidRequest({ field: "pending", problem })
@@ -92,6 +94,16 @@ export const resume = (
     const params = yield* Prepared.params({}, {})
     const { chainId, from, nonce, id } = pending
     yield* Effect.annotateCurrentSpan({ chainId, from, nonce, key: keyOf(id) })
+    if (pending.operation !== undefined) {
+      const operator = yield* operatorAt(from)
+      if (operator === undefined)
+        return yield* invalid(`It is a user operation, so the Account must be the smart account ${from}`)
+      return yield* operator.resume(
+        pending,
+        Option.getOrUndefined(yield* Effect.serviceOption(Journal.Journal)),
+        params
+      )
+    }
     const depth = { confirmations: params.confirmations ?? 0 }
     const lane = yield* laneFor(pending.from)
     let send: Send | undefined

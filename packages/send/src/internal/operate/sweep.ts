@@ -3,13 +3,14 @@ import { Account } from "@effect-web3/account"
 import { CurrentKey, idOf, isKey, Journal } from "@effect-web3/journal"
 import type { Address, Hex } from "@effect-web3/primitives"
 import { Eth, NodeError, type Provider, type Receipt } from "@effect-web3/provider"
-import { Fees, type Params, Prepared, Rollup } from "@effect-web3/transaction"
+import { Fees, InvalidRequest, type Params, Prepared, Rollup } from "@effect-web3/transaction"
 import { BigInt as Big, Effect, Option } from "effect"
 import { Rejected } from "../../Errors.js"
 import { send } from "../../sending.js"
 import type { Lane } from "../lane/lane.js"
 import { laneFor } from "../lane/lanes.js"
 import { estimate } from "../submit/launch.js"
+import { operatorOf } from "../submit/operator.js"
 import type { SendError } from "../submit/order.js"
 import { termsFor } from "../submit/terms.js"
 
@@ -44,6 +45,12 @@ export const sweep = (to: Address): Effect.Effect<Receipt, SendError, Provider.P
       "send"
     )
     const { params } = prepared
+    if (operatorOf(yield* Account.Account) !== undefined) {
+      return yield* new InvalidRequest({
+        field: "sweep",
+        problem: "A smart account's fee is not known beforehand. Send an amount"
+      })
+    }
     const before = yield* sweptBefore(params.to!)
     const hasSpentNothing = before?.outcome?.result === "Refused"
     if (before !== undefined && !hasSpentNothing) return yield* send({ to, value: before.content.value })

@@ -5,7 +5,7 @@ import { finalHeight } from "../blocks.js"
 import { observe } from "../confirmation/observer.js"
 import { isAnothersIn, subjectOf } from "../confirmation/subject.js"
 import { differences, senderDifferences } from "../content.js"
-import { isSigned, staysCancelled, versionsFor } from "../entry.js"
+import { isRefusedButMinable, isSigned, staysCancelled, versionsFor } from "../entry.js"
 import * as Changes from "../journal/changes.js"
 import { laneFor } from "../lane/lanes.js"
 import type { Send } from "../lane/send.js"
@@ -84,6 +84,12 @@ export const sendForKey = <Reason>(placed: Placed<Reason>, key: string, restarts
       const entry = yield* ask(means.journal, (journal) => journal.get(id, { chainId, content })).pipe(
         Effect.mapError(orConflict(key))
       )
+      if (entry?.operation !== undefined && (isSigned(entry) || entry.outcome !== undefined)) {
+        const wasRefused = isRefusedButMinable(entry)
+        if (isSigned(entry) || wasRefused) return yield* new KeyConflict({ key, fields: ["kind"], wasRefused })
+        yield* change(placed, entry, Changes.forget(entry))
+        continue
+      }
       if (entry === undefined || entry.outcome?.result === "Refused") {
         const next = entry && (yield* inTime(afterRefusal(placed, entry), entry, deadline - alarms.now()))
         if (next?._tag === "Changed") continue

@@ -9,7 +9,12 @@ import type { Terms } from "../transaction/state.js"
 
 type Priced<A> = Effect.Effect<A, InvalidRequest | ProviderError, Provider.Provider>
 
-const feesFor = ({ share }: Runtime, params: Params, market: Fees.Market): Priced<Fees.Fees> => {
+/** The fees of a first broadcast. `share` lets sends ask the node once for all of them. */
+export const firstFees = (
+  params: Params,
+  market: Fees.Market,
+  share: Runtime["share"] = (_, question) => Effect.exit(question)
+): Priced<Fees.Fees> => {
   const { feeStrategy } = params
   if (feeStrategy === undefined || Fees.areChosen(params)) return Effect.succeed(Fees.first(params, market))
   if (typeof feeStrategy === "function") return FeeStrategy.custom(feeStrategy, params, market)
@@ -49,7 +54,7 @@ export const termsFor = (
     const blockLimit = typeof block.gasLimit === "bigint" ? block.gasLimit : 2n * estimate
     const gasLimit = given.gasLimit ?? Fees.gasLimit(estimate, blockLimit, given.gasMargin)
     const params = yield* underCostCap(given, gasLimit)
-    const fees = yield* feesFor(runtime, params, market)
+    const fees = yield* firstFees(params, market, runtime.share)
     const areChosen = Fees.areChosen(params)
     const needed = areChosen ? Fees.ceiling(fees) : (market.baseFee ?? market.tip)
     // Below a `feeCap` alone a send waits for the price to fall.

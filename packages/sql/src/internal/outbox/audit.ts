@@ -1,10 +1,13 @@
 // An outcome is final at the worker's confirmations. This notices a reorg that goes deeper, and has the same bytes sent.
 import { Account } from "@effect-web3/account"
-import { Eth, type Provider } from "@effect-web3/provider"
-import { type Journal, Send } from "@effect-web3/send"
+import type { Address } from "@effect-web3/primitives"
+import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
+import { type Journal, type JournalError, JournalFormat, Send, Submitter } from "@effect-web3/send"
 import { withParam } from "@effect-web3/transaction"
 import { Effect, Option } from "effect"
-import { read, type Store } from "./store.js"
+import { decoded } from "./codec.js"
+import { isOut } from "./journalEntry.js"
+import { entryOfRow, read, type Store } from "./store.js"
 
 /** In poll intervals. */
 const interval = 8
@@ -24,36 +27,67 @@ const restore = (key: string, timeout: number): Audit<void> =>
     Effect.ignore
   )
 
-/** Watches for outcomes at nonces that the chain no longer counts as spent. */
+type Search = Effect.Effect<ReadonlyArray<string>, JournalError | ProviderError, Provider.Provider>
+
+/** The keys of outcomes at nonces that the chain no longer counts as spent. */
+const unspent = (store: Store, address: Address, pollMillis: number): Search =>
+  Effect.gen(function* () {
+    const outcomesFrom = (nonce: number) =>
+      read(
+        store,
+        store.sql<{ readonly key: string }>`SELECT key FROM effect_web3_outbox
+          WHERE chain = ${store.chainId} AND account = ${address} AND nonce >= ${nonce} ORDER BY nonce LIMIT ${itemsAtOnce}`
+      )
+    if ((yield* outcomesFrom(0)).length === 0) return []
+    const count = yield* Eth.getTransactionCount(address, "latest")
+    if ((yield* outcomesFrom(count)).length === 0) return []
+    // The first answer may have come from a backend that lags.
+    const second = yield* Effect.delay(Eth.getTransactionCount(address, "latest"), pollMillis)
+    return (yield* outcomesFrom(Math.max(count, second))).map(({ key }) => key)
+  })
+
+/** A smart account has no count. These are the keys of its last outcomes, down to one whose block is still there. */
+const orphaned = (store: Store, address: Address): Search =>
+  Effect.gen(function* () {
+    const rows = yield* read(
+      store,
+      store.sql<{ readonly key: string; readonly entry: string | null }>`SELECT key, ${entryOfRow(store)} AS entry
+        FROM effect_web3_outbox WHERE chain = ${store.chainId} AND account = ${address} AND nonce IS NOT NULL
+        ORDER BY nonce DESC LIMIT ${itemsAtOnce}`
+    )
+    const entries = yield* Effect.forEach(rows, ({ entry }) => decoded(JournalFormat.entry, entry))
+    const mined = entries.flatMap((entry, index) =>
+      isOut(entry) && entry.outcome ? [{ key: rows[index]!.key, ...entry.outcome }] : []
+    )
+    const keys: Array<string> = []
+    for (const { key, blockNumber, blockHash } of mined.sort((a, b) => Number(b.blockNumber - a.blockNumber))) {
+      if (Option.exists(yield* Eth.getBlockByNumber(blockNumber), ({ hash }) => hash === blockHash)) break
+      keys.push(key)
+    }
+    return keys.reverse()
+  })
+
+/** Watches for outcomes that the chain no longer shows. */
 export const audit = (
   store: Store,
   account: Account.Account,
   pollMillis: number
-): Effect.Effect<never, never, Provider.Provider | Journal.Journal> =>
-  Effect.gen(function* () {
-    const { sql, chainId } = store
-    const { address } = account
-    const outcomesFrom = (nonce: number) =>
-      read(
-        store,
-        sql<{ readonly key: string }>`SELECT key FROM effect_web3_outbox
-          WHERE chain = ${chainId} AND account = ${address} AND nonce >= ${nonce} ORDER BY nonce LIMIT ${itemsAtOnce}`
-      )
-    const check = Effect.gen(function* () {
-      if ((yield* outcomesFrom(0)).length === 0) return
-      const count = yield* Eth.getTransactionCount(address, "latest")
-      if ((yield* outcomesFrom(count)).length === 0) return
-      // The first answer may have come from a backend that lags.
-      const second = yield* Effect.delay(Eth.getTransactionCount(address, "latest"), pollMillis)
-      const keys = (yield* outcomesFrom(Math.max(count, second))).map(({ key }) => key)
-      if (keys.length === 0) return
-      yield* Effect.logWarning(
-        `The chain no longer shows ${JSON.stringify(keys[0])} and ${keys.length - 1} later items of ${address}, whose outcomes are final. A reorg has gone deeper than the confirmations, or the node is far behind. The same transactions are broadcast again.`
-      )
-      yield* Effect.forEach(keys, (key) => restore(key, interval * pollMillis), {
-        concurrency: "unbounded",
-        discard: true
-      })
+): Effect.Effect<never, never, Provider.Provider | Journal.Journal> => {
+  const { address } = account
+  const check = Effect.gen(function* () {
+    const keys = yield* Submitter.operatorOf(account) ? orphaned(store, address) : unspent(store, address, pollMillis)
+    if (keys.length === 0) return
+    yield* Effect.logWarning(
+      `The chain no longer shows ${JSON.stringify(keys[0])} and ${keys.length - 1} later items of ${address}, whose outcomes are final. A reorg has gone deeper than the confirmations, or the node is far behind. The same transactions are broadcast again.`
+    )
+    yield* Effect.forEach(keys, (key) => restore(key, interval * pollMillis), {
+      concurrency: "unbounded",
+      discard: true
     })
-    return yield* Effect.forever(Effect.delay(Effect.ignore(check), interval * pollMillis))
-  }).pipe(Effect.provideService(Account.Account, account))
+  })
+  return Effect.provideService(
+    Effect.forever(Effect.delay(Effect.ignore(check), interval * pollMillis)),
+    Account.Account,
+    account
+  )
+}

@@ -18,7 +18,7 @@ import { Effect, Either, Fiber, Option, Schedule } from "effect"
 import { type Claim, permitSigning, withheld } from "./claims.js"
 import type { Cost } from "./funds.js"
 import { differences, type Item, requestOf } from "./item.js"
-import { isClear, isOut, isRefusedButMinable } from "./journalEntry.js"
+import { isClear, isOut } from "./journalEntry.js"
 import type { Payer } from "./payers.js"
 import { cancelled, type Final } from "./status.js"
 import { now, type Store, type Stored } from "./store.js"
@@ -76,7 +76,9 @@ const judge = (job: Job, result: Ended): Delivering =>
     if (JournalFormat.isMined(entry)) return again
     if (!JournalEntry.staysCancelled(entry) && job.ending?._tag !== "Cancelled") return notMined(error!)
     const isOwn = (version !== undefined && version.purpose !== "send") || entry.outcome?.result === "Cancelled"
-    return finish(isOwn ? { _tag: "Cancelled", ...(yield* minedOf(from, yield* receiptOf(hash))) } : cancelled)
+    if (!isOwn) return finish(cancelled)
+    const mined = yield* minedOf(from, yield* receiptOf(hash))
+    return finish({ _tag: "Cancelled", ...mined, fee: entry.outcome?.fee ?? mined.fee })
   })
 
 /** Waits for a send that is out. Without its account it can only watch. */
@@ -88,6 +90,8 @@ export const follow = (job: Job, entry: Entry, payer: Payer | undefined): Delive
     if (fields.length > 0) {
       return { _tag: "Finish", outcome: { ...failureOf(new KeyConflict({ key, fields })), fee: 0n } } as const
     }
+    if (payer === undefined && entry.operation !== undefined)
+      return wait("NoAccount", `This worker lacks ${entry.from}`)
     const outcome = Effect.either(withParam(Send.resume(JournalEntry.pendingOf(entry)), { timeout: stepMillis(job) }))
     if (payer === undefined) {
       const verdict = yield* judge(job, yield* outcome)
@@ -121,6 +125,10 @@ const untilIdle = (job: Job, payer: Payer): Effect.Effect<void> =>
     }
   })
 
+/** A smart account's gas is not forecast, and it has a bundler and a paymaster of its own. */
+const isAccountsFault = ({ operator }: Payer, { _tag }: SendError): boolean =>
+  _tag === "AccountError" || (operator !== undefined && (_tag === "Rejected" || _tag === "TransportError"))
+
 /** Pays an item that is not out. */
 export const pay = (job: Job, payer: Payer, cost: Cost): Delivering =>
   Effect.gen(function* () {
@@ -144,19 +152,25 @@ export const pay = (job: Job, payer: Payer, cost: Cost): Delivering =>
       return wait("Stalled", `${payer.account.address} did not get to sign it in time`)
     }
     const result = yield* Fiber.join(sending.value)
-    if (Either.isLeft(result) && result.left._tag === "AccountError") payer.failedAt = yield* now
+    if (Either.isLeft(result) && isAccountsFault(payer, result.left)) payer.failedAt = yield* now
     return yield* judge(job, result)
   }).pipe(Effect.scoped)
 
 /** A refused transaction may be mined until its nonce is spent, and on an idle account nothing else would spend it. */
-const spendNonce = (job: Job, { from, nonce }: Entry, { account }: Payer): Delivering<void> =>
+const spendNonce = (job: Job, entry: Entry, { account, operator }: Payer): Delivering<void> =>
   Effect.gen(function* () {
+    const { from, nonce } = entry
+    const orWarn = Effect.catchAll(({ message }: SendError) =>
+      Effect.logWarning(`Cannot spend the nonce of a refused item yet: ${message}`)
+    )
+    if (entry.operation !== undefined)
+      return yield* orWarn(operator?.spendNonce(job.store.journal, entry) ?? Effect.void)
     if ((yield* Eth.getTransactionCount(from, "latest")) > nonce) return
     const open = yield* job.store.journal.unsettled(JournalFormat.laneOf({ chainId: job.store.chainId, from }))
     if (open.some((other) => other.nonce >= nonce)) return
     yield* send({ to: from, confirmations: 0, timeout: stepMillis(job) }).pipe(
       Effect.provideService(Account.Account, account),
-      Effect.catchAll(({ message }) => Effect.logWarning(`Cannot spend the nonce of a refused item yet: ${message}`))
+      orWarn
     )
   })
 
@@ -167,7 +181,7 @@ const spendNonce = (job: Job, { from, nonce }: Entry, { account }: Payer): Deliv
 export const clear = (job: Job, payer: Payer, maySpend: boolean): Delivering =>
   Effect.gen(function* () {
     const { entry, claim } = job
-    if (maySpend && entry !== undefined && isRefusedButMinable(entry)) yield* spendNonce(job, entry, payer)
+    if (maySpend && entry !== undefined && JournalEntry.isRefusedButMinable(entry)) yield* spendNonce(job, entry, payer)
     const result = yield* Effect.timeoutOption(runKey(job, payer, Effect.fail(withheld(claim.key))), stepMillis(job))
     if (Option.exists(result, (ended) => Either.isRight(ended) || ended.left._tag === "Replaced")) {
       return yield* judge(job, Option.getOrThrow(result))

@@ -29,9 +29,9 @@ export const costOf = ({ to, value, data }: JournalFormat.Content, fee: bigint):
 }
 
 /** The most that an open send may take. */
-export const costOfEntry = ({ content, versions }: JournalFormat.Entry): Cost => {
+export const costOfEntry = ({ content, versions, operation }: JournalFormat.Entry): Cost => {
   const last = versions.at(-1)
-  return costOf(content, last === undefined ? 0n : last.gasLimit * Fees.ceiling(last.fees))
+  return costOf(content, last === undefined || operation ? 0n : last.gasLimit * Fees.ceiling(last.fees))
 }
 
 /** `undefined` when the contract does not answer as a token does. */

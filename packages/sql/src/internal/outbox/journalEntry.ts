@@ -12,10 +12,6 @@ export const isOut = (
   JournalEntry.isSigned(entry) &&
   (entry.outcome === undefined || JournalFormat.isMined(entry) || JournalEntry.staysCancelled(entry))
 
-/** Whether a node refused it, and another may hold it all the same. */
-export const isRefusedButMinable = (entry: Entry): boolean =>
-  entry.outcome?.result === "Refused" && entry.earlier!.some(({ isMinable }) => isMinable)
-
 /** Whether nothing that was signed for the key can be mined, and nothing is being signed. */
 export const isClear = (entry: Entry | undefined): boolean =>
-  entry === undefined || (entry.outcome?.result === "Refused" && !isRefusedButMinable(entry))
+  entry === undefined || (entry.outcome?.result === "Refused" && !JournalEntry.isRefusedButMinable(entry))

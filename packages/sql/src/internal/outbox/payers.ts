@@ -1,7 +1,7 @@
 // Which of a worker's accounts is to pay an item.
 import type { Account } from "@effect-web3/account"
 import type { Address } from "@effect-web3/primitives"
-import { JournalFormat } from "@effect-web3/send"
+import { JournalFormat, Submitter } from "@effect-web3/send"
 import { Fees, type Params } from "@effect-web3/transaction"
 import { Effect } from "effect"
 import { Balances, type Cost, costOf, costOfEntry, plainTransfer, type Rpc, usualGas } from "./funds.js"
@@ -12,6 +12,8 @@ import { now, type Store, type Stored } from "./store.js"
 /** An account, and what this worker knows of it beyond the Journal. */
 export interface Payer {
   readonly account: Account.Account
+  /** Of a smart account. */
+  readonly operator: Submitter.Operator | undefined
   /** The costs of the items that it has been given, and that the Journal does not have yet. */
   readonly starting: Set<Cost>
   /** Turns to take a nonce. A send that has got that far cannot be called off cheaply, so few are let in at once. */
@@ -26,6 +28,7 @@ const turnsAtOnce = 8
 
 export const makePayer = (account: Account.Account): Payer => ({
   account,
+  operator: Submitter.operatorOf(account),
   starting: new Set(),
   turns: Effect.unsafeMakeSemaphore(turnsAtOnce),
   signed: 0,
@@ -53,7 +56,8 @@ const standingOf = (store: Store, payer: Payer): Stored<Standing> =>
     // In this order, as a send may pass from one to the other between the two reads.
     const starting = [...payer.starting]
     const open = yield* store.journal.unsettled(
-      JournalFormat.laneOf({ chainId: store.chainId, from: payer.account.address })
+      payer.operator?.laneOf(store.chainId) ??
+        JournalFormat.laneOf({ chainId: store.chainId, from: payer.account.address })
     )
     const time = yield* now
     const isOverdue = ({ versions: [first], bumpAfterMillis }: JournalFormat.Entry): boolean =>
@@ -89,15 +93,19 @@ export class Survey {
       const standings = this.#among(address)
       if (standings.length === 0) return { _tag: "Wait", reason: "NoAccount", message: `This worker lacks ${address}` }
       const price = yield* this.#priceOf(item)
-      const usual = costOf(item, (item.gasLimit ?? usualGas(item)) * price)
-      const least = costOf(item, (item.gasLimit ?? plainTransfer) * price)
-      const affording = (cost: Cost) =>
-        Effect.filter(standings, (one) => Effect.map(this.#shortfall(one, cost), (lack) => lack === undefined), {
+      // A smart account's gas may come from a paymaster or from its deposit.
+      const costAt =
+        (gas: bigint) =>
+        ({ payer }: Standing) =>
+          costOf(item, payer.operator ? 0n : (item.gasLimit ?? gas) * price)
+      const [usual, least] = [costAt(usualGas(item)), costAt(plainTransfer)]
+      const affording = (cost: (one: Standing) => Cost) =>
+        Effect.filter(standings, (one) => Effect.map(this.#shortfall(one, cost(one)), (lack) => lack === undefined), {
           concurrency: 8
         })
       const safe = yield* affording(usual)
       const able = safe.length > 0 ? safe : yield* affording(least)
-      if (able.length === 0) return yield* this.#lacking(standings[0]!, least, standings.length > 1)
+      if (able.length === 0) return yield* this.#lacking(standings[0]!, least(standings[0]!), standings.length > 1)
 
       const moving = able.filter(({ isStalled }) => !isStalled)
       const best = (moving.length > 0 ? moving : able).reduce((a, b) => (b.costs.length < a.costs.length ? b : a))
@@ -105,8 +113,9 @@ export class Survey {
         const message = `The sends of ${best.payer.account.address} are not being mined, and no other account can pay it`
         return best.isStalled ? { _tag: "Wait", reason: "Stalled", message } : { _tag: "Busy" }
       }
-      best.costs.push(usual)
-      return { _tag: "Chosen", payer: best.payer, cost: usual }
+      const cost = usual(best)
+      best.costs.push(cost)
+      return { _tag: "Chosen", payer: best.payer, cost }
     })
   }
 
@@ -122,8 +131,8 @@ export class Survey {
     return this.#standings.filter(({ payer }) => (address ?? payer.account.address) === payer.account.address)
   }
 
-  #roomOf({ costs }: Standing): number {
-    return Math.max(0, (this.#params.poolLimit ?? defaultPoolLimit) - costs.length)
+  #roomOf({ costs, payer }: Standing): number {
+    return Math.max(0, (this.#params.poolLimit ?? payer.operator?.poolLimit ?? defaultPoolLimit) - costs.length)
   }
 
   #priceOf(own: Params): Rpc<bigint> {

@@ -1,8 +1,8 @@
 import { Account } from "@effect-web3/account"
 import { Eth, Provider } from "@effect-web3/provider"
-import { Journal, type JournalError, Send, Submitter, safeConfirmations } from "@effect-web3/send"
+import { Journal, type JournalError, Send, safeConfirmations } from "@effect-web3/send"
 import { InvalidRequest, type Params, Prepared, withParam } from "@effect-web3/transaction"
-import { Context, Duration, Effect, FiberSet, Metric, Option, Schedule } from "effect"
+import { Duration, Effect, FiberSet, Metric, Option, Schedule } from "effect"
 import { audit } from "./audit.js"
 import { countOpen, longestMillis } from "./claims.js"
 import { Dispatcher } from "./dispatcher.js"
@@ -37,15 +37,9 @@ const requireAccounts = (accounts: RunOptions["accounts"]): Effect.Effect<void, 
   if (!Array.isArray(accounts) || accounts.length === 0 || !accounts.every((account) => account?.signer)) {
     return invalid("accounts", "Expected one Account or more, such as Account.fromPrivateKey gives")
   }
-  if (new Set(accounts.map(({ address }) => address)).size < accounts.length) {
-    return invalid("accounts", "An address is in it twice")
-  }
-  const submitterOf = (account: Account.Account) => Submitter.resolve(Context.empty(), account)
-  const isPlain = (account: Account.Account): boolean =>
-    submitterOf(account) === submitterOf({ address: account.address } as Account.Account)
-  return accounts.every(isPlain)
-    ? Effect.void
-    : invalid("accounts", "The Outbox pays only from accounts that take nonces")
+  return new Set(accounts.map(({ address }) => address)).size < accounts.length
+    ? invalid("accounts", "An address is in it twice")
+    : Effect.void
 }
 
 /** Waits for the node, and sees that it can serve this Outbox. */

@@ -1,0 +1,40 @@
+// How many operations of one account a bundler gets at a time.
+import { Effect, Exit, Scope } from "effect"
+import { type Author, type Authoring, chooseKey, exists, nonceAt } from "./author.js"
+
+/** ERC-7562 lets a bundler hold this many of an account that has no stake. */
+export const defaultPoolLimit = 4
+
+const hold = (semaphore: Effect.Semaphore, scope: Scope.Scope): Effect.Effect<void> =>
+  Effect.uninterruptibleMask((restore) =>
+    Effect.zipRight(restore(semaphore.take(1)), Scope.addFinalizer(scope, semaphore.release(1)))
+  )
+
+export class Turns {
+  readonly #author: Author
+  readonly #pools = new Map<number, Effect.Semaphore>()
+  readonly #alone = Effect.unsafeMakeSemaphore(1)
+
+  constructor(author: Author) {
+    this.#author = author
+  }
+
+  /**
+   * Waits for room, keeps it until the scope closes, and gives a nonce unless the send has one. The operation that
+   * creates the account goes alone, and so does one whose nonce key is not its own.
+   */
+  take(scope: Scope.Scope, limit = defaultPoolLimit, nonce?: bigint): Authoring<bigint> {
+    return Effect.gen(this, function* () {
+      if (!this.#pools.has(limit)) this.#pools.set(limit, Effect.unsafeMakeSemaphore(limit))
+      yield* hold(this.#pools.get(limit)!, scope)
+      const { key, isOwn } = yield* chooseKey(this.#author)
+      const needsTurn = isOwn ? Effect.map(exists(this.#author), (does) => !does) : Effect.succeed(true)
+      if (yield* needsTurn) {
+        const turn = yield* Scope.fork(scope, { _tag: "Sequential" })
+        yield* hold(this.#alone, turn)
+        if (!(yield* needsTurn)) yield* Scope.close(turn, Exit.void)
+      }
+      return nonce ?? (isOwn ? key << 64n : yield* nonceAt(this.#author, key))
+    })
+  }
+}

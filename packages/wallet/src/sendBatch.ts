@@ -1,0 +1,17 @@
+import type { Account } from "@effect-web3/account"
+import type { Receipt } from "@effect-web3/provider"
+import type { SendError } from "@effect-web3/send"
+import { Effect } from "effect"
+import type { ContextOf, ReasonOf, Requests } from "./internal/requests.js"
+
+/**
+ * Makes all of these calls or none, in one send. The Account must be a smart account, or a key that is delegated by
+ * EIP-7702 to an ERC-7821 contract.
+ */
+export const sendBatch = <const All extends Requests>(
+  requests: All
+): Effect.Effect<Receipt, SendError<ReasonOf<All[number]>>, ContextOf<All[number]> | Account.Account> =>
+  Effect.flatMap(
+    Effect.promise(() => import("./internal/batch.js")),
+    ({ run }) => run(requests)
+  ) as never
