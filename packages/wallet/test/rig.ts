@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto"
 import { Effect, Layer, Logger, LogLevel } from "effect"
-import { Account, type Address, Contract, Hex, Provider } from "effect-web3"
+import { Account, type Address, Contract, Eth, Hex, Provider, send } from "effect-web3"
 import { Devnet, FaultProxy } from "effect-web3/devnet"
 import { parseAbi } from "viem"
 import { compile } from "~test/solidity"
@@ -64,3 +64,15 @@ export const rig = Effect.gen(function* () {
     other: yield* Account.fromPrivateKey(other.privateKey)
   }
 })
+
+/** The Account's authorization for its next send. */
+export const authorize = (address: Address) =>
+  Effect.gen(function* () {
+    const nonce = (yield* Eth.getTransactionCount(yield* Account.address, "pending")) + 1
+    return [yield* Account.signAuthorization({ chainId: 31337, address, nonce })]
+  })
+
+export const delegate = (address: Address) =>
+  Effect.flatMap(Effect.all([Account.address, authorize(address)]), ([to, authorizationList]) =>
+    send({ to, authorizationList })
+  )

@@ -1,4 +1,5 @@
 // What `Send` and the Outbox do to a smart account's operations, from any process that has the account.
+import type { Abi } from "@effect-web3/abi"
 import { ask, type Entry, type Journal, type JournalError, laneOf, type Version } from "@effect-web3/journal"
 import type { Provider } from "@effect-web3/provider"
 import { JournalEntry, type Send, Submitter, Unsettled } from "@effect-web3/send"
@@ -76,7 +77,7 @@ const resume = (
     return yield* unsettled(persist(findingOf(execution, given, undefined, false)))
   }).pipe(
     Submitter.within(timeout, () => pending()),
-    Effect.flatMap((finding) => conclude(finding, pending(), undefined))
+    Effect.flatMap((finding) => conclude<Abi.StandardReason>(finding, pending(), undefined))
   )
 }
 

@@ -63,7 +63,7 @@ export const revertOf = <Reason>(
   { from, calls, block }: { readonly from: Address; readonly calls: ReadonlyArray<Call>; readonly block: BlockId }
 ): Effect.Effect<{ readonly data: Hex; readonly reason: Reason }, never, Provider.Provider> =>
   Effect.gen(function* () {
-    const reported = Either.getOrUndefined(executeError.decode(given))?.[1] ?? given
+    const reported = Either.getOrUndefined(executeError.decode(given))?.error ?? given
     const replay =
       calls.length === 1 && !isKnown(method, reported)
         ? yield* Effect.either(Eth.call({ from, ...calls[0]! }, block))
