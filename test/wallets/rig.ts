@@ -4,8 +4,9 @@ import { afterAll, beforeAll } from "@effect/vitest"
 import { Effect, Exit, Layer, Scope } from "effect"
 import { Account, type Address, Contract, Eth, Provider, SmartAccount, Units } from "effect-web3"
 import { Devnet, FaultProxy } from "effect-web3/devnet"
+import { pad } from "viem"
 import { generatePrivateKey, privateKeyToAccount } from "viem/accounts"
-import { Pool, quiet, Token } from "../../packages/wallet/test/rig.js"
+import { eventually, Pool, quiet, Token } from "../../packages/wallet/test/rig.js"
 import { deployAll, entryPoints, safeAccount, simpleAccount } from "./contracts.js"
 
 const tool = (path: string) => fileURLToPath(new URL(`../../tools/wallets/${path}`, import.meta.url))
@@ -66,7 +67,9 @@ let world: Effect.Effect.Success<typeof startWorld>
 /** One chain and one bundler for the tests of a file, each of which has accounts of its own. */
 export const useWorld = () => {
   const scope = Effect.runSync(Scope.make())
-  beforeAll(async () => void (world = await Effect.runPromise(Scope.extend(startWorld, scope))))
+  beforeAll(async () => {
+    world = await Effect.runPromise(Scope.extend(startWorld, scope))
+  })
   afterAll(() => Effect.runPromise(Scope.close(scope, Exit.void)))
 }
 
@@ -117,6 +120,21 @@ export const rig = (kind: Kind = "0.7") =>
         )
         return { sent, stop: handle.remove, deliver: (index: number) => alto("eth_sendUserOperation", sent.at(index)) }
       }),
-      alto
+      alto,
+      /** Undoes the blocks after this one. anvil forgets their bundles, so Alto must have stopped waiting for them. */
+      reorgTo: (blockNumber: bigint) =>
+        Effect.gen(function* () {
+          const topics = [null, null, pad(me)]
+          const logs = yield* asAdmin(
+            Eth.getLogs({ address: account.entryPoint.address, topics, fromBlock: blockNumber + 1n })
+          )
+          for (const log of logs) {
+            yield* eventually(
+              alto("pimlico_getUserOperationStatus", [log.topics[1]]),
+              ({ status }: any) => status === "included"
+            )
+          }
+          yield* devnet.reorg(Number((yield* asAdmin(Eth.blockNumber)) - blockNumber))
+        })
     }
   })

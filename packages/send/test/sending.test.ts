@@ -5,7 +5,7 @@ import { Address, Units } from "@effect-web3/primitives"
 import { Eth, Personal, Provider, runWeb3 } from "@effect-web3/provider"
 import { call, type Journal, once, safeConfirmations, safeSend, send, submit } from "@effect-web3/send"
 import { type Params, withParam } from "@effect-web3/transaction"
-import { Effect, Either, Fiber, Logger, Metric, Option, Tracer } from "effect"
+import { Effect, Either, Fiber, Layer, Logger, Metric, Option, Tracer } from "effect"
 import ganache from "ganache"
 import { closeVault, eventually, needsAnvil, needsQueue, rig, stranger, Vault, whoAmI } from "./rig.js"
 
@@ -118,15 +118,17 @@ it.scopedLive("chooses legacy fees on a chain from before EIP-1559", () =>
   })
 )
 
-it.scopedLive("delegates with EIP-7702, and notices a nonce that a delegation used", () =>
+it.scopedLive("delegates with EIP-7702, and notices a nonce that another's delegation used", () =>
   Effect.gen(function* () {
     yield* needsAnvil("a miner that drops a nonce which a delegation used")
     const { provide, devnet, me } = yield* rig()
     yield* Effect.gen(function* () {
       const address = (yield* send({ to: null, data: Vault.bytecode })).contractAddress!
-      const authorizationList = [yield* Account.signAuthorization({ chainId: devnet.chainId, address, nonce: 2 })]
+      const authorizationList = [yield* Account.signAuthorization({ chainId: devnet.chainId, address, nonce: 1 })]
       yield* devnet.setAutomine(false)
-      const delegating = yield* submit({ to: me.address, authorizationList })
+      const sponsor = Layer.merge(Account.layerPrivateKey(devnet.accounts[1].privateKey), Provider.layer(devnet.url))
+      const request = { to: me.address, authorizationList, maxPriorityFeePerGas: Units.gwei("100") }
+      const delegating = yield* Effect.provide(submit(request), yield* Layer.build(sponsor))
       const overtaken = yield* submit({ to: stranger() })
       yield* devnet.mine(1)
       expect((yield* delegating.wait()).type).toBe("0x4")

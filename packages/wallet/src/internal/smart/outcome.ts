@@ -51,7 +51,7 @@ export const outcomeOf = ({ result, receipt }: Finding, settledAt: number): Outc
 }
 
 /** How the accounts of EntryPoint 0.8 report a call of a batch. */
-const executeError = Abi.error("error ExecuteError(uint256 index, bytes error)")
+const executeError = Abi.error("error ExecuteError(uint256 index, bytes reason)")
 
 const isKnown = (method: Method<unknown>, data: Hex): boolean =>
   (Prepared.reasonOf(method, data) as Abi.StandardReason).name !== "Unknown"
@@ -63,7 +63,7 @@ export const revertOf = <Reason>(
   { from, calls, block }: { readonly from: Address; readonly calls: ReadonlyArray<Call>; readonly block: BlockId }
 ): Effect.Effect<{ readonly data: Hex; readonly reason: Reason }, never, Provider.Provider> =>
   Effect.gen(function* () {
-    const reported = Either.getOrUndefined(executeError.decode(given))?.error ?? given
+    const reported = Either.getOrUndefined(executeError.decode(given))?.reason ?? given
     const replay =
       calls.length === 1 && !isKnown(method, reported)
         ? yield* Effect.either(Eth.call({ from, ...calls[0]! }, block))

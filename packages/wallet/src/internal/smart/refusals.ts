@@ -62,6 +62,8 @@ const advice: ReadonlyArray<readonly [codes: RegExp, text: string]> = [
 ]
 
 export const withAdvice = (error: NodeError): NodeError => {
+  // Alto gives these codes also for what its pool holds.
+  if (["AlreadyKnown", "ReplacementUnderpriced", "PoolFull"].includes(error.kind)) return error
   const code = /\bAA\d\d\b/.exec(error.message)?.[0] ?? ""
   const text = advice.find(([codes]) => codes.test(code))?.[1]
   return text === undefined ? error : new NodeError({ ...error, message: `${error.message}. ${text}` })
