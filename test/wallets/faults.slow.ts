@@ -4,9 +4,11 @@ import { expect, it } from "@effect/vitest"
 import { Deferred, Effect, Fiber, Option } from "effect"
 import {
   Account,
+  Contract,
   Eth,
   Journal,
   once,
+  Provider,
   Receipt,
   Send,
   Signature,
@@ -26,7 +28,7 @@ import { generatePrivateKey, privateKeyToAccount } from "viem/accounts"
 import { runChild } from "~test/child"
 import { sqliteUrl } from "~test/databases"
 import { ended, outboxAt, until } from "../../packages/sql/test/outboxRig.js"
-import { eventually, quiet, stranger } from "../../packages/wallet/test/rig.js"
+import { eventually, QuietToken, quiet, stranger } from "../../packages/wallet/test/rig.js"
 import { deploy, entryPoints, ofVersion, simpleAccount } from "./contracts.js"
 import { rig, useWorld } from "./rig.js"
 
@@ -143,15 +145,9 @@ it.scopedLive("ends in Unsettled, with the cause, when a bundler keeps refusing 
 
 it.scopedLive("gives each operation of one bundle its own status, logs and cost", () =>
   Effect.gen(function* () {
-    const { provide, alto, token } = yield* created
-    yield* Effect.acquireRelease(alto("debug_bundler_setBundlingMode", ["manual"]), () =>
-      Effect.orDie(alto("debug_bundler_setBundlingMode", ["auto"]))
-    )
-    const all = yield* provide(
-      Effect.forEach([400n, 400n, 400n], (value) => submit(token.request.transfer(stranger(), value)))
-    )
-    yield* Effect.forkScoped(
-      Effect.forever(Effect.delay(Effect.ignore(alto("debug_bundler_sendBundleNow")), "100 millis"))
+    const { provide, inOneBundle, token } = yield* created
+    const all = yield* inOneBundle(
+      provide(Effect.forEach([400n, 400n, 400n], (value) => submit(token.request.transfer(stranger(), value))))
     )
     const ends = yield* Effect.forEach(all, ({ wait }) => Effect.merge(wait()))
     const receipts: Array<Receipt> = ends.map((end: any) => end.receipt ?? end)
@@ -417,5 +413,113 @@ it.scopedLive("verifies a Safe's signature before and after it exists", () =>
       [true, false],
       [true, false]
     ])
+  })
+)
+
+it.scopedLive("tells which operation of a bundle a token returned false for", () =>
+  Effect.gen(function* () {
+    const { provide, inOneBundle, asAdmin, me } = yield* created
+    const token = yield* asAdmin(Effect.tap(Contract.deploy(QuietToken, []), ({ write }) => write.mint(me, 1000n)))
+    const all = yield* inOneBundle(
+      provide(Effect.forEach([600n, 600n], (value) => submit(token.request.transfer(stranger(), value))))
+    )
+    const ends = yield* Effect.forEach(all, ({ wait }) => Effect.merge(wait()))
+    expect(ends.filter((end) => "reason" in end)).toMatchObject([
+      { reason: { args: { message: "The token returned false" } } }
+    ])
+  })
+)
+
+it.scopedLive("takes back the recorded outcome of an operation that a reorg has removed", () =>
+  Effect.gen(function* () {
+    const { provide, swallow, reorgTo } = yield* created
+    const status = (tag: string) =>
+      Effect.flatten(
+        eventually(
+          Send.status("key"),
+          Option.exists(({ _tag }) => _tag === tag)
+        )
+      )
+    yield* Effect.gen(function* () {
+      yield* Effect.forkScoped(fast(once(safeSend(50, { to: stranger(), value: 1n }), "key")))
+      const { blockNumber }: any = yield* status("Mined")
+      yield* swallow
+      yield* reorgTo(blockNumber - 1n)
+      yield* status("Pending")
+      expect(yield* Send.recover).toHaveLength(1)
+    }).pipe(Effect.scoped, journaled, provide)
+  })
+)
+
+it.scopedLive("keeps its room in the pool when its own sends are recovered under it", () =>
+  Effect.gen(function* () {
+    const { provide, etherOf } = yield* created
+    const to = stranger()
+    yield* Effect.gen(function* () {
+      const journal = yield* Journal.Journal
+      const recover = Effect.provide(
+        Effect.orDie(Send.recover),
+        yield* Effect.context<Effect.Effect.Context<typeof Send.recover>>()
+      )
+      const racing: Journal.Journal = {
+        ...journal,
+        modify: (...change) => Effect.zipLeft(journal.modify(...change), recover)
+      }
+      yield* Effect.provideService(
+        Effect.replicateEffect(send({ to, value: 1n, poolLimit: 1 }), 3),
+        Journal.Journal,
+        racing
+      )
+    }).pipe(journaled, provide)
+    expect(yield* etherOf(to)).toBe(3n)
+  })
+)
+
+it.scopedLive("tells one who joins a key that its author has taken it back", () =>
+  Effect.gen(function* () {
+    const { provide, layerOf, bundler } = yield* created
+    const pay = Effect.flip(once(send({ to: stranger(), value: 1n }), "key"))
+    const [offered, read] = [yield* Effect.makeLatch(), yield* Effect.makeLatch()]
+    yield* bundler.intercept(broadcast, () =>
+      Effect.all([offered.open, read.await, refuse("AA21 didn't pay prefund")()])
+    )
+    yield* Effect.gen(function* () {
+      const journal = yield* Journal.Journal
+      const author = yield* Effect.fork(provide(pay))
+      yield* offered.await
+      const late: Journal.Journal = {
+        ...journal,
+        get: (id) => Effect.zipLeft(journal.get(id), read.open),
+        modify: (...change) => Effect.zipRight(Fiber.await(author), journal.modify(...change))
+      }
+      const joiner = yield* quiet(Effect.provideService(Effect.provide(pay, layerOf()), Journal.Journal, late))
+      expect([yield* Fiber.join(author), joiner]).toMatchObject([{ _tag: "Rejected" }, { _tag: "Unsettled" }])
+    }).pipe(journaled)
+  })
+)
+
+it.scopedLive("fails no item for a paymaster's fault, and restores one that was undone below a later one", () =>
+  Effect.gen(function* () {
+    const { provide, bundler, node, etherOf, reorgTo } = yield* created
+    const to = stranger()
+    const paying = (pollInterval: "30 millis" | "300 millis", key: string) =>
+      Effect.gen(function* () {
+        const run = withParam(Outbox.run({ accounts: [yield* Account.Account] }), {
+          confirmations: 0,
+          bumpAfter: "300 millis"
+        })
+        yield* Effect.forkScoped(Effect.provide(run, Provider.layer({ url: node.url, pollInterval })))
+        return yield* ended(key)
+      })
+    yield* Effect.gen(function* () {
+      yield* bundler.intercept("eth_estimateUserOperationGas", refuse("AA33 reverted", -32501), { times: 5 })
+      yield* Outbox.enqueue("undone", { to, value: 1n })
+      const first = yield* Effect.scoped(paying("30 millis", "undone"))
+      expect(first._tag).toBe("Confirmed")
+      yield* reorgTo(first.blockNumber - 1n)
+      yield* Outbox.enqueue("later", { to, value: 2n })
+      yield* paying("300 millis", "later")
+      expect(yield* eventually(etherOf(to), (wei) => wei > 2n)).toBe(3n)
+    }).pipe(Effect.scoped, Effect.provide(outboxAt(yield* sqliteUrl)), provide)
   })
 )

@@ -121,6 +121,12 @@ export const rig = (kind: Kind = "0.7") =>
         return { sent, stop: handle.remove, deliver: (index: number) => alto("eth_sendUserOperation", sent.at(index)) }
       }),
       alto,
+      inOneBundle: <A, E>(submitting: Effect.Effect<A, E>) =>
+        Effect.acquireUseRelease(
+          alto("debug_bundler_setBundlingMode", ["manual"]),
+          () => Effect.zipLeft(submitting, alto("debug_bundler_sendBundleNow")),
+          () => Effect.orDie(alto("debug_bundler_setBundlingMode", ["auto"]))
+        ),
       /** Undoes the blocks after this one. anvil forgets their bundles, so Alto must have stopped waiting for them. */
       reorgTo: (blockNumber: bigint) =>
         Effect.gen(function* () {

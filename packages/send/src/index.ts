@@ -1,5 +1,6 @@
 export { Journal, JournalError, JournalFormat, KeyConflict, once } from "@effect-web3/journal"
 export * from "./call.js"
+export * as Erc7821 from "./Erc7821.js"
 export * from "./Errors.js"
 export * as JournalEntry from "./JournalEntry.js"
 export * as Send from "./Send.js"

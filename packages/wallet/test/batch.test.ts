@@ -99,7 +99,7 @@ it.scopedLive("does not call it a success when a token returned false, or the de
       const token = yield* Contract.deploy(QuietToken, [])
       yield* token.write.mint(me, 1n)
       const one = token.request.transfer(stranger(), 1n)
-      for (const batch of [[one, one], [one]]) {
+      for (const batch of [[one, one], [one], [token.request.mint(me, 1n), token.request.transfer(stranger(), 9n)]]) {
         const error = yield* Effect.flip(sendBatch(batch))
         expect([error.message, Send.isRetryable(error)]).toEqual([expect.stringMatching(/returned false/), false])
       }
@@ -174,6 +174,53 @@ it.scopedLive("refuses an own authorization that would be void, and frees the no
         2
       )
       expect(nonces).toEqual([before, before + 1])
+    }).pipe(provide)
+  })
+)
+
+it.scopedLive("records that a batch fell short, and not one whose delegation ended after it", () =>
+  Effect.gen(function* () {
+    const { provide, executor, me, devnet, proxy } = yield* withExecutor
+    const to = stranger()
+    yield* Effect.gen(function* () {
+      const elsewhere = yield* Account.signAuthorization({ chainId: 1, address: executor, nonce: (yield* count) + 1 })
+      const undelegated = withParam(sendBatch([{ to, value: 1n }]), { authorizationList: [elsewhere] })
+      expect(yield* Effect.flip(undelegated)).toMatchObject({ field: "batch" })
+
+      yield* delegate(executor)
+      const token = yield* Contract.deploy(QuietToken, [])
+      const short = Effect.flip(once(sendBatch([token.request.transfer(to, 1n)]), "short"))
+      yield* short
+      const pruned = yield* proxy.intercept("eth_call", () => FaultProxy.error({ message: "missing trie node" }))
+      const status = yield* Effect.flatten(Send.status("short"))
+      expect([status, yield* short, yield* Effect.flip(Send.resume(status.pending))]).toMatchObject(
+        Array(3).fill({ _tag: "Reverted" })
+      )
+      yield* pruned.remove
+
+      yield* devnet.setAutomine(false)
+      const before = yield* count
+      const paying = yield* Effect.fork(sendBatch([{ to, value: 5n }]))
+      yield* eventually(count, (now) => now > before)
+      yield* submit({ to, authorizationList: yield* authorize(zeroAddress) })
+      yield* devnet.mine()
+      yield* Fiber.join(paying)
+      expect([yield* Eth.getBalance(to), yield* Eth.getCode(me)]).toEqual([5n, "0x"])
+    }).pipe(Effect.provide(Journal.layerMemory), provide)
+  })
+)
+
+it.scopedLive("frees the nonce of an authorization that was cancelled", () =>
+  Effect.gen(function* () {
+    const { provide, executor, me, devnet } = yield* withExecutor
+    yield* Effect.gen(function* () {
+      yield* devnet.setAutomine(false)
+      const delegating = yield* submit({ to: me, authorizationList: yield* authorize(executor) })
+      yield* delegating.cancel
+      yield* Effect.all([devnet.mine(), devnet.setAutomine(true)])
+      expect(yield* Effect.flip(delegating.wait())).toMatchObject({ cancelled: true })
+      yield* delegate(executor)
+      expect(yield* Eth.getCode(me)).toBe(`0xef0100${executor.slice(2)}`)
     }).pipe(provide)
   })
 )

@@ -1,7 +1,7 @@
 import { expect, it } from "@effect/vitest"
 import { FastCheck as fc } from "effect"
 import { NodeError, TransportError } from "effect-web3"
-import { callsIn, encodeBatch } from "../src/internal/erc7821.js"
+import { callsIn, encode as encodeBatch } from "../../send/src/Erc7821.js"
 import { raised } from "../src/internal/smart/prices.js"
 import { classify, feesDemanded, withAdvice } from "../src/internal/smart/refusals.js"
 import {

@@ -8,8 +8,8 @@ import type { Rpc } from "../runtime.js"
 import { type Progress, type Reads, type Spender, spenderIn, spenderOf } from "./nonceLookup.js"
 import { receiptAmong, receiptIn } from "./receipts.js"
 import { authorshipOf, type Inclusion, type Place } from "./reconcile.js"
+import { fellShort } from "./shortfall.js"
 import { allHashes, type Candidate, type Subject } from "./subject.js"
-import { returnedFalse } from "./tokenResult.js"
 
 export interface Search {
   readonly reads: Reads
@@ -94,7 +94,7 @@ const judge = (
       returnedFalse:
         isKnown && recorded.result === "Reverted"
           ? receipt.status !== "reverted"
-          : yield* returnedFalse(reads.from, content, receipt)
+          : yield* fellShort(reads.from, content, receipt)
     }
     const own = candidates[0].content
     return candidate === candidates[0] || (yield* isSameContent(content!, own!))

@@ -1,16 +1,16 @@
 // From what the chain shows to what a caller is told.
 
-import { Abi } from "@effect-web3/abi"
 import { type Entry, keyOf } from "@effect-web3/journal"
-import { Hex } from "@effect-web3/primitives"
+import type { Hex } from "@effect-web3/primitives"
 import { Eth, type NodeError, type Provider, type Receipt } from "@effect-web3/provider"
 import { Prepared, Reverted, type TxRequest } from "@effect-web3/transaction"
-import { type Duration, Effect, Either, Option } from "effect"
+import { type Duration, Effect, Option } from "effect"
 import { Replaced, Unsettled } from "../../Errors.js"
 import { staysCancelled } from "../entry.js"
 import type { Pending } from "../pending.js"
 import { atMost } from "../timeout.js"
 import { hasFailed, type Inclusion } from "./reconcile.js"
+import { shortfallAsRevert } from "./shortfall.js"
 
 /** Fails with `Unsettled` when the timeout, if there is one, passes first. */
 export const within =
@@ -39,12 +39,6 @@ const replay = (receipt: Receipt): Effect.Effect<Hex, never, Provider.Provider> 
     Effect.match({ onFailure: () => "0x" as const, onSuccess: (done) => done?.value ?? "0x" })
   )
 
-/** As `Error(string)`, like any other reason that comes only as text. */
-export const asRevert = (reason: string): Hex =>
-  Hex.concat("0x08c379a0", Either.getOrThrow(Abi.encode(["string"], [reason])))
-
-export const falseAsRevert = (): Hex => asRevert("The token returned false")
-
 export interface Concluded<Reason> {
   readonly pending: Pending
   readonly method: TxRequest.Method<unknown, Reason, unknown> | undefined
@@ -71,7 +65,9 @@ export const conclude = <Reason>(
     )
   }
   const { receipt, returnedFalse } = inclusion
-  return Effect.flatMap(returnedFalse ? Effect.sync(falseAsRevert) : replay(receipt), (data) =>
-    Effect.fail(new Reverted({ data, receipt, reason: Prepared.reasonOf(method, data), key: keyOf(pending.id) }))
+  return Effect.flatMap(
+    returnedFalse ? Effect.succeed(shortfallAsRevert(receipt.to === pending.from)) : replay(receipt),
+    (data) =>
+      Effect.fail(new Reverted({ data, receipt, reason: Prepared.reasonOf(method, data), key: keyOf(pending.id) }))
   )
 }

@@ -2,23 +2,15 @@
 import type { Content } from "@effect-web3/journal"
 import type { Address, Hex } from "@effect-web3/primitives"
 import { Eth, type Receipt } from "@effect-web3/provider"
-import { Effect, Option } from "effect"
+import { Effect } from "effect"
 import type { Rpc } from "../runtime.js"
 
 /** `transfer`, `transferFrom` and `approve`. */
 const selectors = /^0x(a9059cbb|23b872dd|095ea7b3)/
-const plainTransfer = 21_000n
 const no: Hex = `0x${"00".repeat(32)}`
 
-const contentOf = (receipt: Receipt): Rpc<Pick<Content, "to" | "data"> | undefined> =>
-  receipt.logs.length > 0 || receipt.gasUsed <= plainTransfer
-    ? Effect.succeed(undefined)
-    : Effect.map(Eth.getTransactionByHash(receipt.transactionHash), (found) =>
-        Option.isSome(found) ? { to: found.value.to ?? null, data: found.value.input } : undefined
-      )
-
 /** What asking again cannot cure shows nothing. Any other failure is left to the next look. */
-const orNotShown = (question: Rpc<boolean>): Rpc<boolean> =>
+export const orNotShown = (question: Rpc<boolean>): Rpc<boolean> =>
   Effect.catchIf(
     question,
     (error) => error._tag === "NodeError" && !error.isTransient && error.kind !== "BlockNotFound",
@@ -27,17 +19,21 @@ const orNotShown = (question: Rpc<boolean>): Rpc<boolean> =>
 
 /**
  * Whether a call shows that a token's method, mined with success, returned `false`. A token that logged is not asked.
- * The state that the transaction saw lies between that before its block and that after it.
+ * The state that the transaction saw lies between that before its block and that after it, and is the
+ * former if it `isFirst` in the block.
  */
-export const returnedFalse = (from: Address, known: Content | undefined, receipt: Receipt): Rpc<boolean> =>
+export const returnedFalse = (
+  from: Address,
+  { to, data }: Pick<Content, "to" | "data">,
+  receipt: Receipt,
+  isFirst = receipt.transactionIndex === 0 && receipt.userOperation === undefined
+): Rpc<boolean> =>
   Effect.gen(function* () {
-    if (receipt.status === "reverted") return false
-    const { to, data } = known ?? (yield* contentOf(receipt)) ?? { to: null, data: "0x" as const }
     if (to === null || !selectors.test(data) || receipt.logs.some(({ address }) => address === to)) return false
     const isFalseAfter = (block: bigint) =>
       orNotShown(Effect.map(Eth.call({ from, to, data }, block), (result) => result === no))
     const before = yield* isFalseAfter(receipt.blockNumber - 1n)
-    if (receipt.transactionIndex === 0) return before
+    if (isFirst) return before
     const after = yield* isFalseAfter(receipt.blockNumber)
     if (before === after) return before
     // Something in the block changed the answer. If the token logged for it, it was not this silent transaction.

@@ -231,5 +231,11 @@ export const save =
     const entry = withFinding(isNext ? { ...merged, versions: [...merged.versions, version.signed] } : merged, finding)
     if (entry === slot.entry) return slot
     const nonces = slot.entry === undefined ? Nonces.take(slot.nonces, mine.nonce) : slot.nonces
-    return { entry, nonces: entry.outcome?.result === "Cancelled" ? Nonces.abandon(nonces, entry.nonce) : nonces }
+    return freeDelegated(entry, entry.outcome?.result === "Cancelled" ? Nonces.abandon(nonces, entry.nonce) : nonces)
   }
+
+/** The authorizations of a send that was not mined use no nonces. */
+const freeDelegated = (entry: Entry, nonces: Slot["nonces"]): Slot =>
+  entry.delegations === undefined || entry.outcome === undefined || isMined(entry)
+    ? { entry, nonces }
+    : { entry: { ...entry, delegations: undefined }, nonces: noncesOf(entry).slice(1).reduce(Nonces.release, nonces) }

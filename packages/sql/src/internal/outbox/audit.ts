@@ -12,6 +12,7 @@ import { entryOfRow, read, type Store } from "./store.js"
 /** In poll intervals. */
 const interval = 8
 const itemsAtOnce = 64
+const operationsWatched = 256
 
 type Audit<A> = Effect.Effect<A, never, Provider.Provider | Journal.Journal | Account.Account>
 
@@ -46,26 +47,40 @@ const unspent = (store: Store, address: Address, pollMillis: number): Search =>
     return (yield* outcomesFrom(Math.max(count, second))).map(({ key }) => key)
   })
 
-/** A smart account has no count. These are the keys of its last outcomes, down to one whose block is still there. */
-const orphaned = (store: Store, address: Address): Search =>
-  Effect.gen(function* () {
+type Place = Pick<JournalFormat.Outcome, "blockNumber" | "blockHash">
+
+const isCanonical = ({ blockNumber, blockHash }: Place): Effect.Effect<boolean, ProviderError, Provider.Provider> =>
+  Effect.map(
+    Eth.getBlockByNumber(blockNumber),
+    Option.exists(({ hash }) => hash === blockHash)
+  )
+
+/**
+ * A smart account has no count, so this gives the keys of its last outcomes whose blocks are gone. A block that was
+ * found is not asked for again while the highest such one is still there.
+ */
+const orphaned = (store: Store, address: Address): Search => {
+  let found: ReadonlyArray<Place> = []
+  return Effect.gen(function* () {
     const rows = yield* read(
       store,
       store.sql<{ readonly key: string; readonly entry: string | null }>`SELECT key, ${entryOfRow(store)} AS entry
         FROM effect_web3_outbox WHERE chain = ${store.chainId} AND account = ${address} AND nonce IS NOT NULL
-        ORDER BY nonce DESC LIMIT ${itemsAtOnce}`
+        ORDER BY nonce DESC LIMIT ${operationsWatched}`
     )
     const entries = yield* Effect.forEach(rows, ({ entry }) => decoded(JournalFormat.entry, entry))
-    const mined = entries.flatMap((entry, index) =>
-      isOut(entry) && entry.outcome ? [{ key: rows[index]!.key, ...entry.outcome }] : []
-    )
-    const keys: Array<string> = []
-    for (const { key, blockNumber, blockHash } of mined.sort((a, b) => Number(b.blockNumber - a.blockNumber))) {
-      if (Option.exists(yield* Eth.getBlockByNumber(blockNumber), ({ hash }) => hash === blockHash)) break
-      keys.push(key)
-    }
-    return keys.reverse()
+    const mined = entries
+      .flatMap((entry, index) => (isOut(entry) && entry.outcome ? [{ key: rows[index]!.key, ...entry.outcome }] : []))
+      .sort((a, b) => Number(b.blockNumber - a.blockNumber))
+    const verdicts = new Map(found.map(({ blockHash }) => [blockHash, true]))
+    for (const place of mined)
+      if (!verdicts.has(place.blockHash)) verdicts.set(place.blockHash, yield* isCanonical(place))
+    // Last, so that the blocks that are kept were all on one chain.
+    const isSameChain = found[0] === undefined || (yield* isCanonical(found[0]))
+    found = isSameChain ? mined.filter(({ blockHash }) => verdicts.get(blockHash)) : []
+    return mined.flatMap(({ key, blockHash }) => (verdicts.get(blockHash) ? [] : [key])).reverse()
   })
+}
 
 /** Watches for outcomes that the chain no longer shows. */
 export const audit = (
@@ -74,8 +89,9 @@ export const audit = (
   pollMillis: number
 ): Effect.Effect<never, never, Provider.Provider | Journal.Journal> => {
   const { address } = account
+  const search = Submitter.operatorOf(account) ? orphaned(store, address) : unspent(store, address, pollMillis)
   const check = Effect.gen(function* () {
-    const keys = yield* Submitter.operatorOf(account) ? orphaned(store, address) : unspent(store, address, pollMillis)
+    const keys = yield* search
     if (keys.length === 0) return
     yield* Effect.logWarning(
       `The chain no longer shows ${JSON.stringify(keys[0])} and ${keys.length - 1} later items of ${address}, whose outcomes are final. A reorg has gone deeper than the confirmations, or the node is far behind. The same transactions are broadcast again.`

@@ -152,8 +152,9 @@ export const pay = (job: Job, payer: Payer, cost: Cost): Delivering =>
       return wait("Stalled", `${payer.account.address} did not get to sign it in time`)
     }
     const result = yield* Fiber.join(sending.value)
-    if (Either.isLeft(result) && isAccountsFault(payer, result.left)) payer.failedAt = yield* now
-    return yield* judge(job, result)
+    if (Either.isRight(result) || !isAccountsFault(payer, result.left)) return yield* judge(job, result)
+    payer.failedAt = yield* now
+    return { ...notMined(result.left), failure: undefined }
   }).pipe(Effect.scoped)
 
 /** A refused transaction may be mined until its nonce is spent, and on an idle account nothing else would spend it. */

@@ -4,10 +4,10 @@ import type { AccountError } from "@effect-web3/account"
 import type { Version } from "@effect-web3/journal"
 import type { Address, Hex } from "@effect-web3/primitives"
 import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
+import type { Erc7821 } from "@effect-web3/send"
 import { InvalidRequest } from "@effect-web3/transaction"
 import { Clock, Effect } from "effect"
 import { getUserOperationHash } from "viem/account-abstraction"
-import type { Call } from "../erc7821.js"
 import type { Bundler, Paymaster } from "./bundler.js"
 import { keyOf, nextNonce, type Rpc } from "./entryPoint.js"
 import { type Gas, type Operation, type Price, toRaw } from "./operation.js"
@@ -28,7 +28,7 @@ export interface Author {
 export interface Intent {
   readonly chainId: number
   readonly nonce: bigint
-  readonly calls: ReadonlyArray<Call>
+  readonly calls: ReadonlyArray<Erc7821.Call>
   readonly price: Price
   /** For the calls. With it, the operation is made even if they revert. */
   readonly gasLimit?: bigint | undefined
@@ -81,7 +81,8 @@ export const estimate = (author: Author, intent: Intent): Authoring<Estimated> =
   Effect.gen(function* () {
     const { account, address: sender, bundler, paymaster } = author
     const { chainId, nonce, calls, price, gasLimit, gasMargin = 0.2 } = intent
-    const encode = (calls: ReadonlyArray<Call>) => askAccount("encode the calls", () => account.encodeCalls(calls))
+    const encode = (calls: ReadonlyArray<Erc7821.Call>) =>
+      askAccount("encode the calls", () => account.encodeCalls(calls))
     const noGas: Gas = { callGasLimit: 0n, verificationGasLimit: 0n, preVerificationGas: 0n }
     const bare = { sender, nonce, callData: yield* encode(calls), ...(yield* creationOf(author)), ...price }
     const signature = yield* askAccount("give a stub signature", () => account.getStubSignature(bare as never))

@@ -1,8 +1,8 @@
 // Keeps one user operation with the bundler, as `transition.ts` says.
-import { ask, type Journal, type JournalError } from "@effect-web3/journal"
-import { NodeError, Provider, type ProviderError } from "@effect-web3/provider"
+import { ask, type Entry, type Journal, type JournalError } from "@effect-web3/journal"
+import { Eth, NodeError, Provider, type ProviderError } from "@effect-web3/provider"
 import { JournalEntry, Rejected } from "@effect-web3/send"
-import { Clock, Deferred, Duration, Effect, Either } from "effect"
+import { Clock, Deferred, Duration, Effect, Either, Option } from "effect"
 import type { Author } from "./author.js"
 import * as Changes from "./changes.js"
 import { isSpent } from "./entryPoint.js"
@@ -38,7 +38,7 @@ export const reload = (open: Open): Effect.Effect<boolean, JournalError> =>
     (stored) => adopt(open, stored)
   )
 
-const adopt = (open: Open, stored: Effect.Effect.Success<ReturnType<typeof change>>): boolean => {
+const adopt = (open: Open, stored: Entry | undefined): boolean => {
   const isIt = Changes.isSameSlot(stored, open.entry) && JournalEntry.isSigned(stored)
   if (isIt) open.entry = stored
   return isIt
@@ -78,6 +78,25 @@ const untraced = new NodeError({
   message: "The EntryPoint counts its nonce as used, and the node shows no event for it"
 })
 
+const takenBack: Answer = {
+  _tag: "Withdrawn",
+  error: new NodeError({
+    kind: "Unknown",
+    method: "eth_sendUserOperation",
+    message: "The bundler refused it, and the process that signed it has taken it back. Repeat its key"
+  })
+}
+
+/** A recorded outcome is undone only when another block is seen at its height, and never by lag. */
+const noteReorg = (open: Open): Work<void, JournalError | ProviderError> =>
+  Effect.gen(function* () {
+    const { outcome } = open.entry
+    if (outcome === undefined) return
+    const block = yield* Eth.getBlockByNumber(outcome.blockNumber)
+    if (Option.exists(block, ({ hash }) => hash !== outcome.blockHash))
+      yield* update(open, Changes.undo(open.entry, outcome))
+  })
+
 /** What is in the Journal is offered whatever else fails, and no version before it is there. */
 const perform = (open: Open, action: Action, last: Answer, isAuthor: boolean): Work<Answer> =>
   Effect.gen(function* () {
@@ -88,7 +107,12 @@ const perform = (open: Open, action: Action, last: Answer, isAuthor: boolean): W
       isAuthor || open.entry.isShared ? reload(open) : update(open, Changes.share(open.entry))
     )
     // Its author may be taking it back.
-    if (!isAuthor && !open.entry.isShared) return held
+    if (!isAuthor && !open.entry.isShared) {
+      return Either.isRight(read)
+        ? takenBack
+        : yield* Effect.as(warn("Cannot take up a user operation yet")(read.left), held)
+    }
+    yield* Effect.catchAll(noteReorg(open), warn("Cannot tell whether a reorg has undone a user operation"))
     const before = newest(open.entry)
     if (Either.getOrElse(read, () => false)) {
       yield* Effect.gen(function* () {

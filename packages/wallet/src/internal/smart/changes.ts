@@ -82,3 +82,6 @@ export const record = (entry: Entry, outcome: Outcome): Change =>
       ? stored
       : { ...stored, isShared: true, outcome }
   )
+
+export const undo = (entry: Entry, { blockHash }: Outcome): Change =>
+  onAttempt(entry, (stored) => (stored.outcome?.blockHash === blockHash ? { ...stored, outcome: undefined } : stored))

@@ -81,7 +81,9 @@ export class Driver {
     release?: Effect.Effect<void>
   ): Work<Followed, never> {
     return Effect.map(Provider.Provider, (provider) => {
-      const moving = this.#moving.get(entry.attempt) ?? this.#start(provider, journal, entry, release)
+      const moving = this.#moving.get(entry.attempt) ?? this.#start(provider, journal, entry, release !== undefined)
+      // Even its author may find it moving already, as when `recover` has just read it.
+      if (release) this.#fork(Effect.ensuring(Fiber.await(this.#wait(provider, moving, 0)), release))
       const wait = this.#wait(provider, moving, confirmations)
       const pending = () => JournalEntry.pendingOf(moving.entry)
       return {
@@ -112,7 +114,7 @@ export class Driver {
     provider: Provider.Provider,
     journal: Journal.Journal,
     entry: Changes.OperationEntry,
-    release?: Effect.Effect<void>
+    isAuthor: boolean
   ): Moving {
     const moving: Moving = {
       name: entry.attempt,
@@ -124,7 +126,7 @@ export class Driver {
       broadcasts: () => broadcasts,
       waits: new Map()
     }
-    const broadcasts = this.#run(provider, moving, keepMoving(moving, release !== undefined))
+    const broadcasts = this.#run(provider, moving, keepMoving(moving, isAuthor))
     broadcasts.addObserver(() => Deferred.unsafeDone(moving.out, Effect.void))
     this.#moving.set(entry.attempt, moving)
     const inBlock = this.#wait(provider, moving, 0)
@@ -132,7 +134,7 @@ export class Driver {
       Submitter.holdOpen(() => moving.entry),
       Fiber.await(inBlock)
     )
-    this.#run(provider, moving, Effect.ensuring(Effect.scoped(holding), release ?? Effect.void))
+    this.#run(provider, moving, Effect.scoped(holding))
     return moving
   }
 

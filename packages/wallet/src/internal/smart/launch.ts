@@ -3,10 +3,9 @@ import { randomUUID } from "node:crypto"
 import { type Entry, isLasting, type Journal, type Version } from "@effect-web3/journal"
 import type { Hex } from "@effect-web3/primitives"
 import { Eth, NodeError, Provider } from "@effect-web3/provider"
-import { JournalEntry, Rejected, type SendError, Submitter, Unsettled } from "@effect-web3/send"
+import { Erc7821, JournalEntry, Rejected, type SendError, Submitter, Unsettled } from "@effect-web3/send"
 import { Fees, InvalidRequest, type Params, Prepared, Reverted } from "@effect-web3/transaction"
 import { BigInt as Big, Duration, Effect } from "effect"
-import { type Call, callsIn } from "../erc7821.js"
 import { type Author, type Estimated, estimate, sign } from "./author.js"
 import * as Changes from "./changes.js"
 import { depositOf } from "./entryPoint.js"
@@ -38,7 +37,7 @@ const lacksFunds = (message: string): Rejected =>
 /** A bundler estimates as if the account were rich. A later call of a batch may spend what an earlier one brings in. */
 const requireFunds = (
   author: Author,
-  [{ value }]: ReadonlyArray<Call> & { 0: Call },
+  [{ value }]: ReadonlyArray<Erc7821.Call> & { 0: Erc7821.Call },
   operation?: Operation
 ): Starting<void, never> =>
   Effect.gen(function* () {
@@ -80,7 +79,7 @@ export const draft = <Reason>(
     const { chainId, content, params, method } = order
     const { address: from, entryPoint, bundler } = author
     const { gasLimit, gasMargin, confirmations } = params
-    const calls = callsIn(from, content) as Array<Call> & { 0: Call }
+    const calls = Erc7821.callsIn(from, content) as Array<Erc7821.Call> & { 0: Erc7821.Call }
     if (calls.length === 0) return yield* new InvalidRequest({ field: "data", problem: "It is a batch of no calls" })
     const [{ block, market }] = yield* Effect.all(
       [

@@ -3,10 +3,9 @@ import { Abi } from "@effect-web3/abi"
 import { type Entry, keyOf, type Outcome } from "@effect-web3/journal"
 import type { Address, Hex } from "@effect-web3/primitives"
 import { type BlockId, Eth, NodeError, type Provider, Receipt } from "@effect-web3/provider"
-import { JournalEntry, Replaced, type Send, Submitter, Unsettled } from "@effect-web3/send"
+import { Erc7821, JournalEntry, Replaced, type Send, Submitter, Unsettled } from "@effect-web3/send"
 import { Prepared, Reverted, type TxRequest } from "@effect-web3/transaction"
 import { Effect, Either } from "effect"
-import { type Call, callsIn } from "../erc7821.js"
 import { versionOf } from "./changes.js"
 import type { Execution, Rpc } from "./entryPoint.js"
 
@@ -34,12 +33,12 @@ export const findingOf = (
     if (purpose !== "send") return { ...found, result: purpose ? "Cancelled" : isComplete ? "Replaced" : "Unknown" }
     if (receipt.status === "reverted") return { ...found, result: "Reverted" }
     // The state that showed it may be pruned by now.
-    const isFalse =
+    const isShort =
       entry?.outcome?.blockHash === receipt.blockHash
         ? entry.outcome.result === "Reverted"
-        : entry !== undefined && (yield* Submitter.returnedFalse(pending.from, entry.content, receipt))
-    return isFalse
-      ? { ...found, result: "Reverted", revertData: Submitter.falseAsRevert() }
+        : entry !== undefined && (yield* Submitter.fellShort(pending.from, entry.content, receipt))
+    return isShort
+      ? { ...found, result: "Reverted", revertData: Submitter.shortfallAsRevert(entry!.content.to === pending.from) }
       : { ...found, result: "Mined" }
   })
 
@@ -60,7 +59,11 @@ const isKnown = (method: Method<unknown>, data: Hex): boolean =>
 export const revertOf = <Reason>(
   method: Method<Reason>,
   given: Hex,
-  { from, calls, block }: { readonly from: Address; readonly calls: ReadonlyArray<Call>; readonly block: BlockId }
+  {
+    from,
+    calls,
+    block
+  }: { readonly from: Address; readonly calls: ReadonlyArray<Erc7821.Call>; readonly block: BlockId }
 ): Effect.Effect<{ readonly data: Hex; readonly reason: Reason }, never, Provider.Provider> =>
   Effect.gen(function* () {
     const reported = Either.getOrUndefined(executeError.decode(given))?.reason ?? given
@@ -84,7 +87,7 @@ export const conclude = <Reason>(
     case "Mined":
       return Effect.succeed(receipt)
     case "Reverted": {
-      const calls = entry === undefined ? [] : callsIn(from, entry.content)
+      const calls = entry === undefined ? [] : Erc7821.callsIn(from, entry.content)
       return Effect.flatMap(revertOf(method, revertData, { from, calls, block: blockNumber }), (revert) =>
         Effect.fail(new Reverted({ ...revert, receipt, key: keyOf(pending.id) }))
       )

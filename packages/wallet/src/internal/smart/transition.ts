@@ -9,6 +9,7 @@
 // | Outdated    | out                       | sign anew soon                          |
 // | Refused     | withdraw                  | sign anew soon                          |
 // | Untraced    |                           | look again in a while                   |
+// | Withdrawn   |                           | give up                                 |
 //
 // Once it is out it is never withdrawn. When one answer after another is past curing, its callers get `Unsettled`.
 import type { ProviderError } from "@effect-web3/provider"
@@ -19,6 +20,8 @@ export type Answer =
   | { readonly _tag: "Underpriced"; readonly error: ProviderError; readonly canRaise: boolean }
   /** `Outdated`: its nonce is used, or its account created. `Untraced`: the chain says the first, and shows no event. */
   | { readonly _tag: "Unsent" | "Unclear" | "Outdated" | "Refused" | "Untraced"; readonly error: ProviderError }
+  /** Its author, in another process, has taken it back. */
+  | { readonly _tag: "Withdrawn"; readonly error: ProviderError }
 
 export const held: Answer = { _tag: "Held" }
 
@@ -81,6 +84,7 @@ export const transition = (
   if (answer._tag === "Held") return [{ isOut: true, misses: 0, strikes: 0 }, act("Renew", aWhile)]
 
   const { _tag: meaning, error } = answer
+  if (meaning === "Withdrawn") return [before, { _tag: "GiveUp", error }]
   const soon = Math.min(pollMillis * 2 ** before.misses, Math.max(aWhile, pollMillis))
   const missed = { ...before, misses: before.misses + 1 }
   if (meaning === "Underpriced" && answer.canRaise) return [missed, act("Raise", before.isOut ? soon : 0)]

@@ -1,8 +1,7 @@
 // The later versions of a user operation. They all have its nonce, so at most one is executed.
 import { ask, type Entry, type Journal, type JournalError, laneOf, type Version } from "@effect-web3/journal"
-import { JournalEntry } from "@effect-web3/send"
+import { Erc7821, JournalEntry } from "@effect-web3/send"
 import { Effect } from "effect"
-import { callsIn } from "../erc7821.js"
 import { type Author, type Authoring, estimate, sign } from "./author.js"
 import type { Change, OperationEntry } from "./changes.js"
 import type { Price } from "./operation.js"
@@ -33,7 +32,7 @@ export const nextVersion = (
 ): Authoring<Version> => {
   const { chainId, from, operation, content } = entry
   const isSend = purpose === "send"
-  const calls = callsIn(from, isSend ? content : JournalEntry.nothing(from))
+  const calls = Erc7821.callsIn(from, isSend ? content : JournalEntry.nothing(from))
   // Should its calls revert by now, it must still be executed to have an outcome.
   const gasLimit = isSend ? newest(entry).gasLimit : undefined
   return Effect.flatMap(
