@@ -30,6 +30,7 @@ it.scopedLive("runs each request on the state that the one before left, and send
       // As geth answers.
       yield* proxy.intercept("eth_simulateV1", ({ forward }) =>
         Effect.map(forward<any>(), ([block]) => {
+          if (block.calls.length < 3) return [block]
           const { returnData: data, ...call } = block.calls[2]
           block.calls[2] = { ...call, returnData: "0x", error: { code: 3, message: "execution reverted", data } }
           return [block]

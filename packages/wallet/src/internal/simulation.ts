@@ -56,8 +56,13 @@ const requireCode = (setup: Setup, address: Address, index: number) => {
   )
 }
 
-const failureOf = (request: Request, { error, returnData }: SimulatedBlock["calls"][number], index: number) => {
-  if (/out ?of ?gas/i.test(error?.message ?? "")) {
+const failureOf = (
+  request: Request,
+  { error, returnData, gasUsed }: SimulatedBlock["calls"][number],
+  index: number
+) => {
+  // anvil says only that the execution failed.
+  if (/out ?of ?gas/i.test(error?.message ?? "") || (returnData === "0x" && gasUsed === request.params.gasLimit)) {
     return new NodeError({ kind: "Unknown", method, code: error?.code, message: `Request ${index} ran out of gas` })
   }
   // geth puts the bytes of a revert in the error, and anvil in the result.
