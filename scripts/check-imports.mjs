@@ -14,7 +14,7 @@ const rows = [
   ["account"],
   ["transaction"],
   ["provider", "polkadot", "burrow"],
-  ["jsonrpc", "abi", "journal", "ipfs"],
+  ["jsonrpc", "abi", "journal", "source", "ipfs"],
   ["primitives", "devnet"]
 ]
 

@@ -18,6 +18,7 @@ it.scopedLive("importing the Ethereum core loads no other client, no SQL and not
       "primitives",
       "provider",
       "send",
+      "source",
       "transaction",
       "wallet"
     ])

@@ -1,8 +1,9 @@
 // What `Checkpoints.consume` and the Indexer are built on. It is not part of the public API.
 import { Hex } from "@effect-web3/primitives"
+import { Resumable } from "@effect-web3/source"
 import { Effect, Option, Scope, Stream } from "effect"
 import { Checkpoints } from "./internal/checkpoints.js"
-import { Resumable, type Source } from "./internal/source.js"
+import type { Source } from "./internal/source.js"
 import { Restarts } from "./internal/stream/restarts.js"
 import { fromPosition } from "./internal/stream/trail.js"
 import { CheckpointConflict, type CheckpointError } from "./StreamErrors.js"

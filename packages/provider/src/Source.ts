@@ -1,8 +1,9 @@
+import { Resumable } from "@effect-web3/source"
 import { Effect, Either, Function, Option, Stream } from "effect"
 import { andDecode } from "./internal/plan/part.js"
 import { planSource } from "./internal/plan/planSource.js"
 import { Tag } from "./internal/service.js"
-import { makeSource, Resumable, type Source, type SourceError } from "./internal/source.js"
+import { makeSource, partsOf, type Source, type SourceError } from "./internal/source.js"
 import type { Provider } from "./Provider.js"
 
 export type { Position, Source, SourceError as Error } from "./internal/source.js"
@@ -29,7 +30,7 @@ export const filterMap: {
     return makeSource<B, E | E2, R>({
       isOrphaned,
       identity: Effect.map(identity, (keys) => [...keys, key]),
-      parts: Either.map(parts, (all) => all.map((part) => andDecode(part, key, f))),
+      parts: parts && Either.map(parts, (all) => all.map((part) => andDecode(part, key, f))),
       steps: (from, eventsOnly) =>
         Stream.mapEffect(steps(from, eventsOnly), (step) => {
           const events: Array<B> = []
@@ -55,7 +56,7 @@ export const provide: {
   const { identity, isOrphaned, parts, steps } = self[Resumable]
   return makeSource({
     identity: Effect.provideService(identity, Tag, provider),
-    parts: Either.map(parts, (all) => all.map((part) => ({ ...part, provider: part.provider ?? provider }))),
+    parts: parts && Either.map(parts, (all) => all.map((part) => ({ ...part, provider: part.provider ?? provider }))),
     steps: (from, eventsOnly) => Stream.provideService(steps(from, eventsOnly), Tag, provider),
     isOrphaned: isOrphaned && ((position) => Effect.provideService(isOrphaned(position), Tag, provider))
   })
@@ -71,7 +72,7 @@ export const merge: {
 } = Function.dual(2, (self: Source<unknown, unknown>, that: Source<unknown, unknown>) =>
   planSource(
     "Source.merge",
-    Either.map(Either.all([self[Resumable].parts, that[Resumable].parts]), (both) => both.flat())
+    Either.map(Either.all([partsOf("Source.merge", self), partsOf("Source.merge", that)]), (both) => both.flat())
   )
 )
 

@@ -3,7 +3,7 @@ import { Effect, Either } from "effect"
 import type { Checkpoints } from "./internal/checkpoints.js"
 import { watchlistStore } from "./internal/plan/members.js"
 import { makeWatchlist, parseAddresses, type Watchlist } from "./internal/plan/part.js"
-import { Resumable, type Source } from "./internal/source.js"
+import { partsOf, type Source } from "./internal/source.js"
 import { CheckpointError } from "./StreamErrors.js"
 
 export type { Watchlist }
@@ -20,7 +20,7 @@ export interface Named extends Watchlist<CheckpointError, Checkpoints> {
 export const fromEvents = <A, E, R>(
   source: Source<A, E, R>,
   addressesOf: (event: A) => Address | ReadonlyArray<Address> | undefined
-): Watchlist<E, R> => makeWatchlist({ _tag: "FromEvents", parts: source[Resumable].parts, addressesOf })
+): Watchlist<E, R> => makeWatchlist({ _tag: "FromEvents", parts: partsOf("Watchlist.fromEvents", source), addressesOf })
 
 /** The list of this name, which is empty until something is added. */
 export const named = (name: string): Named => ({ ...makeWatchlist({ _tag: "Named", name }), name })

@@ -1,0 +1,1 @@
+export { makeSource, type Position, Resumable, type Source, type Step } from "./Source.js"
