@@ -2,7 +2,12 @@ import { JsonRpc } from "@effect-web3/jsonrpc"
 import { Config, type ConfigError, Duration, Effect, Fiber, Layer, Predicate, Runtime, Scope } from "effect"
 import { Polkadot } from "./internal/client.js"
 
+export { estimateFee } from "./internal/assetFee.js"
 export { Polkadot, remote } from "./internal/client.js"
+export { type DecodedExtrinsic, decodeExtrinsic } from "./internal/decodeExtrinsic.js"
+export type { FinalizedEvent } from "./internal/events/blockEvents.js"
+export type { EventsQuery } from "./internal/events/query.js"
+export { events } from "./internal/events/source.js"
 export type { Call, Extension } from "./internal/extrinsic.js"
 export type { Fee } from "./internal/fees.js"
 export {
@@ -23,7 +28,6 @@ export type { Event, Receipt } from "./internal/receipt.js"
 export { resume, type SendOptions, safeSend, signAndSend, type WaitOptions } from "./internal/sending.js"
 export {
   type Extrinsic,
-  estimateFee,
   newCall,
   newUnsigned,
   type Pending,

@@ -13,6 +13,9 @@ export interface Decoded {
 
 const invalid = (expected: string, received: string) => Either.left(new InvalidValue({ expected, received }))
 
+/** In bytes, on chains with the accounts of Ethereum. */
+const shortestAccount = 20
+
 const isPayload = ({ length }: Uint8Array) => length === 32 || length === 33
 
 /** The address of an account's bytes, with a prefix from 0 to 16,383 (default 42). */
@@ -42,7 +45,19 @@ export const decode = (address: unknown): Either.Either<Decoded, InvalidValue> =
     : invalid("an SS58 address with a valid checksum (look for a typo)", `"${address}"`)
 }
 
-/** The same account's address on another network. Use it before comparing addresses. */
+const accountOf = (address: string): Hex | undefined =>
+  Either.getOrUndefined(Hex.is(address) ? Hex.parse(address) : Either.map(decode(address), ({ bytes }) => bytes))
+
+/**
+ * Whether two addresses are one account, whatever their prefixes; `===` does not tell. Either may be the account's
+ * bytes in hex. What is not an address equals nothing.
+ */
+export const equals = (self: string, that: string): boolean => {
+  const account = accountOf(self)
+  return account !== undefined && Hex.size(account) >= shortestAccount && account === accountOf(that)
+}
+
+/** The same account's address on another network. */
 export const withPrefix = (address: string, prefix: number): Either.Either<string, InvalidValue> =>
   Either.flatMap(decode(address), ({ bytes }) => encode(bytes, prefix))
 

@@ -3,8 +3,10 @@ import { big, compactBig, readLittleEndian } from "./scalars.js"
 
 /** What an extrinsic would cost. */
 export interface Fee {
-  /** In the chain's smallest unit, without the tip. */
+  /** In the smallest unit of the chain's own token, also with an `assetId`, and without the tip. */
   readonly partialFee: bigint
+  /** With an `assetId`, on an Asset Hub that has a pool for it: `partialFee` in that asset's smallest unit. */
+  readonly assetFee?: bigint | undefined
   readonly weight: { readonly refTime: bigint; readonly proofSize: bigint }
   readonly class: "normal" | "operational" | "mandatory"
 }

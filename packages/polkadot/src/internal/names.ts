@@ -4,7 +4,7 @@ import { MetadataError } from "../Errors.js"
 const longestCompared = 64
 
 /** `transferKeepAlive`, `transfer_keep_alive` and `TransferKeepAlive` are one name. */
-const normal = (name: string): string => name.replaceAll("_", "").toLowerCase()
+export const normal = (name: string): string => name.replaceAll("_", "").toLowerCase()
 
 /** The place of a name: as written, or else in any case. -1 if there is none. */
 export const indexOfName = (names: ReadonlyArray<string>, name: string): number => {

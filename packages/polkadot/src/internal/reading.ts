@@ -10,6 +10,7 @@ import { describe, type Metadata } from "./describe.js"
 import { heads, patiently } from "./follow.js"
 import { unsupported } from "./model.js"
 import { find } from "./names.js"
+import { persistently } from "./persistence.js"
 import { authorOf, pin, runtimeAt } from "./runtime.js"
 import { storageItem } from "./storageItem.js"
 
@@ -88,7 +89,10 @@ export interface EntriesQuery<A = unknown, I = unknown> extends Query<A, I> {
   readonly pageSize?: number | undefined
 }
 
-/** The stored entries of a map, or those under its first keys. They are read a page at a time, all at one block. */
+/**
+ * The stored entries of a map, or those under its first keys. They are read a page at a time, all at one block, and
+ * an outage between pages is waited out.
+ */
 export const entries: {
   (pallet: string, item: string, ...keys: ReadonlyArray<unknown>): Stream.Stream<Entry, PolkadotError, Polkadot>
   <A = unknown, I = unknown>(query: EntriesQuery<A, I>): Stream.Stream<Entry<A>, PolkadotError, Polkadot>
@@ -120,7 +124,7 @@ export const entries: {
         }
         return Option.some([Chunk.unsafeFromArray(found), keys.at(-1)!] as const)
       })
-    return Stream.unfoldChunkEffect(null as Hex | null, page)
+    return Stream.unfoldChunkEffect(null as Hex | null, (after) => persistently(page(after)))
   }).pipe(Stream.unwrap)
 
 /** A `Query` for `watch`. */
