@@ -24,9 +24,8 @@ it.scopedLive("on a real runtime, a consumer that is killed credits each deposit
     const node = yield* startNode
     const client = yield* Polkadot.make({ url: node.wsUrl, pollInterval: 100 })
     const on = Effect.provideService(Polkadot.Polkadot, client)
-    const [payer, exchange, other] = yield* Effect.forEach(["//Payer", "//Exchange", "//Other"] as const, (uri) =>
-      Keyring.fromUri(uri, "ed25519")
-    )
+    const key = Keyring.generate("ed25519")
+    const [payer, exchange, other] = yield* Effect.all([key, key, key])
     const account = [[payer.address], { providers: 1, data: { free: String(1000n * unit) } }]
     yield* client.request("dev_setStorage", [{ System: { Account: [account] } }])
 
