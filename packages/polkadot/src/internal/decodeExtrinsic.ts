@@ -83,9 +83,9 @@ const readExtrinsic = (model: Model, reader: Reader): DecodedExtrinsic => {
  */
 export const decodeExtrinsic = (
   data: Hex | Uint8Array,
-  { at }: { readonly at?: Hex | undefined } = {}
+  options: { readonly at?: Hex | undefined } = {}
 ): Effect.Effect<DecodedExtrinsic, PolkadotError, Polkadot> =>
   Effect.gen(function* () {
-    const runtime = yield* at === undefined ? Effect.flatMap(pin(at), runtimeAt) : authorOf(at)
+    const runtime = yield* options.at === undefined ? Effect.flatMap(pin(undefined), runtimeAt) : authorOf(options.at)
     return yield* decodeAs("extrinsic", { read: (reader) => readExtrinsic(runtime, reader) }, data)
   })
