@@ -1,8 +1,18 @@
 import { describe, expect, expectTypeOf, it } from "@effect/vitest"
 import { Effect, Either, Option, Schedule, Stream } from "effect"
 import type * as Ethereum from "effect-web3"
-import { Abi, Send } from "effect-web3"
-import { Burrow, Contract, Keys, Names, type NoContract, type Rejected, type Reverted } from "effect-web3/burrow"
+import { Abi, Journal, once, Send } from "effect-web3"
+import {
+  Burrow,
+  Contract,
+  Keys,
+  Legacy,
+  Names,
+  type NoContract,
+  type Rejected,
+  type Reverted,
+  Transact
+} from "effect-web3/burrow"
 import { bytes, type Call } from "./grpcServer.js"
 import { modelNode } from "./modelNode.js"
 
@@ -23,6 +33,22 @@ const setUp = (overrides?: Record<string, (call: Call) => void>) =>
 
 const pay = Burrow.transfer(payee, 1n)
 const times = (count: number) => Effect.all(Array(count).fill(pay) as Array<typeof pay>, { concurrency: "unbounded" })
+
+it.scopedLive("sends nothing under once, which cannot guard it", () =>
+  Effect.gen(function* () {
+    const { run, state, url } = yield* setUp()
+    const legacy = Effect.provide(
+      Legacy.broadcastTx({ type: "SendTx", inputs: [], outputs: [] }),
+      Legacy.layer(`http://${url}`)
+    )
+    const sends = Effect.all([Effect.flip(pay), Effect.flip(Transact.sendTxSync({})), Effect.flip(legacy)])
+    const errors = yield* run(Effect.provide(once(sends, "key"), Journal.layerMemory))
+    expect(errors).toMatchObject(
+      Array(3).fill({ reason: "Unsupported", message: expect.stringMatching(/once cannot/) })
+    )
+    expect(state.offers).toBe(0)
+  })
+)
 
 describe("sequences", () => {
   it.scopedLive("are right at the first try under concurrent sends", () =>

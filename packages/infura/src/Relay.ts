@@ -1,7 +1,8 @@
 import { Abi, type AbiError } from "@effect-web3/abi"
 import { Account, type AccountError } from "@effect-web3/account"
+import { CurrentKey } from "@effect-web3/journal"
 import { type Address, Hex } from "@effect-web3/primitives"
-import { Eth, Head, Provider, type ProviderError, type Receipt } from "@effect-web3/provider"
+import { Eth, Head, Provider, type ProviderError, type Receipt, TransportError } from "@effect-web3/provider"
 import { type SendError, send as sendOnChain } from "@effect-web3/send"
 import {
   type Confirmations,
@@ -73,9 +74,20 @@ export const sign = (request: Request): Effect.Effect<Signed, RelayError, Provid
     return { request: { to, data, gas, ...(schedule !== undefined && { schedule }) }, hash, signature }
   })
 
+// The relay chooses the nonces, so nothing here can keep a repeat from being mined too.
+const refuseOnce: Effect.Effect<void, TransportError> = Effect.flatMap(CurrentKey, (once) => {
+  const detail =
+    "once cannot guard a relayed call. Store what Relay.sign gives, and ask for its hashes before you send it again"
+  return once === undefined
+    ? Effect.void
+    : Effect.fail(
+        new TransportError({ reason: "Unsupported", method: "relay_sendTransaction", detail, mayHaveArrived: false })
+      )
+})
+
 /** Hands a signed request to the relay, and gives its relay hash. It is not repeated if its answer is lost. */
 export const sendSigned = ({ request, signature }: Signed): Effect.Effect<Hex, ProviderError, Provider.Provider> =>
-  itx.sendTransaction(request, signature)
+  Effect.zipRight(refuseOnce, itx.sendTransaction(request, signature))
 
 /** `sign`, then `sendSigned`. */
 export const send = (request: Request): Effect.Effect<Hex, RelayError, Provider.Provider | Account.Account> =>

@@ -3,6 +3,7 @@ import { Account } from "@effect-web3/account"
 import { Contract } from "@effect-web3/contract"
 import { Devnet, FaultProxy } from "@effect-web3/devnet"
 import { Infura, Relay } from "@effect-web3/infura"
+import { Journal, once } from "@effect-web3/journal"
 import type { Hex } from "@effect-web3/primitives"
 import { Eth, Provider } from "@effect-web3/provider"
 import { withParam } from "@effect-web3/transaction"
@@ -177,6 +178,8 @@ layer(Devnet.layer(), { excludeTestServices: true })("Relay", (it) => {
       ] as const) {
         expect(yield* failure({ [field]: value })).toMatchObject({ _tag: "InvalidRequest", field })
       }
+      const keyed = Effect.provide(once(failure({}), "key"), Journal.layerMemory)
+      expect(yield* keyed).toMatchObject({ reason: "Unsupported", mayHaveArrived: false })
       const misfit = Contract.make(["function f(uint8)"], target).request.f(256)
       expect((yield* failure(misfit))._tag).toBe("AbiError")
       expect(yield* proxy.count("relay_sendTransaction")).toBe(1)

@@ -22,6 +22,8 @@ export class TransportError extends Data.TaggedError("TransportError")<{
   readonly mayHaveArrived: boolean
   /** The HTTP status, when that is the reason. */
   readonly status?: number | undefined
+  /** When the `method` is `once`, the `KeyConflict` or `JournalError` that kept an extrinsic from being sent. */
+  readonly cause?: unknown
 }> {
   override get message(): string {
     return `${this.method}: ${this.detail}`

@@ -57,7 +57,9 @@ export class NotIncluded extends Data.TaggedError("NotIncluded")<{
   readonly mayReturn: boolean
 }> {
   override get message(): string {
-    return `Extrinsic ${this.pending.hash} was not included (${this.reason}): ${this.detail}`
+    const { hash, isPinned, nonce } = this.pending
+    const caution = isPinned ? `. This says nothing of an earlier try, so send again only with nonce ${nonce}` : ""
+    return `Extrinsic ${hash} was not included (${this.reason}): ${this.detail}${caution}`
   }
 }
 
@@ -65,9 +67,14 @@ export class NotIncluded extends Data.TaggedError("NotIncluded")<{
 export class ExtrinsicUnsettled extends Data.TaggedError("ExtrinsicUnsettled")<{
   readonly detail: string
   readonly pending: Pending
+  /** The nonce that the caller chose has been used, perhaps by an earlier try of this send. Waiting will not tell. */
+  readonly isNonceUsed?: boolean | undefined
 }> {
   override get message(): string {
     const { hash, nonce } = this.pending
+    if (this.isNonceUsed) {
+      return `Nonce ${nonce} has been used, perhaps by an earlier try of this very send. Do not send it with another before you have found out`
+    }
     return `Extrinsic ${hash} with nonce ${nonce} has no outcome yet (${this.detail}). Wait on with Polkadot.resume; do not send it again`
   }
 }

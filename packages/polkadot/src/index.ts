@@ -1,3 +1,4 @@
+export { Journal, JournalError, KeyConflict, once } from "@effect-web3/journal"
 export { InvalidResponse, type JsonRpcError, NodeError, TransportError } from "@effect-web3/jsonrpc"
 export { InvalidValue } from "@effect-web3/primitives"
 export * as Account from "./Account.js"

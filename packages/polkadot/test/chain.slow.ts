@@ -137,7 +137,7 @@ layer(Live, { excludeTestServices: true, timeout: "2 minutes" })("a real runtime
       expect(failed.message).toContain("Balances.InsufficientBalance: Balance too low")
       const privileged = yield* Polkadot.newCall("System", "set_heap_pages", { pages: 1n })
       expect(yield* Effect.flip(Polkadot.safeSend(me, privileged))).toMatchObject({ error: "BadOrigin" })
-      expect(yield* Effect.flip(Polkadot.safeSend(me, privileged, { nonce: 0 }))).toMatchObject({ reason: "Invalid" })
+      expect(yield* Effect.flip(Polkadot.safeSend(me, privileged, { nonce: 0 }))).toMatchObject({ isNonceUsed: true })
       expect(yield* Effect.flip(Polkadot.safeSend(yield* Keyring.generate("ed25519"), privileged))).toMatchObject({
         reason: "Invalid"
       })

@@ -16,6 +16,7 @@ import { type Key, Signer } from "../Keys.js"
 import * as Query from "../Query.js"
 import * as Transact from "../Transact.js"
 import { Burrow, type Connection, type Lane } from "./grpc/connection.js"
+import { refuseOnce } from "./once.js"
 import { CurrentParams, withParam } from "./params.js"
 import { type Checked, check, inputsOf, mapInputs, type Transaction } from "./payload.js"
 import { outcomeOf, type Receipt } from "./receipt.js"
@@ -191,6 +192,7 @@ export const send = (
   { cosigners = [] }: SendOptions = {}
 ): Effect.Effect<Receipt, SendError, Burrow | Signer> =>
   Effect.gen(function* () {
+    yield* refuseOnce("send")
     const signer = yield* Signer
     const tx = yield* check(transaction)
     if (inputsOf(tx).some((input) => input.Sequence !== 0n)) {

@@ -1,15 +1,14 @@
+import type { Journal } from "@effect-web3/journal"
 import type { JsonRpcError, NodeError } from "@effect-web3/jsonrpc"
 import type { Hex } from "@effect-web3/primitives"
 import { Clock, Effect, Exit, RcMap, Schedule, type Scope } from "effect"
 import * as Author from "../Author.js"
-import { NotIncluded, type PolkadotError, type ScaleError } from "../Errors.js"
-import type { Signer } from "../Keyring.js"
+import { ExtrinsicUnsettled, NotIncluded, type ScaleError } from "../Errors.js"
 import * as Scale from "../Scale.js"
 import * as System from "../System.js"
 import { type Polkadot, shared } from "./client.js"
 import { encodeAs } from "./codec.js"
-import type { Call } from "./extrinsic.js"
-import { type Pending, type SignOptions, signWith } from "./signing.js"
+import type { Pending } from "./signing.js"
 
 // Substrate's codes for what its pool says.
 const alreadyImported = 1013
@@ -52,8 +51,8 @@ const isAmbiguous = (error: JsonRpcError, pending: Pending): boolean =>
 
 const again = Schedule.intersect(Schedule.exponential("100 millis"), Schedule.recurs(3))
 
-/** Gives the reason for doubt if the node never confirmed it. After a lost answer, a refusal may be of our own copy. */
-const broadcast = (pending: Pending): Effect.Effect<string | undefined, JsonRpcError | NotIncluded, Polkadot> =>
+/** After a lost answer, a refusal may be of our own copy. */
+const offer = (pending: Pending): Effect.Effect<string | undefined, JsonRpcError | NotIncluded, Polkadot> =>
   Effect.suspend(() => {
     let doubt: string | undefined
     return submit(pending).pipe(
@@ -77,12 +76,14 @@ const broadcast = (pending: Pending): Effect.Effect<string | undefined, JsonRpcE
 const holdMillis = 30_000
 
 /** One account's nonces. */
-interface Lane {
+export interface Lane {
   readonly turn: Effect.Semaphore
   /** Oldest first. */
   readonly held: Map<number, { readonly hash: Hex; readonly until: number }>
   /** How many sends wait for each nonce. They offer their extrinsic again, so it stays theirs however long that takes. */
   readonly awaited: Map<number, number>
+  /** The Journal's count of the account's extrinsics after our last one. While it stands, no other process has signed. */
+  lastWritten?: { readonly journal: Journal.Journal; readonly count: number }
 }
 
 const lanes = shared(
@@ -98,15 +99,16 @@ const laneOf = (address: string): Effect.Effect<Lane, ScaleError, Polkadot | Sco
     return yield* RcMap.get(yield* lanes, yield* encodeAs("signer", Scale.accountId(), address))
   })
 
-const nextNonce = ({ awaited, held }: Lane, address: string) =>
+/** The lowest from the node's next one up that is neither ours nor `taken`. */
+export const freeNonce = ({ awaited, held }: Lane, next: number, taken: ReadonlySet<number>): Effect.Effect<number> =>
   Effect.gen(function* () {
-    let nonce = yield* System.accountNextIndex(address)
+    let nonce = next
     const now = yield* Clock.currentTimeMillis
     for (const [old, { until }] of held) {
       if (until > now) break
       held.delete(old)
     }
-    while (held.has(nonce) || awaited.has(nonce)) nonce++
+    while (held.has(nonce) || awaited.has(nonce) || taken.has(nonce)) nonce++
     return nonce
   })
 
@@ -114,6 +116,14 @@ const hold = ({ held }: Lane, { hash, nonce }: Pending) =>
   Effect.map(Clock.currentTimeMillis, (now) => {
     if (!held.has(nonce)) held.set(nonce, { hash, until: now + holdMillis })
   })
+
+/** The account has been reaped after this extrinsic, so its nonces start again. */
+export const startOver = ({ address, nonce }: Pending): Effect.Effect<void, ScaleError, Polkadot> =>
+  Effect.scoped(
+    Effect.map(laneOf(address), ({ held }) => {
+      for (const old of held.keys()) if (old <= nonce) held.delete(old)
+    })
+  )
 
 /** Keeps other sends off an extrinsic's nonce until the scope closes. The result ends its hold, once it is lost. */
 export const reserve = ({
@@ -136,23 +146,33 @@ export const reserve = ({
   })
 
 /** One account's extrinsics are signed and submitted in turn, so a refused one leaves no gap. */
-export const send = <E>(
-  signer: Signer<E>,
-  call: Call,
-  options: SignOptions
-): Effect.Effect<
-  { readonly pending: Pending; readonly doubt: string | undefined },
-  E | NotIncluded | PolkadotError,
-  Polkadot
-> =>
+export const inTurn = <A, E>(
+  address: string,
+  send: (lane: Lane) => Effect.Effect<A, E, Polkadot>
+): Effect.Effect<A, E | ScaleError, Polkadot> =>
+  Effect.scoped(Effect.flatMap(laneOf(address), (lane) => lane.turn.withPermits(1)(send(lane))))
+
+/** One who names a nonce may be repeating a send, and then what has the nonce is the first try. */
+export const nonceWasUsed = (pending: Pending): ExtrinsicUnsettled =>
+  new ExtrinsicUnsettled({ pending, detail: "its nonce has been used", isNonceUsed: true })
+
+const whenRefused = (refusal: NotIncluded): Effect.Effect<never, NotIncluded | ExtrinsicUnsettled, Polkadot> =>
   Effect.gen(function* () {
-    const lane = yield* laneOf(signer.address)
-    return yield* Effect.gen(function* () {
-      const pending = yield* signWith(signer, call, options.nonce ?? (yield* nextNonce(lane, signer.address)), options)
-      // An interrupted broadcast may have arrived too.
-      const doubt = yield* Effect.onExit(broadcast(pending), (exit) =>
-        Exit.isSuccess(exit) || Exit.isInterrupted(exit) ? hold(lane, pending) : Effect.void
-      )
-      return { pending, doubt }
-    }).pipe(lane.turn.withPermits(1))
-  }).pipe(Effect.scoped)
+    const { pending, detail } = refusal
+    const isUsed =
+      pending.isPinned &&
+      (/stale|outdated|priority|banned/i.test(detail) ||
+        (yield* Effect.orElseSucceed(System.accountNextIndex(pending.address), () => Infinity)) > pending.nonce)
+    return yield* Effect.fail(isUsed ? nonceWasUsed(pending) : refusal)
+  })
+
+/** The first offer, which holds the nonce unless it fails. Gives the reason for doubt if the node never confirmed it. */
+export const broadcast = (
+  lane: Lane,
+  pending: Pending
+): Effect.Effect<string | undefined, JsonRpcError | NotIncluded | ExtrinsicUnsettled, Polkadot> =>
+  offer(pending).pipe(
+    // An interrupted broadcast may have arrived too.
+    Effect.onExit((exit) => (Exit.isSuccess(exit) || Exit.isInterrupted(exit) ? hold(lane, pending) : Effect.void)),
+    Effect.catchTag("NotIncluded", whenRefused)
+  )

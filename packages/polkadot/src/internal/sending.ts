@@ -1,20 +1,16 @@
-import type { JsonRpcError } from "@effect-web3/jsonrpc"
 import type { Hex } from "@effect-web3/primitives"
-import { Duration, Effect, Either, Option, Stream } from "effect"
+import { Duration, Effect } from "effect"
 import { type ExtrinsicFailed, ExtrinsicUnsettled, NotIncluded, type PolkadotError } from "../Errors.js"
 import type { Signer } from "../Keyring.js"
-import * as Scale from "../Scale.js"
-import * as State from "../State.js"
-import { type Finality, getBlock, type Head, hashAt, headAt, required, tip } from "./blocks.js"
-import { makeMemo, type Polkadot, shared } from "./client.js"
-import { decodeAs } from "./codec.js"
+import * as System from "../System.js"
+import type { Polkadot } from "./client.js"
 import type { Call } from "./extrinsic.js"
-import { patiently, tips } from "./follow.js"
-import { hashOf } from "./hashing.js"
-import { refusalOf, reserve, send, submit } from "./pool.js"
+import { patiently } from "./follow.js"
+import { type Keyed, sendOnce, takenByKeys } from "./once/keyed.js"
+import { broadcast, freeNonce, inTurn, nonceWasUsed, reserve } from "./pool.js"
 import { type Receipt, readReceipt } from "./receipt.js"
-import { readLittleEndian } from "./scalars.js"
-import type { Pending, SignOptions } from "./signing.js"
+import { settle } from "./settling.js"
+import { type Pending, type SignOptions, signWith } from "./signing.js"
 
 /** What is waited for. */
 export interface WaitOptions {
@@ -27,92 +23,18 @@ export interface WaitOptions {
 /** The options of `safeSend`. */
 export interface SendOptions extends SignOptions, WaitOptions {}
 
-/** An extrinsic that is in no block after this many is offered to the pool again. */
-const patienceInBlocks = 3
+type Waiting = Effect.Effect<Receipt, ExtrinsicFailed | NotIncluded | ExtrinsicUnsettled, Polkadot>
 
-const memos = shared(
-  Effect.all({ contents: makeMemo<ReadonlyArray<Hex>, JsonRpcError>(64), nonces: makeMemo<number, PolkadotError>(256) })
-)
-
-const contentOf = (hash: Hex) =>
-  Effect.flatMap(memos, ({ contents }) =>
-    contents(
-      hash,
-      Effect.map(required("chain_getBlock", hash, getBlock(hash)), ({ block }) => block.extrinsics.map(hashOf))
-    )
+const sendWithoutKey = <E>(signer: Signer<E>, call: Call, options: SignOptions) =>
+  inTurn(signer.address, (lane) =>
+    Effect.gen(function* () {
+      const choose = Effect.flatMap(System.accountNextIndex(signer.address), (next) =>
+        Effect.flatMap(takenByKeys(signer.address, lane, next), (taken) => freeNonce(lane, next, taken))
+      )
+      const pending = yield* signWith(signer, call, options.nonce ?? (yield* choose), options)
+      return { pending, doubt: yield* broadcast(lane, pending) }
+    })
   )
-
-const isNonceUsed = ({ address, nonce }: Pending, { hash }: Head) =>
-  Effect.gen(function* () {
-    const read = Effect.gen(function* () {
-      const data = yield* State.call("AccountNonceApi_account_nonce", yield* Scale.accountId().encode(address), hash)
-      return Number(yield* decodeAs("nonce", { read: (reader) => readLittleEndian(reader, reader.bytes.length) }, data))
-    })
-    return (yield* (yield* memos).nonces(`${address}@${hash}`, read)) > nonce
-  })
-
-const hasExpired = ({ death }: Pending, head: Head): boolean => death !== undefined && head.number + 1 >= death
-
-type Place = Omit<Receipt, "events">
-
-/** Looks for the extrinsic among a block and its ancestors, passing over those that an earlier look cleared. */
-const search = ({ after, death, hash }: Pending, newest: Head, cleared: Set<Hex>) =>
-  Effect.gen(function* () {
-    const from = death !== undefined && newest.number >= death ? yield* headAt(yield* hashAt(death - 1)) : newest
-    const seen: Array<Hex> = []
-    for (let head = from; head.number > after && !cleared.has(head.hash); head = yield* headAt(head.parentHash)) {
-      const index = (yield* contentOf(head.hash)).indexOf(hash)
-      if (index >= 0) return { hash, blockHash: head.hash, blockNumber: head.number, index } satisfies Place
-      seen.push(head.hash)
-    }
-    for (const block of seen) cleared.add(block)
-    return undefined
-  })
-
-/** Offers it again, unless the best chain has decided. A pool also refuses what got into a block in the meantime. */
-const reoffer = (pending: Pending, cleared: Set<Hex>) =>
-  Effect.gen(function* () {
-    // The nonce alone cannot tell: an account that sends all it has is removed, and starts again at zero.
-    const isDecided = Effect.gen(function* () {
-      const best = yield* tip("best")
-      if (hasExpired(pending, best) || (yield* isNonceUsed(pending, best))) return true
-      return (yield* search(pending, best, cleared)) !== undefined
-    })
-    if (yield* isDecided) return undefined
-    const answer = yield* Effect.either(submit(pending))
-    const refusal = Either.isLeft(answer) ? refusalOf(answer.left, pending, true) : undefined
-    return refusal === undefined || (yield* isDecided) ? undefined : refusal
-  })
-
-/** Follows one end of the chain until it holds the extrinsic, or shows that it will not. */
-const settle = (pending: Pending, finality: Finality): Effect.Effect<Place | NotIncluded, PolkadotError, Polkadot> =>
-  Effect.suspend(() => {
-    const cleared = new Set<Hex>()
-    let offeredAt: number | undefined
-    const missed = (reason: "Expired" | "Replaced", detail: string) =>
-      new NotIncluded({ reason, detail, pending, mayReturn: false })
-
-    const judge = (head: Head) =>
-      Effect.gen(function* () {
-        const place = yield* search(pending, head, cleared)
-        if (place !== undefined) return place
-        if (yield* isNonceUsed(pending, head))
-          return missed("Replaced", `another extrinsic has used nonce ${pending.nonce}`)
-        if (hasExpired(pending, head)) return missed("Expired", `its era ended with block ${pending.death! - 1}`)
-        offeredAt ??= head.number
-        if (head.number < offeredAt + patienceInBlocks) return undefined
-        offeredAt = head.number
-        return yield* reoffer(pending, cleared)
-      })
-
-    return tips(finality).pipe(
-      Stream.mapEffect(judge),
-      Stream.filterMap(Option.fromNullable),
-      Stream.runHead,
-      Effect.map(Option.getOrThrow),
-      patiently
-    )
-  })
 
 /** Signs a call, submits it and gives its hash, without waiting. Concurrent sends from one key get distinct nonces. */
 export const signAndSend = <E>(
@@ -120,38 +42,57 @@ export const signAndSend = <E>(
   call: Call,
   options: SignOptions = {}
 ): Effect.Effect<Hex, E | NotIncluded | ExtrinsicUnsettled | PolkadotError, Polkadot> =>
-  Effect.flatMap(send(signer, call, options), ({ doubt, pending }) =>
-    doubt === undefined ? Effect.succeed(pending.hash) : new ExtrinsicUnsettled({ pending, detail: doubt })
-  )
+  Effect.gen(function* () {
+    const { doubt, pending } =
+      (yield* sendOnce(signer, call, options)) ?? (yield* sendWithoutKey(signer, call, options))
+    return doubt === undefined ? pending.hash : yield* new ExtrinsicUnsettled({ pending, detail: doubt })
+  })
+
+/** After the broadcast, any other error would say that it is safe to send again. */
+const bounded =
+  (pending: Pending, { timeout = Duration.infinity }: WaitOptions) =>
+  (wait: Effect.Effect<Receipt, Effect.Effect.Error<Waiting> | PolkadotError, Polkadot>): Waiting =>
+    wait.pipe(
+      Effect.mapError((error) =>
+        error._tag === "ExtrinsicFailed" || error._tag === "NotIncluded" || error._tag === "ExtrinsicUnsettled"
+          ? error
+          : new ExtrinsicUnsettled({ pending, detail: error.message })
+      ),
+      Effect.timeoutFail({
+        duration: timeout,
+        onTimeout: () => new ExtrinsicUnsettled({ pending, detail: `${Duration.format(timeout)} have passed` })
+      })
+    )
 
 /** Waits for the outcome of an extrinsic that was sent, in this process or another, and offers it again as needed. */
 export const resume = (
   pending: Pending,
-  { timeout = Duration.infinity, until }: WaitOptions = {}
+  options: WaitOptions = {}
 ): Effect.Effect<Receipt, ExtrinsicFailed | NotIncluded | ExtrinsicUnsettled, Polkadot> =>
   Effect.gen(function* () {
     const release = yield* reserve(pending)
-    const early = until === "included" ? yield* settle(pending, "best") : undefined
+    const early = options.until === "included" ? yield* settle(pending, "best") : undefined
     // That it expired or was replaced is certain only in a finalized block.
     const isUncertain = early === undefined || (early instanceof NotIncluded && !early.mayReturn)
     const outcome = isUncertain ? yield* settle(pending, "finalized") : early
-    return yield* outcome instanceof NotIncluded ? Effect.zipRight(release, outcome) : patiently(readReceipt(outcome))
-  }).pipe(
-    Effect.scoped,
-    Effect.mapError((error) =>
-      error._tag === "ExtrinsicFailed" || error._tag === "NotIncluded"
-        ? error
-        : new ExtrinsicUnsettled({ pending, detail: error.message })
-    ),
-    Effect.timeoutFail({
-      duration: timeout,
-      onTimeout: () => new ExtrinsicUnsettled({ pending, detail: `${Duration.format(timeout)} have passed` })
-    })
+    if (!(outcome instanceof NotIncluded)) return yield* patiently(readReceipt(outcome))
+    yield* release
+    return yield* Effect.fail(pending.isPinned && outcome.reason === "Replaced" ? nonceWasUsed(pending) : outcome)
+  }).pipe(Effect.scoped, bounded(pending, options))
+
+const outcomeOf = ({ pending, isSettled, ending }: Keyed, options: WaitOptions): Waiting => {
+  const included = Effect.flatMap(settle(pending, "best", "Expired"), (found) =>
+    found instanceof NotIncluded ? Effect.never : patiently(readReceipt(found))
   )
+  return bounded(
+    pending,
+    options
+  )(options.until === "included" && !isSettled ? Effect.raceFirst(ending, included) : ending)
+}
 
 /**
  * Signs a call, submits it and waits for its outcome, through outages and reorgs. After the broadcast it fails only
- * with `ExtrinsicFailed`, `NotIncluded` or `ExtrinsicUnsettled`.
+ * with `ExtrinsicFailed`, `NotIncluded` or `ExtrinsicUnsettled`. Under `once` it happens at most once.
  */
 export const safeSend = <E>(
   signer: Signer<E>,
@@ -159,9 +100,19 @@ export const safeSend = <E>(
   options: SendOptions = {}
 ): Effect.Effect<Receipt, E | ExtrinsicFailed | NotIncluded | ExtrinsicUnsettled | PolkadotError, Polkadot> =>
   Effect.gen(function* () {
-    const { pending } = yield* send(signer, call, options)
-    yield* Effect.annotateCurrentSpan({ hash: pending.hash, nonce: pending.nonce })
-    return yield* resume(pending, options)
+    while (true) {
+      const keyed = yield* sendOnce(signer, call, options)
+      const { pending } = keyed ?? (yield* sendWithoutKey(signer, call, options))
+      yield* Effect.annotateCurrentSpan({ hash: pending.hash, nonce: pending.nonce })
+      if (keyed === undefined) return yield* resume(pending, options)
+      // An earlier try of the key has died, so this one is still to be made.
+      const receipt = yield* Effect.catchIf(
+        outcomeOf(keyed, options),
+        (error) => !keyed.isNew && error._tag === "NotIncluded" && error.reason === "Expired",
+        () => Effect.succeed(undefined)
+      )
+      if (receipt !== undefined) return receipt
+    }
   }).pipe(
     Effect.withSpan("Polkadot.safeSend", {
       attributes: { pallet: call.pallet, call: call.name },

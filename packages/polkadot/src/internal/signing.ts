@@ -43,6 +43,8 @@ export interface Pending extends Extrinsic {
   readonly after: number
   /** Nor in one from this on, unless it is immortal. */
   readonly death?: number | undefined
+  /** Whether the caller chose the nonce. */
+  readonly isPinned?: boolean | undefined
 }
 
 const currentRuntime = Effect.flatMap(hashAt(undefined), runtimeAt)
@@ -88,7 +90,15 @@ export const signWith = <E>(
     const birthHash = era.birth === finalized.number ? finalized.hash : yield* hashAt(era.birth)
     const { payload, seal } = yield* draft(runtime, signer, call, { ...options, nonce, era, genesisHash, birthHash })
     const data = yield* seal(yield* signer.sign(payload))
-    return { data, hash: hashOf(data), address: signer.address, nonce, after, death: era.death }
+    return {
+      data,
+      hash: hashOf(data),
+      address: signer.address,
+      nonce,
+      after,
+      death: era.death,
+      ...(options.nonce !== undefined && { isPinned: true })
+    }
   })
 
 /** Signs a call without sending it, or reserving its nonce. */

@@ -1,5 +1,6 @@
 import { JsonRpc } from "@effect-web3/jsonrpc"
 import { Context, type Duration, Effect, Predicate, Redacted, type Scope } from "effect"
+import { refuseOnce } from "../once.js"
 import { isPrivate, notSent, reveal } from "../text.js"
 import { restClient } from "./rest.js"
 import { routeOf } from "./routes.js"
@@ -32,7 +33,9 @@ export interface Legacy {
 export const Legacy: Context.Tag<Legacy, Legacy> = Context.GenericTag<Legacy>("@effect-web3/burrow/Legacy")
 
 // A poll empties the subscription, so it is no safer to repeat than a send.
-const isWrite = (method: string): boolean => /^burrow\.(broadcastTx|transact|send|eventPoll)/.test(method)
+const isSend = (method: string): boolean => /^burrow\.(broadcastTx|transact|send)/.test(method)
+
+const isWrite = (method: string): boolean => isSend(method) || method.startsWith("burrow.eventPoll")
 
 const probe = "burrow.getChainId"
 
@@ -90,7 +93,9 @@ const open = (base: URL, options: Options): Effect.Effect<JsonRpc.JsonRpc, never
             wasRounded(result) ? rest.request(method, params) : Effect.succeed(result)
           )
     }
-    return { ...rpc, request }
+    const guarded = (method: string, params?: JsonRpc.Params) =>
+      isSend(method) ? Effect.zipRight(refuseOnce(method), request(method, params)) : request(method, params)
+    return { ...rpc, request: guarded }
   })
 
 export const connect = (given: JsonRpc.Url | Options): Effect.Effect<Legacy, never, Scope.Scope> => {

@@ -1,0 +1,130 @@
+// What the chain shows of an extrinsic that was sent.
+import type { JsonRpcError } from "@effect-web3/jsonrpc"
+import type { Hex } from "@effect-web3/primitives"
+import { Effect, Either, Option, Stream } from "effect"
+import { NotIncluded, type PolkadotError } from "../Errors.js"
+import * as Scale from "../Scale.js"
+import * as State from "../State.js"
+import { type Finality, getBlock, type Head, hashAt, headAt, required, tip } from "./blocks.js"
+import { makeMemo, type Polkadot, shared } from "./client.js"
+import { decodeAs } from "./codec.js"
+import { patiently, tips } from "./follow.js"
+import { hashOf } from "./hashing.js"
+import { refusalOf, startOver, submit } from "./pool.js"
+import type { Receipt } from "./receipt.js"
+import { readLittleEndian } from "./scalars.js"
+import type { Pending } from "./signing.js"
+
+/** An extrinsic that is in no block after this many is offered to the pool again. */
+const patienceInBlocks = 3
+
+const memos = shared(
+  Effect.all({ contents: makeMemo<ReadonlyArray<Hex>, JsonRpcError>(64), nonces: makeMemo<number, PolkadotError>(256) })
+)
+
+const contentOf = (hash: Hex) =>
+  Effect.flatMap(memos, ({ contents }) =>
+    contents(
+      hash,
+      Effect.map(required("chain_getBlock", hash, getBlock(hash)), ({ block }) => block.extrinsics.map(hashOf))
+    )
+  )
+
+const isNonceUsed = ({ address, nonce }: Pending, { hash }: Head) =>
+  Effect.gen(function* () {
+    const read = Effect.gen(function* () {
+      const data = yield* State.call("AccountNonceApi_account_nonce", yield* Scale.accountId().encode(address), hash)
+      return Number(yield* decodeAs("nonce", { read: (reader) => readLittleEndian(reader, reader.bytes.length) }, data))
+    })
+    return (yield* (yield* memos).nonces(`${address}@${hash}`, read)) > nonce
+  })
+
+export const hasExpired = ({ death }: Pending, head: Head): boolean => death !== undefined && head.number + 1 >= death
+
+export type Place = Omit<Receipt, "events">
+
+/** Further back than this, a height is asked for by number. */
+const longestWalk = 256
+
+/** By its parents, since a node that lags may have another fork at a height. */
+const ancestorOf = (newest: Head, number: number) =>
+  Effect.gen(function* () {
+    let head = newest.number - number > longestWalk ? yield* headAt(yield* hashAt(number)) : newest
+    while (head.number > number) head = yield* headAt(head.parentHash)
+    return head
+  })
+
+/** Looks for the extrinsic among a block and its ancestors, passing over those that an earlier look cleared. */
+const search = ({ after, death, hash }: Pending, newest: Head, cleared: Set<Hex>) =>
+  Effect.gen(function* () {
+    const from = death !== undefined && newest.number >= death ? yield* ancestorOf(newest, death - 1) : newest
+    const seen: Array<Hex> = []
+    for (let head = from; head.number > after && !cleared.has(head.hash); head = yield* headAt(head.parentHash)) {
+      const index = (yield* contentOf(head.hash)).indexOf(hash)
+      if (index >= 0) return { hash, blockHash: head.hash, blockNumber: head.number, index } satisfies Place
+      seen.push(head.hash)
+    }
+    for (const block of seen) cleared.add(block)
+    return undefined
+  })
+
+/** Whether the best chain has it, or has no place for it. */
+export const isDecided = (pending: Pending, cleared: Set<Hex>): Effect.Effect<boolean, PolkadotError, Polkadot> =>
+  Effect.gen(function* () {
+    const best = yield* tip("best")
+    if (hasExpired(pending, best) || (yield* isNonceUsed(pending, best))) return true
+    // The nonce alone cannot tell: an account that sends all it has is removed, and starts again at zero.
+    return (yield* search(pending, best, cleared)) !== undefined
+  })
+
+/** Offers it again, unless the best chain has decided. A pool also refuses what got into a block in the meantime. */
+export const reoffer = (
+  pending: Pending,
+  cleared: Set<Hex>
+): Effect.Effect<NotIncluded | undefined, PolkadotError, Polkadot> =>
+  Effect.gen(function* () {
+    if (yield* isDecided(pending, cleared)) return undefined
+    const answer = yield* Effect.either(submit(pending))
+    const refusal = Either.isLeft(answer) ? refusalOf(answer.left, pending, true) : undefined
+    return refusal === undefined || (yield* isDecided(pending, cleared)) ? undefined : refusal
+  })
+
+/**
+ * Follows one end of the chain until it holds the extrinsic, or shows that it will not. A used nonce is free again if the
+ * account is reaped, so where that matters `proof` asks for the end of the era.
+ */
+export const settle = (
+  pending: Pending,
+  finality: Finality,
+  proof: "Replaced" | "Expired" = "Replaced"
+): Effect.Effect<Place | NotIncluded, PolkadotError, Polkadot> =>
+  Effect.suspend(() => {
+    const cleared = new Set<Hex>()
+    let offeredAt: number | undefined
+    const missed = (reason: "Expired" | "Replaced", detail: string) =>
+      new NotIncluded({ reason, detail, pending, mayReturn: false })
+
+    const judge = (head: Head) =>
+      Effect.gen(function* () {
+        const place = yield* search(pending, head, cleared)
+        if (place !== undefined) {
+          if (!(yield* Effect.orElseSucceed(isNonceUsed(pending, head), () => true))) yield* startOver(pending)
+          return place
+        }
+        if (proof === "Replaced" && (yield* isNonceUsed(pending, head)))
+          return missed("Replaced", `another extrinsic has used nonce ${pending.nonce}`)
+        if (hasExpired(pending, head)) return missed("Expired", `its era ended with block ${pending.death! - 1}`)
+        offeredAt ??= head.number
+        if (head.number < offeredAt + patienceInBlocks) return undefined
+        offeredAt = head.number
+        return yield* reoffer(pending, cleared)
+      })
+
+    return tips(finality).pipe(
+      Stream.mapEffect(judge),
+      Stream.filterMap(Option.fromNullable),
+      Stream.runHead,
+      Effect.map(Option.getOrThrow),
+      patiently
+    )
+  })
