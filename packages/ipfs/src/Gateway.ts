@@ -59,6 +59,17 @@ const slice = (body: Response<never>["body"], start: number, end: number) =>
     Stream.map(({ at, chunk }) => chunk.subarray(Math.max(start - at, 0), end - at))
   )
 
+/** Kubo's gateway also says "no link named" when it lacks the directory. Asking for that block tells the two apart. */
+const rootCause = (endpoint: Endpoint, error: IpfsError): Effect.Effect<IpfsError, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const directory = error.missing === "Path" ? /" under (\w+)$/.exec(error.detail)?.[1] : undefined
+    if (directory === undefined) return error
+    const url = yield* urlOf(endpoint, directory)
+    url.searchParams.set("format", "raw")
+    const response = yield* follow(endpoint, url, {}, maxRedirects)
+    return response.status === 404 ? yield* Effect.flip(refusal(endpoint, command, response)) : error
+  }).pipe(Effect.orElseSucceed(() => error))
+
 const read = (endpoint: Endpoint, path: string, { length, offset = 0 }: Range) =>
   Effect.gen(function* () {
     if (![offset, length ?? 0].every((n) => Number.isSafeInteger(n) && n >= 0)) {
@@ -71,7 +82,12 @@ const read = (endpoint: Endpoint, path: string, { length, offset = 0 }: Range) =
     const response = yield* follow(endpoint, yield* urlOf(endpoint, path), headers, maxRedirects)
     // Nothing is left from that offset on, which is no error for a node either.
     if (response.status === 416 && partial) return Stream.empty
-    if (response.status >= 300) return yield* refusal(endpoint, command, response)
+    if (response.status >= 300) {
+      return yield* Effect.flatMap(
+        rootCause(endpoint, yield* Effect.flip(refusal(endpoint, command, response))),
+        Effect.fail
+      )
+    }
     if (response.headers.etag?.includes('"DirIndex-')) return yield* failure("Refused", "this is a directory")
     if (response.status !== 206) return partial ? slice(response.body, offset, end) : response.body
     const [first, last, size] = response.headers["content-range"]?.match(/\d+/g)?.map(Number) ?? []

@@ -185,6 +185,62 @@ describe.runIf(hasService("Kubo (set IPFS_BIN, or put ipfs on PATH)", kuboInstal
       })
     )
 
+    it.effect("leaves out a URL's query and fragment, and takes a path's literally", () =>
+      Effect.gen(function* () {
+        const { cid } = yield* Ipfs.add(Ipfs.files({ "meta/1": "plain", "meta/1?x=1": "query", "meta/1#top": "hash" }))
+        const cases = [
+          [`ipfs://${cid}/meta/1?x=1`, "plain"],
+          [`ipfs://${cid}/meta/1#top`, "plain"],
+          [`ipfs://${cid}/meta/1?next=/a/b#c?d`, "plain"],
+          [`ipfs://${cid}/meta/1%3Fx=1?x=2`, "query"],
+          [`ipfs://${cid}/meta/1%23top`, "hash"],
+          [`${cid}/meta/1?x=1`, "query"],
+          [`ipfs://${(yield* Ipfs.add("bare")).cid}?filename=a.txt`, "bare"]
+        ] as const
+        for (const [path, text] of cases) {
+          expect([yield* Ipfs.catText(path), yield* Gateway.catText(path)], path).toEqual([text, text])
+        }
+      })
+    )
+
+    it.effect("tells a missing path from missing content and from a missing pin", () =>
+      Effect.gen(function* () {
+        const { cid } = yield* Ipfs.add(Ipfs.files({ a: "not pinned" }), { pin: false })
+        const absent = (yield* Ipfs.add("never stored", { onlyHash: true })).cid
+        const node = yield* Dag.put({ a: 1 })
+        const holed = yield* Ipfs.add(Ipfs.files({ "lost/a": "in a lost directory" }), { pin: false })
+        yield* Block.remove((yield* Ipfs.ls(holed.cid))[0]!.cid)
+        const missing = (...effects: Array<Effect.Effect<unknown, IpfsError, Ipfs.Ipfs | Gateway.Gateway>>) =>
+          Effect.map(Effect.forEach(effects, Effect.flip), (errors) => [
+            ...new Set(errors.map(({ missing, reason }) => `${reason} ${missing}`))
+          ])
+        const paths = [`${cid}/b`, `${cid}/a/b`, `${cid}/x: block was not found locally`]
+        expect(
+          yield* missing(
+            ...paths.flatMap((path) => [Ipfs.catText(path), Gateway.catText(path)]),
+            Pin.remove(`${cid}/b`),
+            Dag.get(`${node}/b`),
+            Files.stat("/none"),
+            Files.remove("/none")
+          )
+        ).toEqual(["Refused Path"])
+        expect(
+          yield* missing(
+            Ipfs.catText(absent),
+            Ipfs.catText(`${absent}/a`),
+            Gateway.catText(absent),
+            Gateway.catText(`${absent}/a`),
+            Ipfs.catText(`${holed.cid}/lost/a`),
+            Gateway.catText(`${holed.cid}/lost/a`),
+            Pin.add(absent),
+            all(Ipfs.refs(absent))
+          )
+        ).toEqual(["Refused Content"])
+        expect(yield* missing(Pin.remove(cid), all(Pin.list({ path: cid })))).toEqual(["Refused Pin"])
+        expect(yield* missing(Ipfs.catText("nonsense"), Ipfs.catText(cid))).toEqual(["Refused undefined"])
+      })
+    )
+
     it.scoped("adds a directory with the CID that Kubo's command line gives it", () =>
       Effect.gen(function* () {
         const { cli } = yield* Kubo

@@ -46,10 +46,10 @@ export const strings: Shape<ReadonlyArray<string>> = field("Strings", texts)
 /** A CID as `{ "/": cid }`. */
 export const link: Shape<string> = field("/", Schema.String)
 
-/** Kubo's path for a CID, a path, or an `ipfs://` or `ipns://` URL. */
+/** Kubo's path for a CID, a path, or an `ipfs://` or `ipns://` URL. A URL's query and fragment name no file. */
 export const contentPath = (path: string): string =>
   path.replace(
-    /^(ip[fn]s):\/\/(?:ipfs\/)?(.*)$/is,
+    /^(ip[fn]s):\/\/(?:ipfs\/)?([^?#]*).*$/is,
     (_, kind: string, rest: string) => `/${kind.toLowerCase()}/${unescapeUrl(rest)}`
   )
 
