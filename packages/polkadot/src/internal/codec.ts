@@ -116,7 +116,8 @@ export const toBuffer = (data: unknown): Buffer => {
 
 const longestPath = 24
 
-const attempt = <A>(root: string, run: () => A): Either.Either<A, ScaleError> => {
+/** Runs what may throw a Mismatch, with `root` at the start of its path. */
+export const attempt = <A>(root: string, run: () => A): Either.Either<A, ScaleError> => {
   try {
     return Either.right(run())
   } catch (error) {

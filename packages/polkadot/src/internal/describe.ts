@@ -24,13 +24,15 @@ export interface Metadata {
   readonly apis: ReadonlyArray<{ readonly name: string; readonly methods: ReadonlyArray<string> }>
   /** The codec of a type, by its number or its path, such as `"frame_system::AccountInfo"`. */
   readonly codec: (type: number | string) => Either.Either<Codec<unknown>, MetadataError>
+  /** @internal */
+  readonly model: () => Model
 }
 
 const names = (items: ReadonlyArray<{ readonly name: string }> = []) => items.map(({ name }) => name)
 
 const unknown = (message: string) => Either.left(new MetadataError({ reason: "UnknownName", message }))
 
-export const describe = ({ raw, ss58Prefix, types }: Model): Metadata => ({
+const summarize = ({ raw, ss58Prefix, types }: Model): Omit<Metadata, "model"> => ({
   version: raw.version,
   ss58Prefix,
   pallets: raw.pallets.map(({ calls, constants, errors, events, index, name, storage }) => ({
@@ -55,3 +57,5 @@ export const describe = ({ raw, ss58Prefix, types }: Model): Metadata => ({
     })
   }
 })
+
+export const describe = (model: Model): Metadata => ({ ...summarize(model), model: () => model })

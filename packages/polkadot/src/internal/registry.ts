@@ -1,12 +1,12 @@
 import type { V14Lookup } from "@polkadot-api/substrate-bindings"
 import { Predicate } from "effect"
+import { meetExpectation } from "./binding/expectation.js"
+import { type Fields, makeShapes, type Shapes } from "./binding/shape.js"
 import { accepting, type Codec } from "./codec.js"
 import { choice, list, option, record, suspend } from "./containers.js"
 import * as scalars from "./scalars.js"
 
 export type Definition = V14Lookup[number]
-
-type Fields = ReadonlyArray<{ readonly name?: string | undefined; readonly type: number }>
 
 /** A runtime's types, each compiled into a codec when it is first asked for. */
 export interface Registry {
@@ -16,6 +16,7 @@ export interface Registry {
   /** Whether its encoding has no bytes. */
   readonly isEmpty: (type: number) => boolean
   readonly variants: (type: number | undefined) => Extract<Definition["def"], { tag: "variant" }>["value"]
+  readonly shapes: Shapes
 }
 
 const erase = <A>(codec: Codec<A>) => codec as Codec<unknown>
@@ -38,6 +39,7 @@ const asCall = (call: unknown) =>
 
 export const makeRegistry = (lookup: V14Lookup, callType: number | undefined, ss58Prefix: number): Registry => {
   const compiled = new Map<number, Codec<unknown>>()
+  const shapes = makeShapes(lookup, callType)
 
   const members = (type: number): ReadonlyArray<number> | undefined => {
     const { def } = lookup[type]!
@@ -51,11 +53,11 @@ export const makeRegistry = (lookup: V14Lookup, callType: number | undefined, ss
 
   const fields: Registry["fields"] = (fields) => {
     const parts = fields.map(({ type }) => codec(type))
-    if (fields[0]?.name !== undefined)
-      return record(
-        fields.map(({ name }) => name!),
-        parts
-      )
+    if (fields[0]?.name !== undefined) {
+      const names = fields.map(({ name }) => name!)
+      const type = () => ({ shape: shapes.ofFields(fields), resolve: shapes.resolve })
+      return accepting(record(names, parts), (value) => meetExpectation(value, type))
+    }
     return parts.length > 1 ? list(parts.length, (index) => parts[index]!) : (parts[0] ?? erase(scalars.unit))
   }
 
@@ -117,6 +119,7 @@ export const makeRegistry = (lookup: V14Lookup, callType: number | undefined, ss
     codec,
     fields,
     isEmpty,
+    shapes,
     variants: (type) => {
       const def = type === undefined ? undefined : lookup[type]?.def
       return def?.tag === "variant" ? def.value : []
