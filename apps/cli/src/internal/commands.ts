@@ -4,7 +4,9 @@ import * as CommandDescriptor from "@effect/cli/CommandDescriptor"
 import * as HelpDoc from "@effect/cli/HelpDoc"
 import * as Options from "@effect/cli/Options"
 import * as Usage from "@effect/cli/Usage"
+import * as ValidationError from "@effect/cli/ValidationError"
 import { Effect, HashMap, Option, Redacted } from "effect"
+import { conflictIn } from "./bind/options.js"
 
 // Each command loads its own code, so that `--help` and completions load none.
 
@@ -19,21 +21,26 @@ const bind = Command.make(
   "bind",
   {
     inputs: Args.path({ name: "path" }).pipe(
-      Args.withDescription("ABI or artifact files, or folders of them."),
-      Args.atLeast(1)
+      Args.withDescription(
+        "ABI or artifact files, or folders of them. With --pallet: a file of runtime metadata, or a node's URL, by default POLKADOT_RPC_URL."
+      ),
+      Args.repeated
     ),
     out: text("out", "DIR", "The folder for the modules.").pipe(Options.withAlias("o")),
     only: Options.repeated(text("only", "NAME", "Bind only the contracts of these names.")),
+    pallets: Options.repeated(text("pallet", "NAME", "Bind these pallets of a Polkadot runtime.")),
     check: flag("check", "Write nothing, and fail if the modules are stale."),
     watch: flag("watch", "Keep the modules fresh until interrupted."),
     json
   },
   (options) =>
-    Effect.flatMap(
-      Effect.promise(() => import("./bind/run.js")),
-      ({ bind }) => bind(options)
-    )
-).pipe(Command.withDescription("Write a typed module for each contract."))
+    Effect.gen(function* () {
+      const conflict = conflictIn(options)
+      if (conflict !== undefined) return yield* Effect.fail(ValidationError.invalidValue(HelpDoc.p(conflict)))
+      const { bind } = yield* Effect.promise(() => import("./bind/run.js"))
+      yield* bind(options)
+    })
+).pipe(Command.withDescription("Write a typed module for each contract, or for each pallet."))
 
 const target = {
   rpcUrl: text("rpc-url", "URL", "The node. Default: ETH_RPC_URL, or else http://localhost:8545.").pipe(
@@ -205,6 +212,7 @@ export const optionsOf = (name: string): ReadonlyArray<string> | undefined =>
 export const examples: ReadonlyArray<string> = [
   "bind out/ --out src/contracts",
   "bind artifacts/ abi/Usdc.json --out src/contracts --only Vault --only Usdc --check",
+  "bind metadata.scale --pallet System --pallet Balances --out src/chain",
   "deploy deploy.ts --rpc-url http://localhost:8545",
   "deploy deploy.ts --dry-run",
   "deploy deploy.ts --redo Vault --yes",

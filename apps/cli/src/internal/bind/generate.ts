@@ -15,9 +15,9 @@ export const headerOf = (file: string): string =>
 
 const windowsDevice = /^(con|prn|aux|nul|com\d|lpt\d)$/i
 
-const moduleName = (name: string): string => typeName(name).replace(windowsDevice, "$1_")
+export const moduleName = (name: string): string => typeName(name).replace(windowsDevice, "$1_")
 
-const fold = (name: string): string => name.toLowerCase()
+export const fold = (name: string): string => name.toLowerCase()
 
 const segmentsOf = (path: string): Array<string> =>
   path
@@ -40,6 +40,20 @@ const qualify = (group: ReadonlyArray<Found>): Array<string> => {
     }
   }
   return names.map((name, index) => `${name}_${index + 1}`)
+}
+
+/** Modules as files with their headers, and an index that exports those of these names. */
+export const withIndex = (
+  modules: ReadonlyArray<{ readonly name: string; readonly source: string }>,
+  exported: ReadonlyArray<string>
+): ReadonlyMap<string, string> => {
+  const index = exported.map((name) => `export * as ${name} from "./${name}.js"\n`).join("")
+  return new Map(
+    [...modules, { name: "index", source: index }].map(({ name, source }) => [
+      `${name}.ts`,
+      `${headerOf(`${name}.ts`)}\n${source}`
+    ])
+  )
 }
 
 /** The text of each file to write, by its name. It does not depend on the order of the contracts. */
@@ -68,11 +82,8 @@ export const generate = (contracts: ReadonlyArray<Found>): ReadonlyMap<string, s
     { name, source: contractModule(artifact, name) },
     { name: `${name}.abi`, source: abiModule(artifact) }
   ])
-  const index = named.map(({ name }) => `export * as ${name} from "./${name}.js"\n`).join("")
-  return new Map(
-    [...files, { name: "index", source: index }].map(({ name, source }) => [
-      `${name}.ts`,
-      `${headerOf(`${name}.ts`)}\n${source}`
-    ])
+  return withIndex(
+    files,
+    named.map(({ name }) => name)
   )
 }

@@ -3,16 +3,8 @@ import { CliError } from "../CliError.js"
 import { count, reportFailure } from "../terminal.js"
 import { type Found, generate } from "./generate.js"
 import { listInputs, readInputs } from "./inputs.js"
+import type { BindOptions } from "./options.js"
 import { apply, type Changes, compare } from "./output.js"
-
-export interface BindOptions {
-  readonly inputs: ReadonlyArray<string>
-  readonly out: string
-  readonly only: ReadonlyArray<string>
-  readonly check: boolean
-  readonly watch: boolean
-  readonly json: boolean
-}
 
 const listed = (names: ReadonlyArray<string>, most: number): string =>
   names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "")
@@ -36,21 +28,30 @@ const stale = (out: string, { removed, written }: Changes): CliError =>
     message: `The bindings in ${out} are stale: ${listed([...written, ...removed], 5)}.\nRun the command again without --check.`
   })
 
+const contractFiles = (options: BindOptions) =>
+  Effect.gen(function* () {
+    const files = generate(yield* select(yield* Effect.flatMap(listInputs(options.inputs), readInputs), options))
+    return { files, summary: count((files.size - 1) / 2, "contract") }
+  })
+
+const palletFiles = ({ inputs, pallets }: BindOptions) =>
+  Effect.gen(function* () {
+    const { generatePallets } = yield* Effect.promise(() => import("./pallets.js"))
+    const files = yield* generatePallets(inputs[0], pallets)
+    return { files, summary: count(files.size - 1, "pallet") }
+  })
+
 const once = (options: BindOptions): Effect.Effect<void, CliError> =>
   Effect.gen(function* () {
-    const { check, inputs, json, out } = options
-    const files = generate(yield* select(yield* Effect.flatMap(listInputs(inputs), readInputs), options))
+    const { check, json, out, pallets } = options
+    const { files, summary } = yield* pallets.length > 0 ? palletFiles(options) : contractFiles(options)
     const changes = yield* compare(out, files)
     const { removed, written } = changes
     const isFresh = written.length + removed.length === 0
     if (check && !isFresh) return yield* stale(out, changes)
     yield* apply(out, files, changes)
     const outcome = isFresh ? "up to date" : `${count(written.length, "file")} written, ${removed.length} removed`
-    yield* Console.log(
-      json
-        ? JSON.stringify({ event: "bound", out, ...changes })
-        : `${count((files.size - 1) / 2, "contract")} in ${out}: ${outcome}`
-    )
+    yield* Console.log(json ? JSON.stringify({ event: "bound", out, ...changes }) : `${summary} in ${out}: ${outcome}`)
   })
 
 // Compilers delete and recreate their output folder, which ends a file system watcher. Looking again does not mind.
