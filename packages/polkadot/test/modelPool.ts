@@ -192,6 +192,7 @@ export class ModelPool {
       case "state_call":
         return state(() => u32(block.nonce))
       case "state_getStorage":
+        if (lag > 2) return null
         // `ExtrinsicSuccess` for each.
         return state(() =>
           [

@@ -11,14 +11,20 @@ const subscriptions = {
 /** With a subscription, the head is still asked for after this many intervals without a push. */
 const quietIntervals = 10
 
+const triesBetweenWarnings = 30
+
 /** Tries again for as long as the failure may pass. */
 export const patiently = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R | Polkadot> =>
-  Effect.flatMap(Polkadot, ({ pollInterval }) =>
-    Effect.retry(effect, {
-      schedule: Schedule.spaced(pollInterval),
-      while: (error) => Predicate.hasProperty(error, "isTransient") && error.isTransient === true
-    })
-  ) as Effect.Effect<A, E, R | Polkadot>
+  Effect.flatMap(Polkadot, ({ pollInterval }) => {
+    let tries = 0
+    const waitsOut = (error: E): Effect.Effect<boolean> => {
+      if (!Predicate.hasProperty(error, "isTransient") || error.isTransient !== true) return Effect.succeed(false)
+      const warning =
+        ++tries % triesBetweenWarnings === 0 ? Effect.logWarning(`Waiting for the node: ${error}`) : Effect.void
+      return Effect.as(warning, true)
+    }
+    return Effect.retry(effect, { schedule: Schedule.spaced(pollInterval), while: waitsOut })
+  }) as Effect.Effect<A, E, R | Polkadot>
 
 /** A push only says when to look, so HTTP, a lost push and a reconnection all take the same path. */
 const track = (finality: Finality) =>

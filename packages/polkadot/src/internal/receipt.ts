@@ -1,3 +1,4 @@
+import { InvalidResponse } from "@effect-web3/jsonrpc"
 import type { Hex } from "@effect-web3/primitives"
 import { Effect } from "effect"
 import { ExtrinsicFailed, type PolkadotError } from "../Errors.js"
@@ -5,6 +6,7 @@ import { makeMemo, type Polkadot, shared } from "./client.js"
 import { explain } from "./dispatchError.js"
 import { type Event, type EventRecord, extrinsicIndexOf, toEvent } from "./eventRecord.js"
 import { unsupported } from "./model.js"
+import { persistently } from "./persistence.js"
 import { query } from "./reading.js"
 import { authorOf } from "./runtime.js"
 
@@ -22,16 +24,24 @@ export interface Receipt {
 
 const eventsByBlock = shared(makeMemo<unknown, PolkadotError>(4))
 
+/** A block with an extrinsic has events, so a backend that shows none lacks its state. */
+const recordsAt = (at: Hex): Effect.Effect<unknown, PolkadotError, Polkadot> =>
+  query({ pallet: "System", item: "Events", at }).pipe(
+    Effect.filterOrFail(
+      (records) => (records as ReadonlyArray<EventRecord>).length > 0,
+      () => new InvalidResponse({ method: "state_getStorage", detail: `block ${at} has no events` })
+    ),
+    persistently,
+    Effect.catchTag("InvalidResponse", ({ message }) => Effect.fail(unsupported(message)))
+  )
+
 /** Being in a block is not success: the extrinsic's last event tells. */
 export const readReceipt = (
   place: Omit<Receipt, "events">
 ): Effect.Effect<Receipt, ExtrinsicFailed | PolkadotError, Polkadot> =>
   Effect.gen(function* () {
     const at = place.blockHash
-    const records = (yield* (yield* eventsByBlock)(
-      at,
-      query({ pallet: "System", item: "Events", at })
-    )) as ReadonlyArray<EventRecord>
+    const records = (yield* (yield* eventsByBlock)(at, recordsAt(at))) as ReadonlyArray<EventRecord>
     const runtime = yield* authorOf(at)
     const events = records
       .filter((record) => extrinsicIndexOf(record) === place.index)
