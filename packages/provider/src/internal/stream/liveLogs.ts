@@ -140,7 +140,9 @@ export class LiveLogs {
       const { window } = this
       const { chain, getLogs } = this.node
       const round = yield* this.measure
-      const target = [...round.targets.values()].reduce<bigint>((most, one) => BI.max(most, one ?? most), -1n)
+      const wanted = [...round.targets.values()].reduce<bigint>((most, one) => BI.max(most, one ?? most), -1n)
+      // A tag is above the head when that came from a backend that lags, and the window restarts at the head.
+      const target = BI.min(wanted, chain.head.number)
       // So long a way is history, which each stream reads better with its own filter.
       if (target - tipOf(window.trail).number > chain.head.number - round.final) window.restart(chain.head)
       if (target > this.highest) [this.highest, this.looksWithoutGrowth] = [target, 0]
