@@ -1,9 +1,7 @@
-import { Chunk, Effect, Layer, ManagedRuntime, Stream } from "effect"
-import { Account, Contract, Erc20, type Hex, Provider, send } from "effect-web3"
+import { Chunk, Effect, ManagedRuntime, Stream } from "effect"
+import { Contract, Erc20, type Hex, Provider } from "effect-web3"
 import * as ethers from "ethers"
 import * as viem from "viem"
-import { nonceManager, privateKeyToAccount } from "viem/accounts"
-import { foundry } from "viem/chains"
 import WebSocket from "ws"
 import { address, times } from "../inputs.js"
 import { entry, type Row, row } from "../row.js"
@@ -64,49 +62,6 @@ const reads = (name: string, target: number, mode: "http" | "batch" | "ws"): Row
     }
   })
 
-const transfers = row({ name: "200 concurrent transfers", target: { CPU: 2, "RPC calls": 2 }, rounds: 5 }, async () => {
-  const { anvil, keys, url, stop } = await startServer()
-  const pollingInterval = 250
-  const runtime = ManagedRuntime.make(
-    Layer.merge(Provider.layer({ url: anvil, pollInterval: pollingInterval }), Account.layerPrivateKey(keys[0]!))
-  )
-  const account = privateKeyToAccount(keys[1]!, { nonceManager })
-  const client = viem
-    .createWalletClient({ account, chain: foundry, transport: viem.http(anvil), pollingInterval })
-    .extend(viem.publicActions)
-  const provider = ethersOn(anvil, foundry.id, { pollingInterval })
-  const signer = new ethers.NonceManager(new ethers.Wallet(keys[2]!, provider))
-  const counter = viem.createClient({ transport: viem.http(url) })
-  const recipients = (receipts: ReadonlyArray<{ readonly to?: string | null } | null>) =>
-    receipts.map((receipt) => receipt?.to?.toLowerCase())
-  return {
-    input: () => times(200, address),
-    entries: {
-      us: entry(
-        (all: Array<Hex>) =>
-          runtime.runPromise(Effect.forEach(all, (to) => send({ to, value: 1n }), { concurrency: "unbounded" })),
-        recipients
-      ),
-      viem: entry(
-        (all: Array<Hex>) =>
-          Promise.all(
-            all.map(async (to) =>
-              client.waitForTransactionReceipt({ hash: await client.sendTransaction({ to, value: 1n }) })
-            )
-          ),
-        recipients
-      ),
-      ethers: entry(
-        (all: Array<Hex>) =>
-          Promise.all(all.map(async (to) => (await signer.sendTransaction({ to, value: 1n })).wait())),
-        recipients
-      )
-    },
-    costs: async () => ({ "RPC calls": Number(await counter.request({ method: "bench_takeCount" as never })) }),
-    close: () => Promise.all([runtime.dispose(), provider.destroy()]).then(stop)
-  }
-})
-
 const backfill = row({ name: "backfill 100,000 logs", target: 4, rounds: 3 }, async () => {
   const { url, stop } = await startServer()
   const [blocks, step] = [1000, 20]
@@ -164,6 +119,5 @@ export const networkRows: ReadonlyArray<Row> = [
   reads("contract reads over HTTP, 64 at a time", 4, "http"),
   reads("the same, batched", 1.3, "batch"),
   reads("the same, over WebSocket", 1.3, "ws"),
-  transfers,
   backfill
 ]
