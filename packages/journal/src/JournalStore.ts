@@ -4,6 +4,8 @@ import { narrow, otherKind } from "./internal/narrow.js"
 import type { Entries, Journal } from "./internal/service.js"
 import { type Entry, type Foreign, isForeign, type Stored } from "./JournalFormat.js"
 
+export { applyAll, type Draft, type Write, type Written } from "./internal/writes.js"
+
 /** Holds the entries of every kind under one set of ids. */
 export interface JournalStore
   extends Entries<Stored>,

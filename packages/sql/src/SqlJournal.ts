@@ -1,14 +1,17 @@
 import { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { JournalFormat as Format, Journal, JournalError, JournalStore } from "@effect-web3/journal"
-import { Context, Effect, Either, Layer, Predicate } from "effect"
-import { describe, isInTransaction, waitForLocks, whileBusy } from "./internal/errors.js"
-import { postgres, sqlite } from "./internal/journalTables.js"
+import { Context, Effect, Either, Exit, Layer } from "effect"
+import { codeOf, describe, isInTransaction, waitForLocks, whileBusy } from "./internal/errors.js"
+import { type Answers, batching } from "./internal/journal/batching.js"
+import { postgres } from "./internal/journal/postgres.js"
+import { sqlite } from "./internal/journal/sqlite.js"
 import { migrate } from "./internal/migrations.js"
 import { watchFile } from "./internal/sqliteFile.js"
 
 const connectionsAtOnce = 4
 const answerLimit = "10 seconds"
+const racesLimit = 1000
 const listedAtOnce = 500
 const prunedAtOnce = 5000
 
@@ -17,14 +20,14 @@ type Row = { readonly entry: string }
 const unavailable = (problem: string): JournalError =>
   new JournalError({ reason: "Unavailable", message: `The Journal's database failed: ${problem}` })
 
-/** Where PostgreSQL's default isolation is strict, it undoes a statement that met another, and asks for it again. */
-const isSerializationFailure = (error: SqlError | JournalError): boolean =>
-  error._tag === "SqlError" && Predicate.hasProperty(error.cause, "code") && error.cause.code === "40001"
+/** PostgreSQL undoes a statement that met another in a deadlock, or at a strict isolation, and asks for it again. */
+const isConflict = (error: SqlError | JournalError): boolean =>
+  error._tag === "SqlError" && ["40001", "40P01"].includes(codeOf(error))
 
 /** A Journal in the context's database, whose tables it creates and migrates. */
 export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Effect.gen(function* () {
   const sql = yield* SqlClient
-  const { attempt, hasOneWriter, migrations, prepare } = sql.onDialectOrElse({
+  const { commit, hasOneWriter, isRefusal, migrations, prepare } = sql.onDialectOrElse({
     sqlite: () => sqlite,
     orElse: () => postgres
   })(sql)
@@ -40,7 +43,7 @@ export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Eff
 
   const apart = <A>(effect: Effect.Effect<A, SqlError | JournalError>): Effect.Effect<A, JournalError> =>
     whileBusy(Effect.zipRight(requireInPlace, Effect.zipRight(prepare, effect))).pipe(
-      Effect.retry({ while: isSerializationFailure, times: 100 }),
+      Effect.retry({ while: isConflict, times: 100 }),
       Effect.zipLeft(requireInPlace),
       Effect.catchTag("SqlError", (error) => unavailable(describe(error))),
       // A commit that fails is a defect to the client, and an outage to a sender.
@@ -67,10 +70,43 @@ export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Eff
 
   const decodeAll = (rows: ReadonlyArray<Row>) => Either.all(rows.map((row) => Format.entry.decode(row.entry)))
 
+  /** Concurrent requests share one use of the database. If it refuses one among several, it does not say which. */
+  const shared = <Request, A>(
+    use: (requests: ReadonlyArray<Request>) => Effect.Effect<Answers<A, JournalError>, SqlError | JournalError>
+  ) =>
+    batching((requests: ReadonlyArray<Request>) =>
+      apart(
+        Effect.catchIf(
+          Effect.suspend(() => use(requests)),
+          (error) => requests.length > 1 && error._tag === "SqlError" && isRefusal(error),
+          () => Effect.succeed("Refused" as const)
+        )
+      )
+    )
+
+  const entriesOf = (ids: ReadonlyArray<string>) =>
+    Effect.map(
+      sql<Row & { readonly id: string }>`SELECT id, entry FROM effect_web3_sends WHERE id IN ${sql.in(ids)}`,
+      (rows) => {
+        const found = new Map(rows.map(({ id, entry }) => [id, Exit.fromEither(Format.entry.decode(entry))]))
+        return ids.map(
+          (id): Exit.Exit<Format.Stored | undefined, JournalError> => found.get(id) ?? Exit.succeed(undefined)
+        )
+      }
+    )
+
+  const read = shared(entriesOf)
+  const write = shared(commit)
+
   const modify = (
-    ...args: Parameters<typeof attempt>
-  ): Effect.Effect<Format.Slot<Format.Stored>, SqlError | JournalError> =>
-    Effect.flatMap(attempt(...args), (slot) => (slot === undefined ? modify(...args) : Effect.succeed(slot)))
+    wanted: JournalStore.Write,
+    racesLeft: number
+  ): Effect.Effect<Format.Slot<Format.Stored>, JournalError> =>
+    // With several writers each lane has its own commits, so that one whose row is locked holds up no other.
+    Effect.flatMap(write(hasOneWriter ? "" : wanted.lane, wanted), (slot) => {
+      if (slot !== undefined) return Effect.succeed(slot)
+      return racesLeft > 0 ? modify(wanted, racesLeft - 1) : Effect.fail(unavailable("other writers always came first"))
+    })
 
   // It walks the primary key, and `+ 0` keeps the planner from the index of times, by which each step would read them all.
   const pruneFrom = Effect.fnUntraced(function* (first: string, before: number) {
@@ -86,11 +122,14 @@ export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Eff
     ready,
     // With one writer, a read beside the caller's transaction would wait for it to end, so it joins it.
     get: (id) =>
-      Effect.contextWithEffect((context: Context.Context<never>) => {
-        const rows = sql<Row>`SELECT entry FROM effect_web3_sends WHERE id = ${id}`
-        const joined = Effect.mapError(rows, (error) => unavailable(describe(error))).pipe(Effect.flatMap(decodeAll))
-        return Effect.map(hasOneWriter && isInTransaction(context) ? joined : select(rows), ([entry]) => entry)
-      }),
+      Effect.contextWithEffect((context: Context.Context<never>) =>
+        hasOneWriter && isInTransaction(context)
+          ? Effect.flatMap(
+              Effect.mapError(entriesOf([id]), (error) => unavailable(describe(error))),
+              ([entry]) => entry!
+            )
+          : read("", id)
+      ),
     unsettled: (lane) => select(sql`SELECT entry FROM effect_web3_sends WHERE lane = ${lane} AND settled IS NULL`),
     minedAt: (lane, nonce) =>
       Effect.map(
@@ -98,7 +137,7 @@ export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Eff
         (entries) =>
           entries.findLast((entry): entry is Format.Entry => !Format.isForeign(entry) && Format.isMined(entry))
       ),
-    modify: (lane, id, change) => apart(modify(lane, id, change)),
+    modify: (lane, id, change) => modify({ lane, id, change }, racesLimit),
     // A page at a time, as each use of the database has a time limit.
     index: Effect.fnUntraced(function* (filter) {
       const found: Array<Format.Listed> = []

@@ -20,6 +20,8 @@ export interface Runtime {
   readonly isClosed: () => boolean
   /** Its requests go through `provider`, which may wrap the one that owns this runtime. */
   readonly fork: <A, E>(effect: Work<A, E>, provider?: Provider.Provider) => Fiber.RuntimeFiber<A, E>
+  /** Sets an effect going here, and gives the effect that waits for it. */
+  readonly start: <A, E>(effect: Work<A, E>) => Effect.Effect<A, E | TransportError>
   /** Runs an effect here, on the caller's Provider. It goes on when the caller is interrupted. */
   readonly run: <A, E>(effect: Work<A, E>) => Work<A, E | TransportError>
   /** As `run`, and all who ask under this name while it runs get the same answer. */
@@ -62,6 +64,7 @@ export const makeRuntime: Effect.Effect<Runtime, never, Scope.Scope | Provider.P
     wallTime: () => clock.unsafeCurrentTimeMillis(),
     isClosed: () => isClosed,
     fork,
+    start: (effect) => resultOf(fork(effect)),
     run: (effect) => Effect.flatMap(Provider.Provider, (provider) => resultOf(fork(effect, provider))),
     share: <A, E>(name: string, effect: Work<A, E>) =>
       Effect.map(Provider.Provider, (provider) => {

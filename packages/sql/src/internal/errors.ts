@@ -6,6 +6,10 @@ import { type Context, Effect, Predicate, Schedule } from "effect"
 export const describe = (error: SqlError): string =>
   Predicate.hasProperty(error.cause, "message") && error.cause.message ? String(error.cause.message) : error.message
 
+/** The database's code for an error, or nothing. */
+export const codeOf = (error: SqlError): string =>
+  Predicate.hasProperty(error.cause, "code") ? String(error.cause.code) : ""
+
 /** SQLite does not queue a second writer, but refuses it. */
 export const whileBusy = <A, E extends { readonly _tag: string }, R>(
   effect: Effect.Effect<A, E, R>

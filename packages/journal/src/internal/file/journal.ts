@@ -2,43 +2,33 @@ import { mkdir, realpath } from "node:fs/promises"
 import { basename, dirname, join } from "node:path"
 import { Effect, type Scope } from "effect"
 import { JournalError } from "../../Errors.js"
-import { laneOfStored, type Nonces, type Slot, type Stored } from "../../JournalFormat.js"
+import { laneOfStored } from "../../JournalFormat.js"
 import { toJournal } from "../../JournalStore.js"
 import type { Journal } from "../service.js"
+import { applyAll, type Write, type Written } from "../writes.js"
 import { lock } from "./lock.js"
 import type { Log } from "./log.js"
 import { encode } from "./record.js"
 import { Store } from "./store.js"
 
-interface Write {
-  readonly lane: string
-  readonly id: string
-  readonly change: (slot: Slot<Stored>) => Slot<Stored>
-}
-
-/** Applies the writes in order, each on top of those before it, and syncs once. */
-const commit = async (log: Log, writes: ReadonlyArray<Write>): Promise<ReadonlyArray<Slot<Stored>>> => {
-  const entries = new Map<string, Stored | undefined>()
-  const lanes = new Map<string, Nonces>()
+/** One sync for all the writes. If that fails, they all do. */
+const commit = async (log: Log, writes: ReadonlyArray<Write>): Promise<ReadonlyArray<Written>> => {
   const lines: Array<string> = []
-  const slots = writes.map(({ lane, id, change }) => {
-    const before = {
-      entry: entries.has(id) ? entries.get(id) : log.get(id),
-      nonces: lanes.get(lane) ?? log.nonces(lane)
-    }
-    const after = change(before)
-    if (after.entry !== before.entry || after.nonces !== before.nonces) lines.push(encode(lane, id, after))
-    entries.set(id, after.entry)
-    lanes.set(lane, after.nonces)
-    return after
-  })
+  const results = applyAll(
+    {
+      entry: (id) => log.get(id),
+      nonces: (lane) => log.nonces(lane),
+      add: ({ lane, id }, _, after) => lines.push(encode(lane, id, after))
+    },
+    writes
+  )
   if (lines.length > 0 || log.hasLeftovers) await log.append(lines)
-  return slots
+  return results
 }
 
 /** Writes that arrive during a sync share the next one. */
-const batching = (store: Store): ((write: Write) => Promise<Slot<Stored>>) => {
-  let batch: { readonly writes: Array<Write>; readonly done: Promise<ReadonlyArray<Slot<Stored>>> } | undefined
+const batching = (store: Store): ((write: Write) => Promise<Written>) => {
+  let batch: { readonly writes: Array<Write>; readonly done: Promise<ReadonlyArray<Written>> } | undefined
   return async (write) => {
     if (batch === undefined) {
       const writes: Array<Write> = []
@@ -95,7 +85,7 @@ export const openFile = (given: string): Effect.Effect<Journal, JournalError, Sc
       get: (id) => read((log) => log.get(id)),
       unsettled: (lane) => read((log) => log.unsettled().filter((entry) => laneOfStored(entry) === lane)),
       minedAt: (lane, nonce) => read((log) => log.minedAt(lane, nonce)),
-      modify: (lane, id, change) => attempt(() => write({ lane, id, change })),
+      modify: (lane, id, change) => Effect.flatten(attempt(() => write({ lane, id, change }))),
       index: (filter) => attempt(() => store.inTurn((log) => log.listed(filter))),
       prune: (before) => attempt(() => store.prune(before))
     })

@@ -7,7 +7,7 @@ import { ask, type Entry, type Journal, type JournalError, laneOf, makeMemory, t
 import type { Address } from "@effect-web3/primitives"
 import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
 import type { Confirmations, Params } from "@effect-web3/transaction"
-import { Duration, Effect } from "effect"
+import { Duration, Effect, type Exit } from "effect"
 import { Timer } from "../alarms.js"
 import type { Observation, Watch } from "../confirmation/look.js"
 import { Monitor } from "../confirmation/monitor.js"
@@ -34,6 +34,7 @@ import { Admission } from "./admission.js"
 import { GapRepair } from "./gapRepair.js"
 import { Gauges } from "./gauges.js"
 import type { Launch, Send } from "./send.js"
+import { Turns } from "./turns.js"
 
 type LaneWork<A> = Effect.Effect<A, JournalError | ProviderError, Provider.Provider>
 
@@ -77,7 +78,7 @@ export class Lane {
   readonly ownJournal: Journal.Journal = makeMemory(rememberedSends)
 
   readonly #gaps: GapRepair = new GapRepair(this)
-  readonly #reserving = Effect.unsafeMakeSemaphore(1)
+  readonly #turns: Turns<Launch, Send | undefined, JournalError>
   readonly #unhindered = Effect.unsafeMakeLatch(true)
   #firsts = 0
   readonly #resumed = new WeakSet<Journal.Journal>([this.ownJournal])
@@ -113,6 +114,7 @@ export class Lane {
     this.runtime = runtime
     this.node = node
     this.from = from
+    this.#turns = new Turns(runtime, (launches) => this.#reserveAll(launches))
     this.monitor = new Monitor(runtime, from, (count) => this.#onLook(count))
     this.admission = new Admission(
       (limit, admitted) =>
@@ -218,30 +220,10 @@ export class Lane {
 
   /** Takes a nonce and sets the send going. `undefined` when its id is in use, or the nonce that it wants is. */
   launch(launch: Launch): LaneWork<Send | undefined> {
-    const { means, wanted, terms, params, delegated: own = [] } = launch
-    const { journal } = means
-    const reserving = this.#inTurn(
-      Effect.gen(this, function* () {
-        if (journal !== this.#current.journal) {
-          this.#takenElsewhere = Math.max(this.#takenElsewhere, this.#current.next)
-          this.#current = { journal, next: 0 }
-        }
-        if (journal === this.ownJournal) this.#ownSigner = means.signer
-        const draft = draftOf(this.from, launch)
-        const reserve = Changes.reserve(
-          draft,
-          wanted,
-          Math.max(this.#pendingCount, this.#minedCount, this.#takenElsewhere),
-          { own, others: this.runtime.delegations.noncesOf(this.from) }
-        )
-        const { entry, nonces } = yield* ask(journal, () => journal.modify(laneOf(draft), draft.id, reserve))
-        this.#current.next = nonces.next
-        if (entry?.attempt !== draft.attempt) return undefined
-        const { pollMillis, alarms } = this.runtime
-        return this.#take(authored(entry, terms, pollMillis, alarms.now()), means, params)
-      })
-    )
-    return wanted._tag === "Lowest" ? this.#unhindered.whenOpen(reserving) : reserving
+    // Sends that can take any nonce may take them in any order, so their Journal can store them in one commit.
+    return launch.wanted._tag === "Lowest"
+      ? this.#unhindered.whenOpen(this.#turns.together(launch.means.journal, launch))
+      : this.#turns.together(launch, launch)
   }
 
   /** While the effect runs, the sends that can take any nonce take none. */
@@ -268,14 +250,14 @@ export class Lane {
 
   /** Resumes a Journal's open sends. */
   recover(means: Means, chainId: number): LaneWork<void> {
-    return this.#inTurn(this.#recover(means, chainId))
+    return this.#turns.alone(this.#recover(means, chainId))
   }
 
   /** As `recover`, but only the first time that a Journal is seen. */
   resume(means: Means, chainId: number): LaneWork<void> {
     const unlessResumed = (work: () => LaneWork<void>): LaneWork<void> =>
       Effect.suspend(() => (this.#resumed.has(means.journal) ? Effect.void : work()))
-    return unlessResumed(() => this.#inTurn(unlessResumed(() => this.#recover(means, chainId))))
+    return unlessResumed(() => this.#turns.alone(unlessResumed(() => this.#recover(means, chainId))))
   }
 
   /** Asks the node for its count of nonces, unless the open sends make that needless. */
@@ -306,8 +288,34 @@ export class Lane {
     this.admission.admit()
   }
 
-  #inTurn<A>(work: LaneWork<A>): LaneWork<A> {
-    return this.runtime.run(this.#reserving.withPermits(1)(work))
+  /** The launches have one Journal. */
+  #reserveAll(launches: ReadonlyArray<Launch>): Effect.Effect<Array<Exit.Exit<Send | undefined, JournalError>>> {
+    const { journal } = launches[0]!.means
+    if (journal !== this.#current.journal) {
+      this.#takenElsewhere = Math.max(this.#takenElsewhere, this.#current.next)
+      this.#current = { journal, next: 0 }
+    }
+    let next = 0
+    const reserve = (launch: Launch) =>
+      Effect.gen(this, function* () {
+        const { means, wanted, terms, params, delegated: own = [] } = launch
+        if (journal === this.ownJournal) this.#ownSigner = means.signer
+        const draft = draftOf(this.from, launch)
+        const change = Changes.reserve(
+          draft,
+          wanted,
+          Math.max(this.#pendingCount, this.#minedCount, this.#takenElsewhere),
+          { own, others: this.runtime.delegations.noncesOf(this.from) }
+        )
+        const { entry, nonces } = yield* ask(journal, () => journal.modify(laneOf(draft), draft.id, change))
+        // Answers come in any order.
+        next = Math.max(next, nonces.next)
+        this.#current.next = next
+        if (entry?.attempt !== draft.attempt) return undefined
+        const { pollMillis, alarms } = this.runtime
+        return this.#take(authored(entry, terms, pollMillis, alarms.now()), means, params)
+      })
+    return Effect.forEach(launches, (launch) => Effect.exit(reserve(launch)), { concurrency: "unbounded" })
   }
 
   #recover({ provider, journal, signer }: Means, chainId: number): LaneWork<void> {

@@ -5,7 +5,7 @@ import type { Fragment } from "@effect/sql/Statement"
 import { type Journal, JournalEntry, JournalError } from "@effect-web3/send"
 import { Clock, type Context, Effect, Option, Predicate } from "effect"
 import { describe, isInTransaction, transaction, waitForLocks, whileBusy } from "../errors.js"
-import { sqlite } from "../journalTables.js"
+import { sqlite } from "../journal/sqlite.js"
 import { migrate } from "../migrations.js"
 import { migrations } from "./tables.js"
 
