@@ -1,10 +1,12 @@
 // The other process: a node that answers from nothing but the request, and an anvil whose requests are counted.
 import { createServer } from "node:http"
 import type { AddressInfo } from "node:net"
-import { Effect } from "effect"
+import { Effect, Either } from "effect"
+import { Abi } from "effect-web3"
 import { Devnet, FaultProxy } from "effect-web3/devnet"
 import { WebSocketServer } from "ws"
-import { header, logsOf, quantity, times, word } from "./inputs.js"
+import { header, logsOf, quantity, times } from "./inputs.js"
+import { answerView } from "./views.js"
 
 export interface Endpoints {
   readonly url: string
@@ -14,16 +16,37 @@ export interface Endpoints {
 
 const head = 1_000_000_000
 
+const aggregate3 = Abi.method("function aggregate3((address, bool, bytes)[]) returns ((bool, bytes)[])")
+
+const answerFold = (data: `0x${string}`): string => {
+  const [calls] = Either.getOrThrow(aggregate3.decode(data))
+  return Either.getOrThrow(aggregate3.encodeResult(calls.map(([, , view]) => [true, answerView(view)] as const)))
+}
+
 const main = Effect.gen(function* () {
   const devnet = yield* Devnet.make({ blockTime: "500 millis" })
   const proxy = yield* FaultProxy.make(devnet.url)
+
+  /** Has each address log once, spread over four seconds, and gives the next block. */
+  const emit = (emitters: ReadonlyArray<`0x${string}`>) =>
+    Effect.gen(function* () {
+      // PUSH0, PUSH0, LOG0
+      for (const emitter of emitters) yield* devnet.setCode(emitter, "0x5f5fa0")
+      const next = Number(yield* devnet.request("eth_blockNumber")) + 1
+      const from = devnet.accounts[9].address
+      const log = (to: string) =>
+        Effect.delay(devnet.request("eth_sendTransaction", [{ from, to }]), 4000 / emitters.length)
+      yield* Effect.forkDaemon(Effect.forEach(emitters, log))
+      return next
+    })
 
   const methods: Record<string, (...params: Array<never>) => unknown> = {
     eth_chainId: () => "0x1",
     eth_blockNumber: () => quantity(head),
     eth_getBlockByNumber: (block: string) => header(block.startsWith("0x") ? Number(block) : head),
-    // A balance is the start of its holder's address.
-    eth_call: ({ data }: { data: string }) => word(`0x${data.slice(34, 58)}`),
+    eth_call: ({ data }: { data: `0x${string}` }) =>
+      data.startsWith(aggregate3.selector) ? answerFold(data) : answerView(data),
+    bench_emit: (emitters: Array<`0x${string}`>) => Effect.runPromise(emit(emitters)),
     eth_getCode: (_: string, block: string) => `0x${"60".repeat(Number(block))}`,
     eth_getLogs: ({ address, fromBlock, toBlock }: Record<"address" | "fromBlock" | "toBlock", string>) =>
       times(Number(toBlock) - Number(fromBlock) + 1, (index) =>
@@ -33,24 +56,24 @@ const main = Effect.gen(function* () {
   }
 
   type Call = { readonly id: unknown; readonly method: string; readonly params?: Array<never> }
-  const answerOne = ({ id, method, params = [] }: Call) =>
+  const answerOne = async ({ id, method, params = [] }: Call) =>
     method in methods
-      ? { jsonrpc: "2.0", id, result: methods[method]!(...params) }
+      ? { jsonrpc: "2.0", id, result: await methods[method]!(...params) }
       : { jsonrpc: "2.0", id, error: { code: -32601, message: "Method not found" } }
-  const answer = (body: string): string => {
+  const answer = async (body: string): Promise<string> => {
     const message: Call | Array<Call> = JSON.parse(body)
-    return JSON.stringify(Array.isArray(message) ? message.map(answerOne) : answerOne(message))
+    return JSON.stringify(await (Array.isArray(message) ? Promise.all(message.map(answerOne)) : answerOne(message)))
   }
 
   const server = createServer({ keepAliveTimeout: 120_000 }, (request, response) => {
     const chunks: Array<Buffer> = []
     request.on("data", (chunk) => chunks.push(chunk))
-    request.on("end", () =>
-      response.setHeader("content-type", "application/json").end(answer(String(Buffer.concat(chunks))))
+    request.on("end", async () =>
+      response.setHeader("content-type", "application/json").end(await answer(String(Buffer.concat(chunks))))
     )
   })
   new WebSocketServer({ server }).on("connection", (socket) =>
-    socket.on("message", (message) => socket.send(answer(String(message))))
+    socket.on("message", async (message) => socket.send(await answer(String(message))))
   )
   server.listen(0, "127.0.0.1", () => {
     const endpoints: Endpoints = {

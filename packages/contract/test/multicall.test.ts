@@ -4,7 +4,7 @@ import { Devnet, FaultProxy } from "@effect-web3/devnet"
 import type { Hex } from "@effect-web3/primitives"
 import { Eth, Provider } from "@effect-web3/provider"
 import { withParam } from "@effect-web3/transaction"
-import { Effect, Either } from "effect"
+import { Context, Effect, Either, Exit, Fiber, Scope } from "effect"
 import { needsAnvil } from "~test/node"
 import { alice, bob, chain, deployOdd, deployToken, nobody, Proxy } from "./support.js"
 
@@ -129,6 +129,115 @@ layer(chain, { excludeTestServices: true })("Multicall.all", (it) => {
       expect(summary(yield* Multicall.all([far.request.name(), token.request.name()]))).toEqual(["NoContract", "Gold"])
       expect((yield* Effect.flip(Multicall.all([token.request.balanceOf("0x")])))._tag).toBe("AbiError")
       expect((yield* Effect.flip(Multicall.all([{ ...token.request.name(), block: 1n }]))).message).toMatch(/one block/)
+    })
+  )
+})
+
+/** A Provider that folds, with a proxy of its own and no Account. */
+const folding = Effect.gen(function* () {
+  const proxy = yield* FaultProxy.make((yield* Devnet.Devnet).url)
+  const provider = yield* Provider.make({ url: proxy.url, batch: { multicall: true }, retry: false })
+  const run = <A, E>(effect: Effect.Effect<A, E, Provider.Provider>, own = provider) =>
+    Effect.mapInputContext(effect, (_: Context.Context<never>) => Context.make(Provider.Provider, own))
+  const all = (reads: ReadonlyArray<Effect.Effect<unknown, unknown, Provider.Provider>>, own = provider) =>
+    Effect.map(run(Effect.all(reads, { concurrency: "unbounded", mode: "either" }), own), summary)
+  return { proxy, provider, run, all }
+})
+
+layer(chain, { excludeTestServices: true })("batch: { multicall: true }", (it) => {
+  it.scoped.each([true, false])("gives each read its own outcome; Multicall3 is there: %s", (isThere) =>
+    Effect.gen(function* () {
+      yield* isThere ? installMulticall : (yield* Devnet.Devnet).setCode(Multicall.address, "0x")
+      const [token, odd] = [yield* deployToken, yield* deployOdd]
+      const { all, proxy } = yield* folding
+      const note = { text: "", marks: [] }
+      const reads = [
+        token.read.balanceOf(alice),
+        odd.read.divide(0n),
+        Contract.make(Erc20.abi, nobody).read.name(),
+        withParam(token.simulate.transfer(bob, 1000n), { from: alice }),
+        token.simulate.approve(bob, 1n),
+        token.read.balanceOf(bob),
+        withParam(odd.read.echo(note), { from: bob }),
+        Effect.ignore(odd.read.burnGas()),
+        token.read.symbol()
+      ]
+      expect(yield* all(reads)).toEqual([
+        1000n,
+        "Panic",
+        "NoContract",
+        true,
+        "ERC20InvalidApprover",
+        0n,
+        [note, bob],
+        undefined,
+        "TKN"
+      ])
+      yield* proxy.resetCounts
+      expect(yield* all(Array(20).fill(token.read.symbol()))).toEqual(Array(20).fill("TKN"))
+      expect(yield* proxy.counts).toEqual({ eth_call: isThere ? 1 : 20 })
+    })
+  )
+
+  it.scoped("keeps blocks apart, splits by size, and shows a wrapper the folds", () =>
+    Effect.gen(function* () {
+      yield* installMulticall
+      const token = yield* deployToken
+      yield* token.write.transfer(bob, 1n)
+      const { all, provider } = yield* folding
+      const blocks: Array<unknown> = []
+      const wrapper: Provider.Provider = {
+        ...provider,
+        request: (method, params: any) =>
+          Effect.zipRight(
+            Effect.sync(() => blocks.push(params[1])),
+            provider.request(method, params)
+          )
+      }
+      const now = token.read.balanceOf(bob)
+      const then = withParam(now, { block: token.receipt.blockNumber })
+      expect(yield* all([then, ...Array(400).fill(now), then], wrapper)).toEqual([0n, ...Array(400).fill(1n), 0n])
+      expect(blocks.sort()).toEqual([`0x${token.receipt.blockNumber.toString(16)}`, "latest", "latest"])
+    })
+  )
+
+  it.scoped("asks one by one when the node refuses a fold, and fails all when it is down", () =>
+    Effect.gen(function* () {
+      yield* installMulticall
+      const token = yield* deployToken
+      const { all, proxy } = yield* folding
+      const reads = [token.read.symbol(), token.read.decimals()]
+      for (const fault of [
+        FaultProxy.error({ message: "gas limit reached" }),
+        Effect.succeed("0x1234"),
+        FaultProxy.http({ status: 413 })
+      ]) {
+        yield* proxy.intercept("eth_call", () => fault, { times: 1 })
+        expect(yield* all(reads)).toEqual(["TKN", 18])
+      }
+      yield* proxy.intercept("eth_call", () => FaultProxy.http({ status: 502 }), { times: 1 })
+      expect(yield* all(reads)).toEqual(["TransportError", "TransportError"])
+    })
+  )
+
+  it.scoped("goes on for the others when one read is interrupted, and ends when the Provider closes", () =>
+    Effect.gen(function* () {
+      yield* installMulticall
+      const token = yield* deployToken
+      const scope = yield* Scope.make()
+      const { run, proxy } = yield* Scope.extend(folding, scope)
+      const [arrived, released] = [yield* Effect.makeLatch(), yield* Effect.makeLatch()]
+      yield* proxy.intercept("eth_call", (call) =>
+        Effect.all([arrived.open, released.await]).pipe(Effect.zipRight(call.forward()))
+      )
+      const startTwo = Effect.zipLeft(Effect.replicateEffect(Effect.fork(run(token.read.symbol())), 2), arrived.await)
+      const [first, second] = yield* startTwo
+      yield* Effect.all([Fiber.interrupt(first!), released.open])
+      expect(yield* Fiber.join(second!)).toBe("TKN")
+      yield* Effect.all([arrived.close, released.close])
+      const [third] = yield* startTwo
+      yield* Scope.close(scope, Exit.void)
+      expect(yield* Effect.flip(Fiber.join(third!))).toMatchObject({ reason: "Closed" })
     })
   )
 })

@@ -1,2 +1,3 @@
+export * as Direct from "./Direct.js"
 export * from "./Errors.js"
 export * as JsonRpc from "./JsonRpc.js"

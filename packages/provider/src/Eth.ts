@@ -1,6 +1,7 @@
 import { NodeError } from "@effect-web3/jsonrpc"
 import type { Address, Hex } from "@effect-web3/primitives"
 import { Effect, type Option, type Stream } from "effect"
+import { call as ethCall } from "./internal/call.js"
 import {
   address,
   anything,
@@ -24,9 +25,8 @@ import {
 import { method, type Rpc, subscription, value } from "./internal/method.js"
 import * as to from "./internal/requests.js"
 import * as from from "./internal/results.js"
-import { revertInResult } from "./internal/revert.js"
 import { Tag } from "./internal/service.js"
-import { stateRead } from "./internal/stateRead.js"
+import { stateRead, toMethod } from "./internal/stateRead.js"
 import type { Provider, ProviderError } from "./Provider.js"
 import type {
   BlockId,
@@ -150,12 +150,7 @@ export const call: (
   block?: BlockId,
   overrides?: StateOverrides,
   blockOverrides?: BlockOverrides
-) => Rpc<Hex> = stateRead(
-  "eth_call",
-  { request: to.call, block: to.blockOrLatest, overrides, blockOverrides: to.trailing(to.blockOverrides) },
-  hex,
-  revertInResult
-)
+) => Rpc<Hex> = toMethod(ethCall)
 
 /** The gas that a transaction would need. */
 export const estimateGas: (request: CallRequest, block?: BlockId, overrides?: StateOverrides) => Rpc<bigint> =

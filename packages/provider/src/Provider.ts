@@ -43,6 +43,18 @@ export interface Behaviour extends JsonRpc.Policy {
 
 /** The options of `make` and `layer`. */
 export interface Options extends JsonRpc.Connection, Behaviour {
+  /**
+   * Joins calls over HTTP, as the JSON-RPC client does. With `multicall`, concurrent reads of contracts are folded into
+   * one call of Multicall3, and other calls are joined only if there is a `size`.
+   */
+  readonly batch?:
+    | boolean
+    | {
+        readonly size?: number | undefined
+        readonly wait?: Duration.DurationInput | undefined
+        readonly multicall?: boolean | undefined
+      }
+    | undefined
   /** Signed transactions go only here, and to all of several at once. They are not given `headers`. */
   readonly broadcastUrl?: JsonRpc.Url | ReadonlyArray<JsonRpc.Url> | undefined
 }
@@ -52,6 +64,8 @@ export const make = (urlOrOptions: JsonRpc.Url | Options): Effect.Effect<Provide
   const options: Options =
     typeof urlOrOptions === "object" && "url" in urlOrOptions ? urlOrOptions : { url: urlOrOptions }
   const { broadcastUrl, timeout, retry, trace } = options
+  const folding = typeof options.batch === "object" && options.batch?.multicall ? options.batch : undefined
+  const batch = folding && folding.size === undefined ? false : options.batch
   // An empty list must not mean the public node, so it goes to a client, which refuses it.
   const relayUrls =
     broadcastUrl === undefined
@@ -65,8 +79,9 @@ export const make = (urlOrOptions: JsonRpc.Url | Options): Effect.Effect<Provide
       makeProvider(
         options,
         [options.url].flat().length > 1,
-        (dialect) => JsonRpc.make({ ...options, ...dialect }),
-        relays
+        (dialect) => JsonRpc.make({ ...options, batch, ...dialect }),
+        relays,
+        folding && (folding.wait ?? 0)
       )
   )
 }

@@ -3,6 +3,7 @@ export { InvalidResponse, NodeError, TransportError } from "@effect-web3/jsonrpc
 export * as AmbientBlock from "./AmbientBlock.js"
 export * as Batches from "./Batches.js"
 export * as Blocks from "./Blocks.js"
+export * as Calls from "./Calls.js"
 export * as Checkpoints from "./Checkpoints.js"
 export * as Eth from "./Eth.js"
 export * as Head from "./Head.js"

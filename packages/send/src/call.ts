@@ -1,10 +1,9 @@
 import type { Abi, AbiError } from "@effect-web3/abi"
 import { Account } from "@effect-web3/account"
 import type { Hex } from "@effect-web3/primitives"
-import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
+import { Calls, Provider, type ProviderError } from "@effect-web3/provider"
 import { type InvalidRequest, type NoContract, Prepared, Reverted, type TxRequest } from "@effect-web3/transaction"
 import { Context, Effect, Either, Option } from "effect"
-import { onProviderOf } from "./internal/ambient.js"
 
 /** How a call fails. */
 export type CallError<Reason = Abi.StandardReason> =
@@ -14,21 +13,27 @@ export type CallError<Reason = Abi.StandardReason> =
 export const call = <A = Hex, Reason = Abi.StandardReason, R = Provider.Provider>(
   request?: TxRequest<A, Reason, R>
 ): Effect.Effect<A, CallError<Reason>, R> =>
-  Effect.withFiberRuntime(({ currentContext: context }): Effect.Effect<A, CallError<Reason>> => {
+  Effect.withFiberRuntime((fiber): Effect.Effect<A, CallError<Reason>> => {
+    const context = fiber.currentContext
     const result = Prepared.make(context, request, "call")
     if (Either.isLeft(result)) return Effect.fail(result.left)
     const prepared = result.right
     const { params, method } = prepared
     const from = params.from ?? Option.getOrUndefined(Context.getOption(context, Account.Account))?.address
-    const answer = Effect.matchEffect(Eth.call(Prepared.toCall(params, from), params.block), {
+    const provider = method?.provider ?? Context.unsafeGet(context, Provider.Provider)
+    const isView = method?.mutability === "view" || method?.mutability === "pure"
+    return Calls.run(fiber, provider, Prepared.toCall(params, from), params.block, isView, {
       onFailure: (error) => Effect.fail(Prepared.toReverted(method, error)),
-      onSuccess: (data): Effect.Effect<A, CallError<Reason>, Provider.Provider> => {
+      onSuccess: (data): Effect.Effect<A, CallError<Reason>> => {
         if (method === undefined) return Effect.succeed(data as A)
         // An old node gives a custom error as the result: a selector, and then whole words.
         if (data.length % 64 === 10) return Effect.fail(new Reverted({ data, reason: Prepared.reasonOf(method, data) }))
         const decoded = method.decodeResult(data)
-        return data === "0x" ? Effect.zipRight(Prepared.requireCode(prepared, params.block), decoded) : decoded
+        if (data !== "0x") return decoded
+        return Effect.zipRight(
+          Effect.provideService(Prepared.requireCode(prepared, params.block), Provider.Provider, provider),
+          decoded
+        )
       }
     })
-    return onProviderOf(prepared, answer)
   })

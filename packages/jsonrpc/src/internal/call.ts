@@ -1,11 +1,11 @@
-import { Effect } from "effect"
+import { Exit } from "effect"
 import { type JsonRpcError, TransportError, type TransportErrorReason } from "../Errors.js"
 import type { WireCapacity } from "./capacity.js"
 
 export const notSent = (reason: TransportErrorReason, method: string, detail: string): TransportError =>
   new TransportError({ reason, method, detail, mayHaveArrived: false })
 
-export type Resume = (outcome: Effect.Effect<unknown, JsonRpcError>) => void
+export type Resume = (outcome: Exit.Exit<unknown, JsonRpcError>) => void
 
 /** What the calls to one endpoint share. */
 export interface Limits {
@@ -67,12 +67,12 @@ export class Call {
 
   // The caller hears first, so that a rate limit is known before the next call leaves.
   private report(resume: Resume | undefined, error: JsonRpcError): void {
-    resume?.(Effect.fail(error))
+    resume?.(Exit.fail(error))
     this.limits.capacity.onFailure(error, this.silenceAtStart)
   }
 
   succeed(result: unknown): void {
-    this.end()?.(Effect.succeed(result))
+    this.end()?.(Exit.succeed(result))
     this.limits.capacity.onAnswer()
   }
 

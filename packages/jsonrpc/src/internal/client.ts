@@ -1,4 +1,5 @@
-import { Effect, Either, FiberSet, Schedule, type Scope, Stream } from "effect"
+import { Effect, Either, Exit, FiberSet, Schedule, type Scope, Stream } from "effect"
+import * as Direct from "../Direct.js"
 import { type JsonRpcError, TransportError } from "../Errors.js"
 import type { Dialect, JsonRpc, Params, Policy, Subscription } from "../JsonRpc.js"
 import { notSent } from "./call.js"
@@ -116,19 +117,39 @@ export const makeClient = (
         const route = choose(job.routes)
         // Not before one is admitted: the first to be checked says which chain is meant.
         if (route.isAdmitted) watchProgress()
-        const isClear = route.isAdmitted && route.backlog.isClear && route.isSound
-        return Effect.catchAll(isClear ? job.attempt(route.endpoint) : attemptOn(route, job, false), (error) =>
+        return Effect.catchAll(route.isClear ? job.attempt(route.endpoint) : attemptOn(route, job, false), (error) =>
           recover(job, route, error)
         )
       })
 
-    const plain = (method: string, params: Params) =>
-      perform({
-        method,
-        isWrite: options.isWrite?.(method) ?? false,
-        routes,
-        attempt: (endpoint) => endpoint.request(method, params)
-      })
+    const jobOf = (method: string, params: Params): Job<unknown, never> => ({
+      method,
+      isWrite: options.isWrite?.(method) ?? false,
+      routes,
+      attempt: (endpoint) => endpoint.request(method, params)
+    })
+
+    const plain = (method: string, params: Params) => perform(jobOf(method, params))
+
+    // A write is left out, since it must be stopped at the very moment of an interruption.
+    const direct: Direct.Direct = {
+      isOpen: (method, params) => {
+        const route = choose(routes)
+        return route.endpoint.start !== undefined && route.isClear && !options.isWrite?.(method) && !hasSecrets(params)
+      },
+      start: (method, params, resume) => {
+        const route = choose(routes)
+        // Time has passed since `isOpen`, if only a little.
+        if (!route.isClear || route.endpoint.start === undefined) return void resume(plain(method, params))
+        const call = route.endpoint.start(method, params, (exit) =>
+          resume(
+            Exit.isSuccess(exit) ? exit : Effect.catchAll(exit, (error) => recover(jobOf(method, params), route, error))
+          )
+        )
+        watchProgress()
+        return call
+      }
+    }
 
     const untraced = (method: string, params: Params = []) =>
       hasSecrets(params)
@@ -159,5 +180,9 @@ export const makeClient = (
       ).pipe(Stream.mapError((error) => strikeFromError(error, secretsOfParams(params))))
     }
 
-    return { request: options.trace ? traced : untraced, subscribe, canSubscribe: sockets.length > 0 }
+    return {
+      request: options.trace ? traced : Direct.attach(untraced, direct),
+      subscribe,
+      canSubscribe: sockets.length > 0
+    }
   })

@@ -1,5 +1,5 @@
 import type { HttpClient } from "@effect/platform/HttpClient"
-import { Context, Duration, Effect, Either, Option, type Scope } from "effect"
+import { Context, Duration, Effect, Either, Exit, Option, type Scope } from "effect"
 import { InvalidResponse, type JsonRpcError } from "../Errors.js"
 import type { Options, Params, Subscription, Transport, Url } from "../JsonRpc.js"
 import { Call, notSent, type Resume } from "./call.js"
@@ -27,6 +27,8 @@ export type Sink = Pick<Listener, "onValue" | "onEnd">
 export interface Endpoint {
   readonly label: string
   readonly request: Transport
+  /** `request` without an Effect. It gives no Call if it has failed at once. */
+  readonly start?: (method: string, params: Params, resume: Resume) => Call | undefined
   readonly capacity: Capacity
   readonly subscribe?: (subscription: Subscription, sink: Sink) => Effect.Effect<void, JsonRpcError, Scope.Scope>
 }
@@ -100,26 +102,37 @@ export const openEndpoint = (url: Url, options: Options): Effect.Effect<Endpoint
     const capacity = new WireCapacity(wire.isFull)
     const limits = { label, capacity, timeoutMillis: timerMillis(options.timeout ?? "30 seconds") }
 
-    const start = (method: string, params: Params, resume: Resume, prepare?: (call: Call) => void) => {
-      if (isClosed) return resume(Effect.fail(notSent("Closed", method, "the client's scope is closed")))
+    const start = (
+      method: string,
+      params: Params,
+      resume: Resume,
+      prepare?: (call: Call) => void
+    ): Call | undefined => {
+      if (isClosed) return void resume(Exit.fail(notSent("Closed", method, "the client's scope is closed")))
       const id = options.stringIds ? String(++lastId) : ++lastId
       let text: string
       try {
         text = JSON.stringify({ jsonrpc: "2.0", id, method, params })
       } catch {
-        return resume(Effect.fail(notSent("InvalidRequest", method, "the params are not JSON. Is one a bigint?")))
+        return void resume(Exit.fail(notSent("InvalidRequest", method, "the params are not JSON. Is one a bigint?")))
       }
       const maxBytes = Math.min(options.responseLimit?.(method, params) ?? Infinity, link.maxBytes)
       const call = new Call(id, method, text, options.isWrite?.(method) ?? false, maxBytes, resume, limits)
       prepare?.(call)
       wire.send(call)
-      return Effect.sync(() => call.interrupt())
+      return call
     }
 
-    const request: Transport = (method, params) => Effect.async((resume) => start(method, params, resume))
+    const interruptibly = (method: string, params: Params, prepare?: (call: Call) => void) =>
+      Effect.async<unknown, JsonRpcError>((resume) => {
+        const call = start(method, params, resume, prepare)
+        return call && Effect.sync(() => call.interrupt())
+      })
+
+    const request: Transport = (method, params) => interruptibly(method, params)
 
     const { listen } = wire
-    if (!listen) return { label, request, capacity }
+    if (!listen) return { label, request, start, capacity }
 
     const subscribe = (subscription: Subscription, sink: Sink) =>
       Effect.gen(function* () {
@@ -141,13 +154,11 @@ export const openEndpoint = (url: Url, options: Options): Effect.Effect<Endpoint
             stop()
           })
         )
-        yield* Effect.async<unknown, JsonRpcError>((resume) =>
-          start(method, revealParams(params), resume, (call) => {
-            call.isWrite ||= subscription.resubscribe === false
-            call.onResult = (result) => accept(call, result)
-          })
-        )
+        yield* interruptibly(method, revealParams(params), (call) => {
+          call.isWrite ||= subscription.resubscribe === false
+          call.onResult = (result) => accept(call, result)
+        })
       })
 
-    return { label, request, capacity, subscribe }
+    return { label, request, start, capacity, subscribe }
   })

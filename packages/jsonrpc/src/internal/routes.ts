@@ -37,9 +37,9 @@ export class Route {
     this.isAdmitted = options.admit === undefined
   }
 
-  /** Whether its last attempt did not fail. */
-  get isSound(): boolean {
-    return this.failures === 0
+  /** Whether a call may leave at once: it is admitted, has room, and its last attempt did not fail. */
+  get isClear(): boolean {
+    return this.isAdmitted && this.backlog.isClear && this.failures === 0
   }
 
   /** Waits for a turn, then makes the attempt. */

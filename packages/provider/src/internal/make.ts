@@ -4,6 +4,7 @@ import type { Behaviour, Provider } from "../Provider.js"
 import { withRelays } from "./broadcast.js"
 import { classify, isWrite, responseLimit } from "./classify.js"
 import { count, quantity } from "./codec.js"
+import { Folding } from "./folding.js"
 import { reader } from "./method.js"
 import { readYourWrites } from "./readYourWrites.js"
 import { Shared, Tag } from "./service.js"
@@ -35,7 +36,8 @@ export const makeProvider = (
   options: Behaviour,
   hasSeveralUrls: boolean,
   connect: (dialect: JsonRpc.Dialect) => Effect.Effect<JsonRpc.JsonRpc, never, Scope.Scope>,
-  relays: ReadonlyArray<JsonRpc.JsonRpc> = []
+  relays: ReadonlyArray<JsonRpc.JsonRpc> = [],
+  foldAfter?: Duration.DurationInput
 ): Effect.Effect<Provider, never, Scope.Scope> =>
   Effect.gen(function* () {
     const pollInterval = Duration.max(Duration.decode(options.pollInterval ?? "1 second"), Duration.millis(1))
@@ -74,12 +76,16 @@ export const makeProvider = (
       })
     )
 
-    const fork: Fork = <A, E>(effect: Effect.Effect<A, E>) => {
-      const result = Deferred.unsafeMake<A, E>(FiberId.none)
+    const runFork = <A, E>(effect: Effect.Effect<A, E>) => {
       const fiber = Runtime.runFork(runtime)(effect)
-      fiber.addObserver((exit) => Deferred.unsafeDone(result, exit))
       // After the end, requests fail at once with an error that says so.
       if (!isClosed) FiberSet.unsafeAdd(fibers, fiber)
+      return fiber
+    }
+
+    const fork: Fork = <A, E>(effect: Effect.Effect<A, E>) => {
+      const result = Deferred.unsafeMake<A, E>(FiberId.none)
+      runFork(effect).addObserver((exit) => Deferred.unsafeDone(result, exit))
       return result
     }
 
@@ -111,6 +117,8 @@ export const makeProvider = (
     })
     const askChainId = singleFlight(checkChain(client.request), fork)
 
+    const folding = foldAfter === undefined ? undefined : new Folding(Duration.toMillis(foldAfter), runFork)
+
     const provider: Provider = {
       request,
       subscribe: (params) => {
@@ -120,7 +128,7 @@ export const makeProvider = (
       },
       chainId: Effect.suspend(() => (chainId === undefined ? askChainId : Effect.succeed(chainId))),
       pollInterval,
-      [Shared]: { client, observe, state }
+      [Shared]: { client, observe, state, folding }
     }
     return provider
   })

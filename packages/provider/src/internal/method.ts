@@ -1,4 +1,4 @@
-import { InvalidResponse, TransportError } from "@effect-web3/jsonrpc"
+import { Direct, InvalidResponse, TransportError } from "@effect-web3/jsonrpc"
 import { Context, Effect, Either, Stream } from "effect"
 import type { Provider, ProviderError } from "../Provider.js"
 import { attempt, type Codec } from "./codec.js"
@@ -40,13 +40,13 @@ export const writer = (
 /** Declares an RPC method: its name, its parameters in order, and its result. */
 export const method = <A>(name: string, parameters: Parameters, result: Codec<A>): Method<A> => {
   const write = writer(name, parameters)
-  const read = reader(name, result)
+  const next: Direct.Next<A, ProviderError, never> = { onSuccess: reader(name, result), onFailure: Effect.fail }
   return (...args) => {
     const params = write(args)
     if (!Array.isArray(params)) return Effect.fail(params)
     // One step of the fiber, where yielding the tag takes five.
     return Effect.withFiberRuntime((fiber) =>
-      Effect.flatMap(Context.unsafeGet(fiber.currentContext, Tag).request(name, params), read)
+      Direct.ask(fiber, Context.unsafeGet(fiber.currentContext, Tag), name, params, next)
     )
   }
 }

@@ -1,4 +1,4 @@
-import type { JsonRpc, JsonRpcError } from "@effect-web3/jsonrpc"
+import { Direct, type JsonRpc, type JsonRpcError } from "@effect-web3/jsonrpc"
 import { type Clock, Duration, Effect, Either, Predicate } from "effect"
 import { attempt, quantity } from "./codec.js"
 
@@ -101,11 +101,17 @@ export const readYourWrites = (options: {
     return plain
   }
 
+  const held: ReadYourWrites["request"] = (method, params = []) =>
+    Effect.suspend(() =>
+      receiptBlock !== undefined && Array.isArray(params) ? guarded(method, params) : request(method, params)
+    )
+  const direct = Direct.of(request)
+
   return {
-    request: (method, params = []) =>
-      Effect.suspend(() =>
-        receiptBlock !== undefined && Array.isArray(params) ? guarded(method, params) : request(method, params)
-      ),
+    request: Direct.attach(
+      held,
+      direct && { ...direct, isOpen: (method, params) => receiptBlock === undefined && direct.isOpen(method, params) }
+    ),
     observe: (blockNumber) => {
       if (receiptBlock !== undefined && blockNumber < receiptBlock) return
       receiptBlock = blockNumber

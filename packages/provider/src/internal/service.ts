@@ -1,6 +1,7 @@
 import type { JsonRpc } from "@effect-web3/jsonrpc"
 import { Context, type Effect, type Scope } from "effect"
 import type { Provider } from "../Provider.js"
+import type { Folding } from "./folding.js"
 
 export const Shared: unique symbol = Symbol.for("@effect-web3/provider/Shared")
 
@@ -9,6 +10,8 @@ export interface Shared {
   /** Its answers are not held to the last receipt's block. */
   readonly client: JsonRpc.JsonRpc
   readonly observe: (blockNumber: bigint) => void
+  /** With `batch: { multicall: true }`. */
+  readonly folding: Folding | undefined
   readonly state: <A>(build: Effect.Effect<A, never, Scope.Scope | Provider>) => Effect.Effect<A>
 }
 

@@ -1,4 +1,5 @@
-import { Context, Effect } from "effect"
+import { Direct, type TransportError } from "@effect-web3/jsonrpc"
+import { Context, Effect, Either, type Fiber } from "effect"
 import * as AmbientBlock from "../AmbientBlock.js"
 import type { Provider, ProviderError } from "../Provider.js"
 import type { Codec } from "./codec.js"
@@ -18,33 +19,78 @@ const atHash = (provider: Provider, name: string, params: ReadonlyArray<unknown>
     )
   )
 
-/** Declares a method that reads the state at its parameter `block`, which is the ambient block by default. */
-export const stateRead = <A>(
+/** What the caller makes of a result of type `Result`. */
+export interface Next<Result, A, E, R> extends Pick<Direct.Next<A, E, R>, "onFailure"> {
+  readonly onSuccess: (result: Result) => Effect.Effect<A, E, R>
+}
+
+type Args = ReadonlyArray<unknown>
+type Params = Array<unknown> | TransportError
+type Running = Fiber.RuntimeFiber<unknown, unknown>
+
+/** The parts of a read of state, as plain functions. */
+export interface StateRead<Result> {
+  readonly write: (args: Args) => Params
+  /** With the ambient block, if the arguments name none. `given` is what `write` has made of them. */
+  readonly paramsIn: (fiber: Running, args: Args, given: Params) => Params
+  readonly parsing: <A, E, R>(next: Next<Result, A, E, R>) => Direct.Next<A, E, R>
+  readonly ask: <A, E, R>(
+    fiber: Running,
+    provider: Provider,
+    params: Args,
+    next: Direct.Next<A, E, R>
+  ) => Effect.Effect<A, E, R>
+}
+
+type Declaration<Result> = [
   name: string,
   parameters: Parameters & { readonly block: Codec<unknown> },
-  result: Codec<A>,
+  result: Codec<Result>,
   check?: (result: unknown) => ProviderError | undefined
-): Method<A> => {
+]
+
+export const declare = <Result>(...[name, parameters, result, check]: Declaration<Result>): StateRead<Result> => {
   const at = Object.keys(parameters).indexOf("block")
   const write = writer(name, parameters)
   const parse = reader(name, result)
-  const read = (result: unknown): Effect.Effect<A, ProviderError> => {
-    const error = check?.(result)
-    return error ? Effect.fail(error) : parse(result)
-  }
-  return (...args) => {
-    const given = write(args)
-    return Effect.withFiberRuntime(({ currentContext: context }) => {
+  return {
+    write,
+    paramsIn: ({ currentContext: context }, args, given) => {
       const ambient = (args[at] ?? undefined) === undefined ? Context.get(context, AmbientBlock.Current) : undefined
       const params = ambient === undefined ? given : write(Object.assign([...args], { [at]: ambient }))
-      if (!Array.isArray(params)) return Effect.fail(params)
       // A block that may be left out is needed once something follows it.
-      if (params.length > at) params[at] ??= "latest"
-      const provider = Context.unsafeGet(context, Tag)
-      return Effect.flatMap(
-        isHash(params[at]) ? atHash(provider, name, params, at) : provider.request(name, params),
-        read
-      )
+      if (Array.isArray(params) && params.length > at) params[at] ??= "latest"
+      return params
+    },
+    parsing: ({ onSuccess, onFailure }) => ({
+      onFailure,
+      onSuccess: (result) => {
+        const error = check?.(result)
+        if (error) return onFailure(error)
+        const parsed = parse(result)
+        return Either.isLeft(parsed) ? onFailure(parsed.left) : onSuccess(parsed.right)
+      }
+    }),
+    ask: (fiber, provider, params, next) =>
+      isHash(params[at])
+        ? Effect.matchEffect(atHash(provider, name, params, at), next)
+        : Direct.ask(fiber, provider, name, params, next)
+  }
+}
+
+export const toMethod = <Result>({ write, paramsIn, parsing, ask }: StateRead<Result>): Method<Result> => {
+  const next = parsing<Result, ProviderError, never>({ onSuccess: Effect.succeed, onFailure: Effect.fail })
+  return (...args) => {
+    const given = write(args)
+    return Effect.withFiberRuntime((fiber) => {
+      const params = paramsIn(fiber, args, given)
+      return Array.isArray(params)
+        ? ask(fiber, Context.unsafeGet(fiber.currentContext, Tag), params, next)
+        : Effect.fail(params)
     })
   }
 }
+
+/** Declares a method that reads the state at its parameter `block`, which is the ambient block by default. */
+export const stateRead = <Result>(...declaration: Declaration<Result>): Method<Result> =>
+  toMethod(declare(...declaration))
