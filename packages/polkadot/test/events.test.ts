@@ -38,9 +38,12 @@ describe("Polkadot.events", () => {
       const on = yield* nodeOf({ finalized: 9 })
       const namesOf = (query: Polkadot.EventsQuery) =>
         on(collect(Stream.map(Polkadot.events({ fromBlock: 1n, toBlock: 1n, ...query }), ({ name }) => name)))
-      expect(yield* namesOf({})).toEqual(["ExtrinsicSuccess", "Transfer"])
+      expect(yield* namesOf({})).toEqual(["ExtrinsicSuccess", "Transfer", "ExtrinsicSuccess"])
       expect(yield* namesOf({ pallet: "balances" })).toEqual(["Transfer"])
-      expect(yield* namesOf({ pallet: "system", names: ["extrinsic_success"] })).toEqual(["ExtrinsicSuccess"])
+      expect(yield* namesOf({ pallet: "system", names: ["extrinsic_success"] })).toEqual([
+        "ExtrinsicSuccess",
+        "ExtrinsicSuccess"
+      ])
       expect(yield* namesOf({ pallet: "Balances", names: ["Deposit"] })).toEqual([])
       expect(yield* namesOf({ fromBlock: 2 })).toEqual([])
     })

@@ -70,8 +70,13 @@ export const modelChain = (options: Options = {}) => {
         ...[executorOf(number).balances, transfer, account, account, encode(Scale.u128, amount), noTopics]
       )
     )
-    const count = encode(Scale.compact, BigInt(records.length + 1))
-    return Hex.concat(count, inExtrinsic(0), extrinsicSuccess, noTopics, ...records)
+    const success = (index: number) => Hex.concat(inExtrinsic(index), extrinsicSuccess, noTopics)
+    const all = [
+      success(0),
+      ...records,
+      ...transfers(number, isFork).flatMap(({ extrinsicIndex: index }) => (index === null ? [] : [success(index)]))
+    ]
+    return Hex.concat(encode(Scale.compact, BigInt(all.length)), ...all)
   }
 
   /** What a stream of Balances.Transfer must give. */

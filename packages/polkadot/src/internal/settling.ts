@@ -1,15 +1,16 @@
 // What the chain shows of an extrinsic that was sent.
-import type { JsonRpcError } from "@effect-web3/jsonrpc"
+import { InvalidResponse, type JsonRpcError } from "@effect-web3/jsonrpc"
 import type { Hex } from "@effect-web3/primitives"
 import { Effect, Either, Option, Stream } from "effect"
 import { NotIncluded, type PolkadotError } from "../Errors.js"
 import * as Scale from "../Scale.js"
 import * as State from "../State.js"
-import { type Finality, getBlock, type Head, hashAt, headAt, required, tip } from "./blocks.js"
+import { type Finality, getBlock, type Head, type Header, hashAt, headAt, required, tip } from "./blocks.js"
 import { makeMemo, type Polkadot, shared } from "./client.js"
 import { decodeAs } from "./codec.js"
 import { patiently, tips } from "./follow.js"
 import { hashOf } from "./hashing.js"
+import { unsupported } from "./model.js"
 import { refusalOf, startOver, submit } from "./pool.js"
 import type { Receipt } from "./receipt.js"
 import { readLittleEndian } from "./scalars.js"
@@ -18,15 +19,24 @@ import type { Pending } from "./signing.js"
 /** An extrinsic that is in no block after this many is offered to the pool again. */
 const patienceInBlocks = 3
 
+/** A node that lacks a block for this many polls has pruned it. */
+const mostMisses = 120
+
 const memos = shared(
   Effect.all({ contents: makeMemo<ReadonlyArray<Hex>, JsonRpcError>(64), nonces: makeMemo<number, PolkadotError>(256) })
 )
 
-const contentOf = (hash: Hex) =>
+const rootsOf = ({ parentHash, stateRoot, extrinsicsRoot }: Header): string => parentHash + stateRoot + extrinsicsRoot
+
+const contentOf = (head: Head) =>
   Effect.flatMap(memos, ({ contents }) =>
     contents(
-      hash,
-      Effect.map(required("chain_getBlock", hash, getBlock(hash)), ({ block }) => block.extrinsics.map(hashOf))
+      head.hash,
+      Effect.flatMap(required("chain_getBlock", head.hash, getBlock(head.hash)), ({ block }) =>
+        rootsOf(block.header) === rootsOf(head)
+          ? Effect.succeed(block.extrinsics.map(hashOf))
+          : Effect.fail(new InvalidResponse({ method: "chain_getBlock", detail: `it is not block ${head.hash}` }))
+      )
     )
   )
 
@@ -43,13 +53,13 @@ export const hasExpired = ({ death }: Pending, head: Head): boolean => death !==
 
 export type Place = Omit<Receipt, "events">
 
-/** Further back than this, a height is asked for by number. */
-const longestWalk = 256
+/** No fork that a backend is stuck on is this long. */
+const longestWalk = 64
 
-/** By its parents, since a node that lags may have another fork at a height. */
+/** By parents, from well above it, since a node that lags may have another fork at a height. */
 const ancestorOf = (newest: Head, number: number) =>
   Effect.gen(function* () {
-    let head = newest.number - number > longestWalk ? yield* headAt(yield* hashAt(number)) : newest
+    let head = newest.number - number > longestWalk ? yield* headAt(yield* hashAt(number + longestWalk)) : newest
     while (head.number > number) head = yield* headAt(head.parentHash)
     return head
   })
@@ -60,7 +70,7 @@ const search = ({ after, death, hash }: Pending, newest: Head, cleared: Set<Hex>
     const from = death !== undefined && newest.number >= death ? yield* ancestorOf(newest, death - 1) : newest
     const seen: Array<Hex> = []
     for (let head = from; head.number > after && !cleared.has(head.hash); head = yield* headAt(head.parentHash)) {
-      const index = (yield* contentOf(head.hash)).indexOf(hash)
+      const index = (yield* contentOf(head)).indexOf(hash)
       if (index >= 0) return { hash, blockHash: head.hash, blockNumber: head.number, index } satisfies Place
       seen.push(head.hash)
     }
@@ -68,25 +78,39 @@ const search = ({ after, death, hash }: Pending, newest: Head, cleared: Set<Hex>
     return undefined
   })
 
-/** Whether the best chain has it, or has no place for it. */
-export const isDecided = (pending: Pending, cleared: Set<Hex>): Effect.Effect<boolean, PolkadotError, Polkadot> =>
+/** Where it stands on the best chain: in a block, with its nonce or its era gone, or still to be included. */
+export const standing = (
+  pending: Pending,
+  cleared: Set<Hex>
+): Effect.Effect<"Included" | "Overtaken" | "Open", PolkadotError, Polkadot> =>
   Effect.gen(function* () {
     const best = yield* tip("best")
-    if (hasExpired(pending, best) || (yield* isNonceUsed(pending, best))) return true
     // The nonce alone cannot tell: an account that sends all it has is removed, and starts again at zero.
-    return (yield* search(pending, best, cleared)) !== undefined
+    if ((yield* search(pending, best, cleared)) !== undefined) return "Included"
+    return hasExpired(pending, best) || (yield* isNonceUsed(pending, best)) ? "Overtaken" : "Open"
   })
 
-/** Offers it again, unless the best chain has decided. A pool also refuses what got into a block in the meantime. */
+/** Why neither a pool nor a block is known to have an extrinsic that was not refused. */
+export const doubtAbout = (where: "Included" | "Overtaken"): string | undefined =>
+  where === "Included" ? undefined : "its nonce is used or its era is over, and no block is seen to hold it"
+
+/**
+ * Offers it again, unless the best chain has decided, and gives the refusal or the reason for doubt. A pool also refuses
+ * what got into a block in the meantime.
+ */
 export const reoffer = (
   pending: Pending,
   cleared: Set<Hex>
-): Effect.Effect<NotIncluded | undefined, PolkadotError, Polkadot> =>
+): Effect.Effect<NotIncluded | string | undefined, PolkadotError, Polkadot> =>
   Effect.gen(function* () {
-    if (yield* isDecided(pending, cleared)) return undefined
+    const before = yield* standing(pending, cleared)
+    if (before !== "Open") return doubtAbout(before)
     const answer = yield* Effect.either(submit(pending))
-    const refusal = Either.isLeft(answer) ? refusalOf(answer.left, pending, true) : undefined
-    return refusal === undefined || (yield* isDecided(pending, cleared)) ? undefined : refusal
+    if (Either.isRight(answer)) return undefined
+    const refusal = refusalOf(answer.left, pending, true)
+    if (refusal === undefined) return answer.left.message
+    const after = yield* standing(pending, cleared)
+    return after === "Open" ? refusal : doubtAbout(after)
   })
 
 /**
@@ -100,6 +124,7 @@ export const settle = (
 ): Effect.Effect<Place | NotIncluded, PolkadotError, Polkadot> =>
   Effect.suspend(() => {
     const cleared = new Set<Hex>()
+    let misses = 0
     let offeredAt: number | undefined
     const missed = (reason: "Expired" | "Replaced", detail: string) =>
       new NotIncluded({ reason, detail, pending, mayReturn: false })
@@ -117,14 +142,23 @@ export const settle = (
         offeredAt ??= head.number
         if (head.number < offeredAt + patienceInBlocks) return undefined
         offeredAt = head.number
-        return yield* reoffer(pending, cleared)
+        const offered = yield* reoffer(pending, cleared)
+        return offered instanceof NotIncluded ? offered : undefined
       })
 
     return tips(finality).pipe(
-      Stream.mapEffect(judge),
+      Stream.mapEffect((head) =>
+        Effect.zipLeft(
+          judge(head),
+          Effect.sync(() => (misses = 0))
+        )
+      ),
       Stream.filterMap(Option.fromNullable),
       Stream.runHead,
       Effect.map(Option.getOrThrow),
+      Effect.mapError((error) =>
+        error._tag === "InvalidResponse" && ++misses >= mostMisses ? unsupported(error.message) : error
+      ),
       patiently
     )
   })

@@ -54,6 +54,9 @@ const recordsOf = (runtime: Model, block: Head) =>
     return records
   })
 
+const endsExtrinsic = ({ event }: EventRecord): boolean =>
+  event._tag === "System" && /^Extrinsic(Success|Failed)$/.test(event.value._tag)
+
 /** The events of one block that a query selects. */
 export const eventsOf = (
   query: EventsQuery,
@@ -66,8 +69,13 @@ export const eventsOf = (
     const runtime = yield* runtimeAt(block.parentHash)
     yield* requireNames(query, runtime, newest)
     const isSelected = selects(query)
-    const selected = [...(yield* recordsOf(runtime, block)).entries()].filter(([, record]) => isSelected(record))
-    const causes = new Set(selected.flatMap(([, record]) => extrinsicIndexOf(record) ?? []))
+    const records = yield* recordsOf(runtime, block)
+    const selected = [...records.entries()].filter(([, record]) => isSelected(record))
+    // What a runtime does after the inherents bears the index of the next extrinsic, even if there is none.
+    const ended = new Set(records.filter(endsExtrinsic).map(extrinsicIndexOf))
+    const causeOf = (record: EventRecord): number | null =>
+      ended.has(extrinsicIndexOf(record)) ? extrinsicIndexOf(record) : null
+    const causes = new Set(selected.flatMap(([, record]) => causeOf(record) ?? []))
     const extrinsics = causes.size === 0 ? [] : yield* extrinsicsOf(block)
     const hashes = new Map<number | null, Hex>()
     for (const index of causes) {
@@ -81,7 +89,7 @@ export const eventsOf = (
       hashes.set(index, hashOf(extrinsic))
     }
     return selected.map(([eventIndex, record]) => {
-      const extrinsicIndex = extrinsicIndexOf(record)
+      const extrinsicIndex = causeOf(record)
       return {
         ...toEvent(runtime, record),
         blockHash: block.hash,

@@ -12,7 +12,7 @@ import {
   orConflict
 } from "@effect-web3/journal"
 import { TransportError } from "@effect-web3/jsonrpc"
-import { Effect, Either, Option } from "effect"
+import { Duration, Effect, Either, Option } from "effect"
 import { ExtrinsicUnsettled, NotIncluded, type PolkadotError, ScaleError } from "../../Errors.js"
 import type { Signer } from "../../Keyring.js"
 import * as Scale from "../../Scale.js"
@@ -22,7 +22,8 @@ import type { Polkadot } from "../client.js"
 import { encodeAs } from "../codec.js"
 import type { Call } from "../extrinsic.js"
 import { broadcast, freeNonce, inTurn, type Lane } from "../pool.js"
-import { hasExpired, isDecided, reoffer } from "../settling.js"
+import { runtimeAt } from "../runtime.js"
+import { doubtAbout, hasExpired, reoffer, standing } from "../settling.js"
 import { type Pending, type SignOptions, signWith } from "../signing.js"
 import * as Book from "./book.js"
 import { type Entry, hashesOf, kind } from "./entry.js"
@@ -47,12 +48,14 @@ export interface Keyed {
   readonly ending: Ending
 }
 
+type Options = SignOptions & { readonly timeout?: Duration.DurationInput | undefined }
+
 interface Order<E> {
   readonly key: string
   readonly book: Book.Book
   readonly signer: Signer<E>
   readonly call: Call
-  readonly options: SignOptions
+  readonly options: Options
 }
 
 /** A send's released errors have no member for these, and this one says that nothing was broadcast. */
@@ -79,9 +82,25 @@ export const takenByKeys = (
     return Option.isSome(book) ? (yield* taken(book.value, lane, next)).nonces : new Set<number>()
   }).pipe(Effect.catchTag("JournalError", () => Effect.succeed(new Set<number>())))
 
+/** Only the end of its era can show that an extrinsic is dead, so the era and the nonce must be those that are stored. */
+const requireMortal = ({ mortality, extensions = {} }: SignOptions): Effect.Effect<void, PolkadotError, Polkadot> =>
+  Effect.gen(function* () {
+    const { raw } = yield* Effect.flatMap(hashAt(undefined), runtimeAt)
+    const hasEra = raw.extrinsic.extensionsByVersion[0]?.some(({ identifier }) =>
+      /^Check(Mortality|Era)$/.test(identifier)
+    )
+    const isOverridden = Object.keys(extensions).some((name) =>
+      /^check(mortality|era|nonce)$/i.test(name.replaceAll("_", ""))
+    )
+    if (mortality !== "immortal" && hasEra && !isOverridden) return
+    const detail = "under once an extrinsic must be mortal, with an era and a nonce that no extension overrides"
+    return yield* new ScaleError({ path: "mortality", detail })
+  })
+
 /** `undefined` when another process has signed for the account or the key meanwhile. */
 const signAndStore = <E>({ key, book, signer, call, options }: Order<E>, lane: Lane): Sending<Entry | undefined, E> =>
   Effect.gen(function* () {
+    yield* requireMortal(options)
     const next = yield* System.accountNextIndex(signer.address)
     const { count, nonces } = yield* taken(book, lane, next)
     const nonce = options.nonce ?? (yield* freeNonce(lane, next, nonces))
@@ -104,6 +123,21 @@ const refused = (book: Book.Book, entry: Entry, error: NotIncluded | PolkadotErr
     Effect.fail(error._tag === "NotIncluded" ? new NotIncluded({ ...error, mayReturn: true }) : error)
   )
 
+/** Goes on if the chain has decided meanwhile, and gives the reason for doubt. */
+const afterRefusal = (
+  book: Book.Book,
+  entry: Entry,
+  error: NotIncluded | ExtrinsicUnsettled | PolkadotError
+): Sending<string | undefined> =>
+  Effect.gen(function* () {
+    if (error._tag === "ExtrinsicUnsettled") return yield* error
+    const where =
+      error._tag === "NotIncluded"
+        ? yield* Effect.orElseSucceed(standing(entry.detail.pending, new Set()), () => "Open" as const)
+        : "Open"
+    return where === "Open" ? yield* refused(book, entry, error) : doubtAbout(where)
+  })
+
 const launch = <E>(order: Order<E>): Sending<Keyed | undefined, E> =>
   inTurn(order.signer.address, (lane) =>
     Effect.gen(function* () {
@@ -112,20 +146,8 @@ const launch = <E>(order: Order<E>): Sending<Keyed | undefined, E> =>
       if (entry === undefined) return undefined
       const { pending } = entry.detail
       const offered = yield* Effect.onInterrupt(Effect.either(broadcast(lane, pending)), () => watch(book, entry))
-      if (Either.isLeft(offered)) {
-        const error = offered.left
-        if (error._tag === "ExtrinsicUnsettled") return yield* error
-        const isTooLate =
-          error._tag === "NotIncluded" && (yield* Effect.orElseSucceed(isDecided(pending, new Set()), () => false))
-        if (!isTooLate) return yield* refused(book, entry, error)
-      }
-      return {
-        pending,
-        doubt: Either.getOrUndefined(offered),
-        isNew: true,
-        isSettled: false,
-        ending: yield* watch(book, entry)
-      }
+      const doubt = Either.isRight(offered) ? offered.right : yield* afterRefusal(book, entry, offered.left)
+      return { pending, doubt, isNew: true, isSettled: false, ending: yield* watch(book, entry) }
     })
   )
 
@@ -149,31 +171,41 @@ const join = (order: Order<unknown>, entry: Entry): Sending<Keyed | undefined> =
     if (fields.length > 0 && (entry.outcome !== undefined || fields.includes("chain"))) return yield* conflict
     if (entry.outcome !== undefined) return { ...joined, isSettled: true, ending: recorded(entry) }
     if (hasExpired(pending, yield* tip("finalized"))) {
-      const ended = yield* Effect.exit(Effect.flatten(watch(book, entry)))
-      const isDead = ended._tag === "Failure" && ended.cause._tag === "Fail" && ended.cause.error._tag === "NotIncluded"
+      const ended = yield* Effect.either(Effect.flatten(watch(book, entry)))
+      if (Either.isRight(ended) || ended.left._tag === "ExtrinsicFailed") {
+        const ending = Either.match(ended, { onLeft: Effect.fail, onRight: Effect.succeed })
+        return fields.length > 0 ? yield* conflict : { ...joined, isSettled: true, ending }
+      }
+      const { left: error } = ended
+      // A backend that lags may have had it refused, which shows nothing.
+      if (error._tag !== "NotIncluded" || error.reason !== "Expired")
+        return yield* new ExtrinsicUnsettled({ pending, detail: error.detail })
       // The watcher goes on without a Journal that fails, and this must not.
-      if (isDead) return yield* Effect.as(Book.forget(book, entry), undefined)
-      return fields.length > 0 ? yield* conflict : { ...joined, isSettled: true, ending: ended }
+      return yield* Effect.as(Book.forget(book, entry), undefined)
     }
     if (fields.length > 0) return yield* conflict
     if (isRefused) yield* Book.setRefused(book, entry, false)
-    const refusal = yield* reoffer(pending, new Set())
-    if (refusal !== undefined) return yield* refused(book, entry, refusal)
-    return { ...joined, ending: yield* watch(book, { ...entry, detail: { ...entry.detail, isRefused: false } }) }
+    const doubt = yield* reoffer(pending, new Set())
+    if (doubt instanceof NotIncluded) return yield* refused(book, entry, doubt)
+    return { ...joined, doubt, ending: yield* watch(book, { ...entry, detail: { ...entry.detail, isRefused: false } }) }
   }).pipe(
     // It may be in a block, which any other error would deny.
     Effect.mapError((error) =>
-      error._tag === "NotIncluded" || error._tag === "KeyConflict"
+      error._tag === "NotIncluded" || error._tag === "KeyConflict" || error._tag === "ExtrinsicUnsettled"
         ? error
         : new ExtrinsicUnsettled({ pending: entry.detail.pending, detail: error.message })
-    )
+    ),
+    Effect.timeoutFail({
+      duration: order.options.timeout ?? Duration.infinity,
+      onTimeout: () => new ExtrinsicUnsettled({ pending: entry.detail.pending, detail: "the timeout has passed" })
+    })
   )
 
 /** `undefined` when there is no `once` around it. */
 export const sendOnce = <E>(
   signer: Signer<E>,
   call: Call,
-  options: SignOptions
+  options: Options
 ): Effect.Effect<Keyed | undefined, E | NotIncluded | ExtrinsicUnsettled | PolkadotError, Polkadot> =>
   Effect.gen(function* () {
     const once = yield* CurrentKey
@@ -181,12 +213,6 @@ export const sendOnce = <E>(
     const { key } = once
     if (!isKey(key))
       return yield* notSent("InvalidRequest", `A key has 1 to ${maxKeyLength} well-formed characters, and no NUL`)
-    if (options.mortality === "immortal") {
-      return yield* new ScaleError({
-        path: "mortality",
-        detail: "under once it must be a number: no block can show that an immortal extrinsic is dead"
-      })
-    }
     // The signer's own errors may have any tag, so they are set aside.
     const guarded: Signer<{ readonly _tag: "Signer"; readonly error: E }> = {
       address: signer.address,

@@ -1,7 +1,7 @@
 // The nonces that keyed extrinsics hold, whichever process has signed them.
 import type { JournalError } from "@effect-web3/journal"
 import { Effect } from "effect"
-import type { PolkadotError } from "../../Errors.js"
+import { NotIncluded, type PolkadotError } from "../../Errors.js"
 import { tip } from "../blocks.js"
 import type { Polkadot } from "../client.js"
 import type { Lane } from "../pool.js"
@@ -40,7 +40,8 @@ export const taken = (
       const { pending, isRefused } = entry.detail
       const isOver = hasExpired(pending, best!)
       if (!isOver && (isRefused || entry.nonce < next)) continue
-      if (!isOver && (yield* reoffer(pending, new Set())) !== undefined) yield* Book.setRefused(book, entry, true)
+      if (!isOver && (yield* reoffer(pending, new Set())) instanceof NotIncluded)
+        yield* Book.setRefused(book, entry, true)
       else {
         if (!isOver) nonces.add(entry.nonce)
         yield* watch(book, entry)
