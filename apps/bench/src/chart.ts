@@ -1,6 +1,6 @@
 import type { Result } from "./measure.js"
 
-const [width, left, right, top, rowHeight] = [820, 300, 60, 56, 26]
+const [width, left, right, top, rowHeight] = [880, 360, 60, 56, 26]
 const ticks = [0.5, 1, 2, 4, 8, 16, 32]
 
 const xOf = (ratio: number): number => {
@@ -21,7 +21,7 @@ export const chart = (results: ReadonlyArray<Result>): string => {
     line(xOf(tick), top, xOf(tick), bottom, tick === 1 ? "#555" : "#ddd"),
     text(xOf(tick), bottom + 18, "middle", `${tick}×`)
   ])
-  const bars = results.flatMap(({ name, target, ratios }, index) => {
+  const bars = results.flatMap(({ name, ratios }, index) => {
     const { median, low, high } = ratios.viem!
     const y = top + (index + 0.5) * rowHeight
     const [from, to] = [xOf(Math.min(1, median)), xOf(Math.max(1, median))]
@@ -29,7 +29,6 @@ export const chart = (results: ReadonlyArray<Result>): string => {
       text(left - 12, y + 4, "end", name),
       `<rect x="${from}" y="${y - 8}" width="${to - from}" height="16" fill="${median >= 1 ? "#6aa5d9" : "#e8a15c"}"/>`,
       line(xOf(low), y, xOf(high), y, "#222"),
-      `<circle cx="${xOf(target)}" cy="${y}" r="3.5" fill="#fff" stroke="#222"/>`,
       text(width - 10, y + 4, "end", `${median.toFixed(1)}×`)
     ]
   })
@@ -38,7 +37,7 @@ export const chart = (results: ReadonlyArray<Result>): string => {
     "<title>Work per CPU second, as a multiple of viem's</title>",
     `<rect width="100%" height="100%" fill="#fff"/>`,
     `<g font-weight="bold">${text(width / 2, 22, "middle", "Work per CPU second, as a multiple of viem's")}</g>`,
-    text(width / 2, 42, "middle", "The bar is the median, the line the quartiles, and the ring the target"),
+    text(width / 2, 42, "middle", "The bar is the median, and the line the quartiles"),
     ...grid,
     ...bars,
     "</svg>\n"

@@ -11,22 +11,33 @@ const figure = (ratio: number): string => ratio.toFixed(ratio < 1 ? 2 : ratio < 
 const cell = (spread: Spread | undefined): string =>
   spread === undefined ? "" : `${figure(spread.median)}× (${figure(spread.low)}–${figure(spread.high)})`
 
-const cellsOf = ({ name, target, ratios }: Result): ReadonlyArray<string> => [
-  name,
-  `${target}×${ratios.viem!.median < target ? ", **missed**" : ""}`,
-  ...peers.map((peer) => cell(ratios[peer]))
-]
+const cellsOf = ({ name, ratios }: Result): ReadonlyArray<string> => [name, ...peers.map((peer) => cell(ratios[peer]))]
+
+const verdictOf = ({ target, ratios }: Result): string =>
+  `target ${target}×${ratios.viem!.median < target ? ", missed" : ""}`
+
+/** These have our own sends without a key in the first peer's place. */
+const isKeyed = ({ name }: Result): boolean => name.includes(" keyed sends ")
+
+const costOf = ({ name, ratios }: Result): ReadonlyArray<string> => {
+  const { median, low, high } = ratios.viem!
+  return [name.replace(/, against.*/, ""), cell({ median: 1 / median, low: 1 / high, high: 1 / low })]
+}
 
 const results: Array<Result> = []
 for (const row of rows.filter(({ name }) => isSelected(name))) {
   for (const result of await measure(row)) {
-    console.error(cellsOf(result).join("   "))
+    console.error([...cellsOf(result), verdictOf(result)].join("   "))
     results.push(result)
   }
 }
 
-const text = table(["Work", "Target", ...peers.map((peer) => `Against ${peer}`)], results.map(cellsOf))
-publish("speed", `${text}\n\n${setting(...peers)}`, { "performance.svg": chart(results) })
+const besidePeers = results.filter((result) => !isKeyed(result))
+const tables = [
+  table(["Work", ...peers.map((peer) => `Against ${peer}`)], besidePeers.map(cellsOf)),
+  table(["Work", "CPU, as a multiple of our sends without a key"], results.filter(isKeyed).map(costOf))
+]
+publish("speed", [...tables, setting(...peers)].join("\n\n"), { "performance.svg": chart(besidePeers) })
 
 // These start a PostgreSQL of their own.
 for (const name of ["indexing", "outbox"].filter(isSelected)) {
