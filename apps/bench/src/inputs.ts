@@ -3,13 +3,20 @@ import type { Hex } from "effect-web3"
 
 const streamOf = (seed: number) => createCipheriv("aes-128-ctr", String(seed).padStart(16), Buffer.alloc(16))
 let stream = streamOf(0)
+let unread = Buffer.alloc(0)
 
 /** The same seed gives each process the same inputs. */
 export const seed = (value: number): void => {
   stream = streamOf(value)
+  unread = Buffer.alloc(0)
 }
 
-export const bytes = (size: number): Hex => parsed(`0x${stream.update(Buffer.alloc(size)).toString("hex")}` as const)
+export const bytes = (size: number): Hex => {
+  if (unread.length < size) unread = stream.update(Buffer.alloc(Math.max(size, 65_536)))
+  const digits = unread.toString("hex", 0, size)
+  unread = unread.subarray(size)
+  return parsed(`0x${digits}` as const)
+}
 export const address = (): Hex => bytes(20)
 export const amount = (): bigint => BigInt(bytes(12))
 export const quantity = (value: number | bigint): Hex => `0x${value.toString(16)}`
@@ -21,11 +28,6 @@ export const times = <A>(count: number, make: (index: number) => A): Array<A> =>
 export const parsed = <A>(value: A): A => JSON.parse(JSON.stringify(value))
 
 export const transferTopic = "0xddf252ad1be2c89b69c2b068fc378daa952ba7f163c4a11628f55a4df523b3ef"
-
-export const transferLog = (): { readonly topics: [Hex, Hex, Hex]; readonly data: Hex } => ({
-  topics: [transferTopic, word(address()), word(address())],
-  data: word(bytes(12))
-})
 
 export const header = (number: number): Record<string, unknown> => ({
   number: quantity(number),
@@ -50,7 +52,7 @@ export const header = (number: number): Record<string, unknown> => ({
   uncles: []
 })
 
-/** Like a mainnet block's: mostly EIP-1559, with transfers, token transfers and longer calls. */
+/** Like a mainnet block's: mostly EIP-1559, with transfers, token transfers, longer calls and a few access lists. */
 export const transaction = (block: number, index: number): Record<string, unknown> => ({
   blockHash: word(quantity(block + 1)),
   blockNumber: quantity(block),
@@ -74,7 +76,8 @@ export const transaction = (block: number, index: number): Record<string, unknow
         yParity: "0x1",
         maxFeePerGas: quantity(BigInt(bytes(5))),
         maxPriorityFeePerGas: quantity(BigInt(bytes(4))),
-        accessList: []
+        accessList:
+          index % 20 === 1 ? times(2, () => ({ address: address(), storageKeys: times(3, () => bytes(32)) })) : []
       })
 })
 

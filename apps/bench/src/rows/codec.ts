@@ -1,15 +1,12 @@
-import { Either, Schema } from "effect"
+import { Either, identity, Predicate, Schema } from "effect"
 import { Abi, Address, type Hex, RpcSchema } from "effect-web3"
 import * as ethers from "ethers"
 import { AbiEvent, AbiFunction, Block } from "ox"
 import * as viem from "viem"
-import { address, amount, bytes, header, parsed, times, transaction, transferLog } from "../inputs.js"
-import { entry, type Row, row } from "../row.js"
+import { header, parsed, times, transaction } from "../inputs.js"
+import { type Entry, entry, type Row, row } from "../row.js"
+import * as shapes from "../shapes.js"
 
-const transferItem = viem.getAbiItem({ abi: viem.erc20Abi, name: "transfer" })
-const eventItem = viem.getAbiItem({ abi: viem.erc20Abi, name: "Transfer" })
-const aggregateItem = viem.getAbiItem({ abi: viem.multicall3Abi, name: "aggregate3" })
-const theirs = new ethers.Interface([transferItem, eventItem, aggregateItem])
 const { getOrThrow } = Either
 
 const each =
@@ -17,97 +14,158 @@ const each =
   (items: ReadonlyArray<A>): Array<B> =>
     items.map(run)
 
-/** Joined strings are copied only when they are first read, which is part of the work. */
-const encodeEach = <A>(encode: (item: A) => string): ((items: ReadonlyArray<A>) => Array<string>) =>
-  each((item: A) => encode(item).trim())
+/** Inputs that take the shapes in turn. */
+const inTurn = <A>(count: number, makers: ReadonlyArray<() => A>): Array<A> =>
+  times(count, (index) => makers[index % makers.length]!())
 
-const encodeTransfer = row({ name: "encode an ERC-20 transfer", target: 4 }, () => {
-  type Args = readonly [Hex, bigint]
-  const ours = Abi.method(transferItem)
-  const prepared = viem.prepareEncodeFunctionData({ abi: [transferItem], functionName: "transfer" })
-  const [fragment, item] = [theirs.getFunction("transfer")!, AbiFunction.from(transferItem)]
-  return {
-    input: () => times(3000, (): Args => [address(), amount()]),
-    entries: {
-      us: entry(encodeEach((args: Args) => getOrThrow(ours.encode(args)))),
-      viem: entry(encodeEach((args: Args) => viem.encodeFunctionData({ ...prepared, args }))),
-      ethers: entry(encodeEach((args: Args) => theirs.encodeFunctionData(fragment, args))),
-      ox: entry(encodeEach((args: Args) => AbiFunction.encodeData(item, args)))
-    }
-  }
-})
+/** Prepares each shape once, and runs it on its share of what `inTurn` made. */
+const entryFor = <Shape, A, B>(
+  all: ReadonlyArray<Shape>,
+  prepare: (shape: Shape) => (input: A) => B,
+  answer: (output: B) => unknown = (output) => output
+): Entry<ReadonlyArray<A>, unknown> => {
+  const runs = all.map(prepare)
+  return entry(
+    (inputs: ReadonlyArray<A>) => inputs.map((input, index) => runs[index % runs.length]!(input)),
+    each(answer)
+  )
+}
 
-const encodeMulticall = row({ name: "encode 100 Multicall3 calls", target: 1.5 }, () => {
-  type Calls = ReadonlyArray<{ target: Hex; allowFailure: boolean; callData: Hex }>
-  const ours = Abi.method(aggregateItem)
-  const prepared = viem.prepareEncodeFunctionData({ abi: [aggregateItem], functionName: "aggregate3" })
-  const [fragment, item] = [theirs.getFunction("aggregate3")!, AbiFunction.from(aggregateItem)]
-  return {
-    input: () =>
-      times(30, (): Calls => times(100, () => ({ target: address(), allowFailure: true, callData: bytes(36) }))),
-    entries: {
-      us: entry(encodeEach((calls: Calls) => getOrThrow(ours.encode([calls])))),
-      viem: entry(encodeEach((calls: Calls) => viem.encodeFunctionData({ ...prepared, args: [calls] }))),
-      ethers: entry(encodeEach((calls: Calls) => theirs.encodeFunctionData(fragment, [calls]))),
-      ox: entry(encodeEach((calls: Calls) => AbiFunction.encodeData(item, [calls])))
-    }
-  }
-})
+/** The values in order and without their names, which each library gives in a way of its own. */
+const plain = (value: unknown, spell: (text: string) => string): unknown => {
+  if (typeof value === "string") return spell(value)
+  if (typeof value === "number") return BigInt(value)
+  if (Array.isArray(value)) return Array.from(value, (member) => plain(member, spell))
+  return Predicate.isRecord(value) ? plain(Object.values(value), spell) : value
+}
 
-const decodeMulticall = row({ name: "decode 100 Multicall3 results", target: 3 }, () => {
-  const ours = Abi.method(aggregateItem)
-  const [fragment, item] = [theirs.getFunction("aggregate3")!, AbiFunction.from(aggregateItem)]
-  const results = () => times(100, () => ({ success: true, returnData: bytes(32) }))
-  return {
-    input: () => parsed(times(100, () => viem.encodeAbiParameters(aggregateItem.outputs, [results()]))),
-    entries: {
-      us: entry(each((data: Hex) => getOrThrow(ours.decodeResult(data)))),
-      viem: entry(each((data: Hex) => viem.decodeFunctionResult({ abi: [aggregateItem], data }))),
-      ethers: entry(
-        each((data: Hex) => theirs.decodeFunctionResult(fragment, data)),
-        each(([all]) => Array.from(all as Array<ethers.Result>, (one) => one.toObject()))
-      ),
-      ox: entry(each((data: Hex) => AbiFunction.decodeResult(item, data)))
-    }
-  }
-})
+const lowerCase = (text: string): string => text.toLowerCase()
 
-const decodeLogs = (name: string, target: number, hasChecksums: boolean): Row =>
-  row({ name, target, rounds: 7 }, () => {
-    type Log = ReturnType<typeof transferLog>
-    type Args = { readonly from: Hex; readonly to: Hex; readonly value: bigint }
-    const ours = Abi.event(eventItem)
-    const [fragment, item] = [theirs.getEvent("Transfer")!, AbiEvent.from(eventItem)]
-    const spell = (address: string) => (hasChecksums ? address : address.toLowerCase())
-    const plain = each(({ from, to, value }: Args) => [spell(from), spell(to), value])
-    const show = (args: Args): Args =>
-      hasChecksums ? { from: Address.checksum(args.from), to: Address.checksum(args.to), value: args.value } : args
+const encodeCalls = (name: string, target: number, all: ReadonlyArray<shapes.CallShape>, count: number): Row =>
+  row({ name, target }, () => {
+    type Args = ReadonlyArray<unknown>
+    // Joined strings are copied only when they are first read, which is part of the work.
+    const encoding = (prepare: (item: viem.AbiFunction) => (args: Args) => string) =>
+      entryFor(all, ({ item }) => {
+        const encode = prepare(item)
+        return (args: Args) => encode(args).trim()
+      })
     return {
-      input: () => parsed(times(10_000, transferLog)),
+      input: () =>
+        inTurn(
+          count,
+          all.map(({ values }) => values)
+        ),
       entries: {
-        us: entry(
-          each((log: Log) => show(getOrThrow(ours.decode(log)))),
-          plain
-        ),
-        viem: entry(
-          each((log: Log) => viem.decodeEventLog({ abi: [eventItem], ...log }).args),
-          plain
-        ),
-        ethers: entry(
-          each((log: Log) => theirs.decodeEventLog(fragment, log.data, log.topics) as unknown as Args),
-          plain
-        ),
-        ox: entry(
-          each((log: Log) => AbiEvent.decode(item, log, { checksumAddress: hasChecksums })),
-          plain
+        us: encoding((item) => {
+          const method = Abi.method(item)
+          return (args) => getOrThrow(method.encode(args))
+        }),
+        viem: encoding((item) => {
+          const prepared = viem.prepareEncodeFunctionData({ abi: [item], functionName: item.name })
+          return (args) => viem.encodeFunctionData({ ...prepared, args })
+        }),
+        ethers: encoding((item) => {
+          const [theirs, fragment] = [new ethers.Interface([item]), ethers.FunctionFragment.from(item)]
+          return (args) => theirs.encodeFunctionData(fragment, args)
+        }),
+        ox: encoding((item) => {
+          const prepared = AbiFunction.from(item)
+          return (args) => AbiFunction.encodeData(prepared, args)
+        })
+      }
+    }
+  })
+
+const decodeMulticall = row({ name: "decode 100 Multicall3 results", target: 4 }, () => {
+  const all = shapes.multicallResults
+  const decoding = (prepare: (item: viem.AbiFunction) => (data: Hex) => unknown) =>
+    entryFor(
+      all,
+      ({ item }) => prepare(item),
+      (result) => plain(result, lowerCase)
+    )
+  const results = all.map(({ item, values }) => {
+    const outputs = Abi.parameters(item.outputs)
+    return () => getOrThrow(outputs.encode(values()))
+  })
+  return {
+    input: () => parsed(inTurn(50, results)),
+    entries: {
+      us: decoding((item) => {
+        const method = Abi.method(item)
+        return (data) => getOrThrow(method.decodeResult(data))
+      }),
+      viem: decoding((item) => (data) => viem.decodeFunctionResult({ abi: [item], data })),
+      ethers: decoding((item) => {
+        const [theirs, fragment] = [new ethers.Interface([item]), ethers.FunctionFragment.from(item)]
+        return (data) => {
+          const outputs = theirs.decodeFunctionResult(fragment, data)
+          return outputs.length === 1 ? outputs[0] : outputs
+        }
+      }),
+      ox: decoding((item) => {
+        const prepared = AbiFunction.from(item)
+        return (data) => AbiFunction.decodeResult(prepared, data)
+      })
+    }
+  }
+})
+
+type Args = Record<string, unknown>
+
+const withChecksums = (item: viem.AbiEvent): ((args: Args) => Args) => {
+  const names = item.inputs.filter(({ type }) => type === "address").map(({ name }) => name!)
+  return (args) => {
+    const shown = { ...args }
+    for (const name of names) shown[name] = Address.checksum(args[name] as Address)
+    return shown
+  }
+}
+
+const decodeLogs = (
+  name: string,
+  target: number,
+  all: ReadonlyArray<shapes.EventShape>,
+  { count, hasChecksums = false }: { readonly count: number; readonly hasChecksums?: boolean }
+): Row =>
+  row({ name, target, rounds: 5 }, () => {
+    type Log = { readonly topics: [Hex, ...Array<Hex>]; readonly data: Hex }
+    const decoding = (prepare: (item: viem.AbiEvent) => (log: Log) => unknown): Entry<ReadonlyArray<Log>, unknown> => ({
+      ...entryFor(all, ({ item }) => prepare(item)),
+      answer: (decoded) =>
+        (decoded as Array<Args>).map((args, index) =>
+          all[index % all.length]!.item.inputs.map(({ name }) => plain(args[name!], hasChecksums ? String : lowerCase))
         )
+    })
+    const logs = all.map(({ item, values }) => {
+      const event = Abi.event(item)
+      return () => getOrThrow(event.encode(values() as never)) as Log
+    })
+    return {
+      input: () => parsed(inTurn(count, logs)),
+      entries: {
+        us: decoding((item) => {
+          const event = Abi.event(item)
+          const show = hasChecksums ? withChecksums(item) : identity
+          return (log) => show(getOrThrow(event.decode(log)) as Args)
+        }),
+        viem: decoding((item) => (log) => viem.decodeEventLog({ abi: [item], ...log }).args),
+        ethers: decoding((item) => {
+          const [theirs, fragment] = [new ethers.Interface([item]), ethers.EventFragment.from(item)]
+          return (log) => theirs.decodeEventLog(fragment, log.data, log.topics)
+        }),
+        ox: decoding((item) => {
+          const prepared = AbiEvent.from(item)
+          return (log) => AbiEvent.decode(prepared, log, { checksumAddress: hasChecksums })
+        })
       }
     }
   })
 
 const parseBlock = row({ name: "parse a block of 200 transactions", target: 2 }, () => {
   type Fields = Partial<Record<"hash" | "from" | "value" | "maxFeePerGas" | "nonce", unknown>>
-  const plain = each((transactions: ReadonlyArray<unknown>) =>
+  const essentials = each((transactions: ReadonlyArray<unknown>) =>
     (transactions as ReadonlyArray<Fields>).map(({ hash, from, value, maxFeePerGas, nonce }) => [
       hash,
       String(from).toLowerCase(),
@@ -128,29 +186,30 @@ const parseBlock = row({ name: "parse a block of 200 transactions", target: 2 },
     entries: {
       us: entry(
         each((json: never) => decode(json).transactions),
-        plain
+        essentials
       ),
       viem: entry(
         each((json: never) => viem.formatBlock(json).transactions),
-        plain
+        essentials
       ),
       ethers: entry(
         each((json: never) => provider._wrapBlock(json, network).prefetchedTransactions),
-        plain
+        essentials
       ),
       ox: entry(
         each((json: never): ReadonlyArray<unknown> => (Block.fromRpc(json) as Block.Block).transactions),
-        plain
+        essentials
       )
     }
   }
 })
 
 export const codecRows: ReadonlyArray<Row> = [
-  encodeTransfer,
-  encodeMulticall,
+  encodeCalls("encode a transfer and other short calls", 6, shapes.calls, 2000),
+  encodeCalls("encode 100 Multicall3 calls", 1.5, shapes.multicalls, 21),
   decodeMulticall,
-  decodeLogs("decode 10,000 Transfer logs", 12, false),
-  decodeLogs("the same, with checksummed addresses", 4, true),
+  decodeLogs("decode 10,000 Transfer logs", 20, shapes.transfers, { count: 10_000 }),
+  decodeLogs("the same, with checksummed addresses", 5, shapes.transfers, { count: 10_000, hasChecksums: true }),
+  decodeLogs("decode logs with signed integers, strings and tuples", 12, shapes.otherEvents, { count: 3000 }),
   parseBlock
 ]

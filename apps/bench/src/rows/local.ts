@@ -68,9 +68,9 @@ const importing = (name: string) =>
   )
 
 export const localRows: ReadonlyArray<Row> = [
-  sign("sign a transaction with @noble/curves", 0.7, Account.fromPrivateKey),
+  sign("sign a transaction with @noble/curves", 0.8, Account.fromPrivateKey),
   sign("sign through layerSigner with native code", 6, (key) => nativeAccount(Hex.toBytes(key))),
-  row({ name: "import, once effect is loaded", target: 2 }, () => ({
+  row({ name: "import, once effect is loaded", target: 3 }, () => ({
     input: () => undefined,
     entries: { us: importing("effect-web3"), viem: importing("viem"), ethers: importing("ethers") },
     costs: (cpu) => ({ CPU: cpu as number })
