@@ -13,21 +13,20 @@ export const zero: Address = "0x0000000000000000000000000000000000000000"
 
 const upperCase = /^0x[0-9A-F]{40}$/
 
+const spelled = Buffer.from(zero)
+const digits = new Uint8Array(40)
+
 /** The EIP-55 mixed-case form, for display. */
 export const checksum = (address: Address): Address => {
   const lower = address.toLowerCase()
-  const digits = new Uint8Array(40)
   for (let index = 0; index < 40; index++) digits[index] = lower.charCodeAt(index + 2)
   const hash = keccak_256(digits)
-  const codes: Array<number> = new Array(42)
-  codes[0] = 0x30
-  codes[1] = 0x78
   for (let index = 0; index < 40; index++) {
     // A letter has bit 6 set, and becomes upper-case where its nibble of the hash is 8 or more. Branches would be random.
     const isHigh = hash[index >> 1]! >> (index & 1 ? 3 : 7)
-    codes[index + 2] = digits[index]! ^ ((isHigh & (digits[index]! >> 6) & 1) << 5)
+    spelled[index + 2] = digits[index]! ^ ((isHigh & (digits[index]! >> 6) & 1) << 5)
   }
-  return String.fromCharCode(...codes) as Address
+  return spelled.toString("latin1") as Address
 }
 
 /** Accepts one letter case or a valid EIP-55 checksum, and gives the lower-case form. */

@@ -25,8 +25,12 @@ export const parse = (input: unknown): Either.Either<Hex, InvalidValue> => {
 export const Schema: S.Schema<Hex, string> = stringSchema("Hex", prefixed, parse, parse)
 
 /** The hex of these bytes. */
-export const fromBytes = (bytes: Uint8Array): Hex =>
-  `0x${Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString("hex")}`
+export const fromBytes = (bytes: Uint8Array): Hex => {
+  // V8 keeps a short array inside its object, and would move it out to give its `buffer`, which costs more than a copy.
+  const isShort = bytes instanceof Uint8Array && bytes.length <= 64
+  const buffer = isShort ? Buffer.from(bytes) : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)
+  return `0x${buffer.toString("hex")}`
+}
 
 /** The bytes of hex that is known to be valid: `parse` what came from outside first. */
 export const toBytes = (hex: Hex): Uint8Array => new Uint8Array(Buffer.from(hex.slice(2), "hex"))
@@ -40,6 +44,12 @@ export const size = (hex: Hex): number => (hex.length - 2) / 2
 /** Joins byte strings. */
 export const concat = (...parts: ReadonlyArray<Hex>): Hex => `0x${parts.map((part) => part.slice(2)).join("")}`
 
+/** As a plain Uint8Array, for which `@noble/hashes` has a faster path than for a Buffer. */
+const viewOf = (hex: Hex): Uint8Array => {
+  const { buffer, byteOffset, length } = Buffer.from(hex.slice(2), "hex")
+  return new Uint8Array(buffer, byteOffset, length)
+}
+
 /** The Keccak-256 hash of bytes. To hash text, pass `fromText(text)`. */
 export const keccak256 = (data: Hex | Uint8Array): Hex =>
-  fromBytes(keccak_256(typeof data === "string" ? Buffer.from(data.slice(2), "hex") : data))
+  fromBytes(keccak_256(typeof data === "string" ? viewOf(data) : data))

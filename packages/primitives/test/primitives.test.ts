@@ -130,3 +130,17 @@ describe("Units", () => {
     expect(message(Units.parse(text, "ether"))).toContain("decimal amount")
   })
 })
+
+it("finds a stray character, or an upper-case one, anywhere in hex of any length", () => {
+  const characters = [...Array.from({ length: 384 }, (_, code) => String.fromCharCode(code)), "\ud800", "\uff11"]
+  for (const length of [2, 30, 40, 4094, 4096, 8200]) {
+    for (const place of [0, 1, 4093, 4094, length - 2, length - 1].filter((place) => place < length)) {
+      const wrong = characters.filter((character) => {
+        const text = `0x${"1".repeat(place)}${character}${"1".repeat(length - place - 1)}`
+        const expected = /[0-9a-fA-F]/.test(character) ? text.toLowerCase() : undefined
+        return Either.getOrUndefined(Hex.parse(text)) !== expected
+      })
+      expect(wrong).toEqual([])
+    }
+  }
+})
