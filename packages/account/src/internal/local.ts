@@ -4,6 +4,7 @@ import type { Account, ExternalSigner, ViemAccount } from "../Account.js"
 import { AccountError } from "../AccountError.js"
 import { hashAuthorization, hashMessage, hashTypedData } from "../Signature.js"
 import * as ecdsa from "./ecdsa.js"
+import { onlyLacksSignature, withSignature } from "./envelope.js"
 import { type Curve, curve, viem } from "./lazy.js"
 import { attempt, messageBytes, toViem } from "./payloads.js"
 import { checkTypedData } from "./typedData.js"
@@ -26,11 +27,12 @@ const fromDigestSigner = (address: Address, sign: SignDigest): Account => ({
         const transaction = toViem(unsigned)
         const payload = attempt("transaction", () => serializeTransaction(transaction))
         if (Either.isLeft(payload)) return Effect.fail(payload.left)
-        return Effect.map(
-          sign(Hex.keccak256(payload.right)),
-          ({ r, s, yParity }) =>
-            serializeTransaction(transaction, { r, s, yParity, v: BigInt(27 + yParity) }).toLowerCase() as Hex
-        )
+        return Effect.map(sign(Hex.keccak256(payload.right)), (parts) => {
+          const signed = onlyLacksSignature(transaction)
+            ? withSignature(payload.right, parts)
+            : serializeTransaction(transaction, { ...parts, v: BigInt(27 + parts.yParity) })
+          return signed.toLowerCase() as Hex
+        })
       })
   }
 })
