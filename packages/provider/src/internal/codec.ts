@@ -163,6 +163,8 @@ export const text: Codec<string> = (input) => (typeof input === "string" ? input
 export const boolean: Codec<boolean> = (input) => (typeof input === "boolean" ? input : mismatch("a boolean", input))
 export const float: Codec<number> = (input) => (typeof input === "number" ? input : mismatch("a number", input))
 
+const hasPrefix = (text: string): boolean => text.charCodeAt(0) === 0x30 && text.charCodeAt(1) === 0x78
+
 const hexWhere =
   (expected: string, fits: (length: number) => boolean): Codec<Hex> =>
   (input) => {
@@ -186,7 +188,7 @@ export const hexDigits: Codec<Hex> = hexWhere("0x and hex digits", () => true)
 
 /** Calldata and blooms, which are most of a block and seldom read: only the prefix is checked. */
 export const bulk: Codec<Hex> = (input) =>
-  typeof input === "string" && input.startsWith("0x") ? (input.toLowerCase() as Hex) : mismatch("hex", input)
+  typeof input === "string" && hasPrefix(input) ? (input.toLowerCase() as Hex) : mismatch("hex", input)
 
 /** From a node, so a checksum is not looked at. */
 export const address: Codec<Address> = hexWhere("an address (0x and 40 hex digits)", (length) => length === 42)
@@ -195,33 +197,48 @@ const digitValues = Int8Array.from({ length: 128 }, (_, code) =>
   "0123456789abcdef".indexOf(String.fromCharCode(code).toLowerCase())
 )
 
-/** A quantity of up to 13 digits, which a number holds exactly, or else -1. Most are that short. */
-const shortQuantity = (input: unknown): number => {
-  if (typeof input !== "string" || input.length < 3 || input.length > 15) return -1
-  if (input.charCodeAt(0) !== 0x30 || input.charCodeAt(1) !== 0x78) return -1
+/** The value of up to 13 digits, which a number holds exactly, or -1 if one is no digit. */
+const valueOfDigits = (text: string, from: number, to: number): number => {
   let value = 0
   let found = 0
-  for (let index = 2; index < input.length; index++) {
-    const digit = digitValues[input.charCodeAt(index)] ?? -1
+  for (let index = from; index < to; index++) {
+    const digit = digitValues[text.charCodeAt(index)] ?? -1
     value = value * 16 + digit
     found |= digit
   }
   return found < 0 ? -1 : value
 }
 
+const hasDigitsUpTo = (most: number, input: unknown): input is string =>
+  typeof input === "string" && input.length > 2 && input.length <= 2 + most && hasPrefix(input)
+
 const smallQuantities = Array.from({ length: 64 }, (_, value) => BigInt(value))
+const halves = new DataView(new ArrayBuffer(8))
+
+/** Most quantities have at most 64 bits. Reading those from a view takes a fraction of the time of `BigInt`. */
+const shortQuantity = (input: unknown): bigint | undefined => {
+  if (!hasDigitsUpTo(16, input)) return undefined
+  const middle = Math.max(2, input.length - 8)
+  const high = valueOfDigits(input, 2, middle)
+  const low = valueOfDigits(input, middle, input.length)
+  if (high < 0 || low < 0) return undefined
+  if (high === 0 && low < smallQuantities.length) return smallQuantities[low]
+  halves.setUint32(0, high)
+  halves.setUint32(4, low)
+  return halves.getBigUint64(0)
+}
 
 /** Some nodes send a JSON number. */
 export const quantity: Codec<bigint> = (input) => {
   const short = shortQuantity(input)
-  if (short >= 0) return short < smallQuantities.length ? smallQuantities[short]! : BigInt(short)
+  if (short !== undefined) return short
   if (Number.isSafeInteger(input) && (input as number) >= 0) return BigInt(input as number)
   return unwrap(Quantity.parse(input))
 }
 
 /** Rounded from 2^53 up. Anyone can put such a nonce in an authorization, and it must not make a block unreadable. */
 export const roundedCount: Codec<number> = (input) => {
-  const short = shortQuantity(input)
+  const short = hasDigitsUpTo(13, input) ? valueOfDigits(input, 2, input.length) : -1
   return short >= 0 ? short : Number(quantity(input))
 }
 
