@@ -3,16 +3,13 @@ import { elementary } from "./elementary.js"
 import { clip, Fault, within } from "./fault.js"
 import type { Parameter } from "./model.js"
 import type { Reader } from "./Reader.js"
+import type { Writable } from "./Writer.js"
 
-/** One Solidity type, compiled. Its functions throw `Fault`, and its hex has no `0x`. */
-export interface Coder {
+/** One Solidity type, compiled. Its functions throw `Fault`. */
+export interface Coder extends Writable {
   /** As it stands in a signature. */
   readonly type: string
-  readonly isDynamic: boolean
-  /** The bytes that it takes in its container: its whole size, or that of an offset. */
-  readonly headSize: number
-  readonly encode: (value: unknown) => string
-  /** Without offsets and lengths: for packed encoding, and for the hash of an indexed argument. */
+  /** Digits without offsets and lengths: for packed encoding, and for the hash of an indexed argument. */
   readonly pack: (value: unknown) => string
   /** A static type's bytes have been claimed by its container; a dynamic one claims its own. */
   readonly decode: (reader: Reader, at: number) => unknown

@@ -1,7 +1,7 @@
 import type { Coder } from "./coder.js"
-import { padRight, word } from "./digits.js"
 import { Fault, mismatch, within } from "./fault.js"
 import type { Reader } from "./Reader.js"
+import { encode, type Writer } from "./Writer.js"
 
 /** The members' names, if a tuple of them is an object. */
 export const keysOf = (members: ReadonlyArray<{ readonly name?: string | undefined }>): Array<string> | undefined => {
@@ -15,9 +15,13 @@ export interface Shape {
   readonly places: ReadonlyArray<string | number>
 }
 
+/** V8 turns an object that is given more keys than this, one by one, into a hash table. */
+const maxAddedKeys = 16
+
 export const shapeOf = (count: number, keys: ReadonlyArray<string> | undefined): Shape => {
   if (keys === undefined) return { blank: () => new Array(count) as never, places: [...new Array(count).keys()] }
-  // A copy has its keys already, so that filling it adds none, and `__proto__` is a key like any other.
+  if (keys.length <= maxAddedKeys && !keys.some((key) => key in {})) return { blank: () => ({}), places: keys }
+  // A copy is slower to make, but has its keys already, so that `__proto__` is a key like any other.
   const template = Object.fromEntries(keys.map((key) => [key, null]))
   return { blank: () => ({ ...template }), places: keys }
 }
@@ -37,45 +41,26 @@ export const membersOf = (
   return keys.map((key) => (value as Record<string, unknown>)[key])
 }
 
-/** Values that are laid out as heads and then tails. */
-interface Sequence {
-  readonly coderAt: (index: number) => Coder
-  readonly stepAt: (index: number) => string | number
-}
-
-const encodeAll = ({ coderAt, stepAt }: Sequence, values: ReadonlyArray<unknown>, headSize: number): string => {
-  let heads = ""
-  let tails = ""
-  let index = 0
-  try {
-    for (; index < values.length; index++) {
-      const coder = coderAt(index)
-      if (coder.isDynamic) {
-        heads += word(headSize + tails.length / 2)
-        tails += coder.encode(values[index])
-      } else heads += coder.encode(values[index])
-    }
-  } catch (thrown) {
-    throw within(stepAt(index), thrown)
-  }
-  return heads + tails
+const writeMember = (coder: Coder, writer: Writer, start: number, head: number, value: unknown): void => {
+  const at = coder.isDynamic ? writer.size : head
+  coder.write(writer, at, value)
+  if (coder.isDynamic) writer.count(head, at - start)
 }
 
 const decodeMember = (coder: Coder, reader: Reader, start: number, head: number): unknown =>
   coder.decode(reader, coder.isDynamic ? start + reader.count(head) : head)
 
-const packAll = ({ coderAt, stepAt }: Sequence, values: ReadonlyArray<unknown>): string =>
-  Array.from(values, (value, index) => {
-    try {
-      const coder = coderAt(index)
-      return coder.isDynamic ? padRight(coder.pack(value)) : coder.encode(value)
-    } catch (thrown) {
-      throw within(stepAt(index), thrown)
-    }
-  }).join("")
+const packMember = (coder: Coder, step: string | number, value: unknown): string => {
+  try {
+    if (!coder.isDynamic) return encode(coder, value).slice(2)
+    const digits = coder.pack(value)
+    return digits + "0".repeat(-digits.length & 63)
+  } catch (thrown) {
+    throw within(step, thrown)
+  }
+}
 
 export const array = (element: Coder, length: number | undefined): Coder => {
-  const sequence: Sequence = { coderAt: () => element, stepAt: (index) => index }
   const isDynamic = length === undefined || element.isDynamic
   const elementsOf = (value: unknown): ReadonlyArray<unknown> => {
     if (Array.isArray(value) && (length === undefined || value.length === length)) return value
@@ -85,11 +70,19 @@ export const array = (element: Coder, length: number | undefined): Coder => {
     type: `${element.type}[${length ?? ""}]`,
     isDynamic,
     headSize: isDynamic ? 32 : length * element.headSize,
-    pack: (value) => packAll(sequence, elementsOf(value)),
-    encode: (value) => {
+    pack: (value) => Array.from(elementsOf(value), (each, index) => packMember(element, index, each)).join(""),
+    write: (writer, at, value) => {
       const elements = elementsOf(value)
-      const body = encodeAll(sequence, elements, elements.length * element.headSize)
-      return length === undefined ? word(elements.length) + body : body
+      const count = elements.length
+      if (length === undefined) writer.count(writer.reserve(32), count)
+      const start = isDynamic ? writer.reserve(count * element.headSize) : at
+      let index = 0
+      try {
+        for (; index < count; index++)
+          writeMember(element, writer, start, start + index * element.headSize, elements[index])
+      } catch (thrown) {
+        throw within(index, thrown)
+      }
     },
     decode: (reader, at) => {
       if (length === undefined) reader.claim(at, 32)
@@ -116,7 +109,6 @@ export const tuple = (
   keys: ReadonlyArray<string> | undefined,
   isRoot: boolean
 ): Coder => {
-  const sequence: Sequence = { coderAt: (index) => members[index]!, stepAt: (index) => steps[index]! }
   const isDynamic = members.some((member) => member.isDynamic)
   const size = members.reduce((sum, member) => sum + member.headSize, 0)
   const { blank, places } = shapeOf(members.length, keys)
@@ -124,8 +116,22 @@ export const tuple = (
     type: `(${members.map((member) => member.type).join(",")})`,
     isDynamic,
     headSize: isDynamic ? 32 : size,
-    pack: (value) => packAll(sequence, membersOf(value, members.length, keys)),
-    encode: (value) => encodeAll(sequence, membersOf(value, members.length, keys), size),
+    pack: (value) =>
+      Array.from(membersOf(value, members.length, keys), (each, index) =>
+        packMember(members[index]!, steps[index]!, each)
+      ).join(""),
+    write: (writer, at, value) => {
+      const values = membersOf(value, members.length, keys)
+      if (isDynamic) writer.reserve(size)
+      let index = 0
+      try {
+        for (let head = at; index < members.length; head += members[index++]!.headSize) {
+          writeMember(members[index]!, writer, at, head, values[index])
+        }
+      } catch (thrown) {
+        throw within(steps[index]!, thrown)
+      }
+    },
     decode: (reader, at) => {
       if (isDynamic || isRoot) reader.claim(at, size)
       const values = blank()

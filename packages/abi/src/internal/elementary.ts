@@ -1,15 +1,22 @@
-import { Address, Units } from "@effect-web3/primitives"
+import { Address, Hex, lowerHex, Units } from "@effect-web3/primitives"
 import { Either } from "effect"
 import type { Coder } from "./coder.js"
-import { digitsOf, padLeft, padRight, word } from "./digits.js"
+import { placeOf } from "./digits.js"
 import { Fault, mismatch } from "./fault.js"
+import { encode, type Writer } from "./Writer.js"
 
-const oneWord = (type: string, coder: Pick<Coder, "encode" | "decode" | "pack">): Coder => ({
-  type,
-  isDynamic: false,
-  headSize: 32,
-  ...coder
-})
+/** A type that takes one word, of which the bytes `from` and `to` hold its value. */
+const oneWord = (type: string, from: number, to: number, { decode, write }: Pick<Coder, "write" | "decode">): Coder => {
+  const coder: Coder = {
+    type,
+    isDynamic: false,
+    headSize: 32,
+    pack: (value) => encode(coder, value).slice(placeOf(from), placeOf(to)),
+    write,
+    decode
+  }
+  return coder
+}
 
 const outOfRange = (type: string): Fault => new Fault(`the word is out of range for ${type}`)
 
@@ -19,20 +26,19 @@ const integer = (isSigned: boolean, bits: number, type = `${isSigned ? "" : "u"}
   const size = bits / 8
   const range = bits <= 64 ? `${min} to ${max}` : isSigned ? `-2^${bits - 1} to 2^${bits - 1}-1` : `0 to 2^${bits}-1`
   const expected = `${type} (a ${bits <= 48 ? "whole number" : "bigint"} from ${range})`
-  const encode = (value: unknown): string => {
-    const whole = typeof value === "number" && Number.isSafeInteger(value) ? BigInt(value) : value
-    if (typeof whole !== "bigint" || whole < min || whole > max) throw mismatch(expected, value)
-    return padLeft((whole < 0n ? BigInt.asUintN(256, whole) : whole).toString(16))
-  }
-  return oneWord(type, {
-    encode,
-    pack: (value) => encode(value).slice(-2 * size),
+  return oneWord(type, 32 - size, 32, {
+    write: (writer, at, value) => {
+      const whole = typeof value === "number" && Number.isSafeInteger(value) ? BigInt(value) : value
+      if (typeof whole !== "bigint" || whole < min || whole > max) throw mismatch(expected, value)
+      writer.unsigned(at, isSigned && whole < 0n ? BigInt.asUintN(256, whole) : whole)
+    },
     decode: (reader, at) => {
       const start = at + 32 - size
-      const isNegative = isSigned && reader.bytes[start]! >= 0x80
+      const isNegative = isSigned && reader.byte(start) >= 0x80
       if (!reader.isFilled(at, start, isNegative ? 0xff : 0)) throw outOfRange(type)
-      if (bits <= 48) return isSigned ? reader.bytes.readIntBE(start, size) : reader.bytes.readUIntBE(start, size)
-      return isNegative ? BigInt.asIntN(256, reader.unsigned(at)) : reader.unsigned(at)
+      return bits <= 48
+        ? (reader.uint32(at + 24) | 0) * 2 ** 32 + reader.uint32(at + 28)
+        : reader.integer(at, isNegative)
     }
   })
 }
@@ -40,103 +46,99 @@ const integer = (isSigned: boolean, bits: number, type = `${isSigned ? "" : "u"}
 const fixedPoint = (isSigned: boolean, bits: number, decimals: number): Coder => {
   const type = `${isSigned ? "" : "u"}fixed${bits}x${decimals}`
   const scaled = integer(isSigned, bits, type)
-  const encode = (value: unknown): string => {
-    try {
-      return scaled.encode(Either.getOrUndefined(Units.parse(value as string, decimals)))
-    } catch {
-      throw mismatch(`${type} (decimal text in range, with at most ${decimals} decimals)`, value)
-    }
-  }
-  return oneWord(type, {
-    encode,
-    pack: (value) => encode(value).slice(-bits / 4),
+  return oneWord(type, 32 - bits / 8, 32, {
+    write: (writer, at, value) => {
+      try {
+        scaled.write(writer, at, Either.getOrUndefined(Units.parse(value as string, decimals)))
+      } catch {
+        throw mismatch(`${type} (decimal text in range, with at most ${decimals} decimals)`, value)
+      }
+    },
     decode: (reader, at) => Units.format(BigInt(scaled.decode(reader, at) as number | bigint), decimals)
   })
 }
 
-const addressDigits = (value: unknown): string => {
-  const parsed = Address.parse(value)
-  if (Either.isLeft(parsed)) throw mismatch(parsed.left.expected, value)
-  return parsed.right.slice(2)
-}
+const isTextOf = (size: number, value: unknown): value is string =>
+  typeof value === "string" && value.length === placeOf(size)
 
 const address = (): Coder =>
-  oneWord("address", {
-    encode: (value) => padLeft(addressDigits(value)),
-    pack: addressDigits,
+  oneWord("address", 12, 32, {
+    write: (writer, at, value) => {
+      if (isTextOf(20, value) && writer.hex(at + 12, value) === "LowerCase") return
+      // It has been written if it is hex, and what is left is its checksum.
+      const parsed = Address.parse(value)
+      if (Either.isLeft(parsed)) throw mismatch(parsed.left.expected, value)
+    },
     decode: (reader, at) => {
       if (!reader.isFilled(at, at + 12, 0)) throw outOfRange("address")
       return reader.hex(at + 12, at + 32)
     }
   })
 
-const boolDigits = (value: unknown): string => {
-  if (typeof value !== "boolean") throw mismatch("a boolean", value)
-  return value ? "01" : "00"
-}
-
 const bool = (): Coder =>
-  oneWord("bool", {
-    encode: (value) => word(boolDigits(value) === "01" ? 1 : 0),
-    pack: boolDigits,
+  oneWord("bool", 31, 32, {
+    write: (writer, at, value) => {
+      if (typeof value !== "boolean") throw mismatch("a boolean", value)
+      if (value) writer.count(at, 1)
+    },
     decode: (reader, at) => {
-      const last = reader.bytes[at + 31]!
+      const last = reader.byte(at + 31)
       if (last > 1 || !reader.isFilled(at, at + 31, 0)) throw outOfRange("bool")
       return last === 1
     }
   })
 
-const fixedBytes = (size: number, type = `bytes${size}`): Coder => {
-  const pack = (value: unknown): string => {
-    const digits = digitsOf(value)
-    if (digits?.length !== size * 2) throw mismatch(`${type} (0x and ${size * 2} hex digits)`, value)
-    return digits
-  }
-  return oneWord(type, {
-    encode: (value) => padRight(pack(value)),
-    pack,
+const fixedBytes = (size: number, type = `bytes${size}`): Coder =>
+  oneWord(type, 0, size, {
+    write: (writer, at, value) => {
+      if (isTextOf(size, value) && writer.hex(at, value) !== "NotHex") return
+      throw mismatch(`${type} (0x and ${size * 2} hex digits)`, value)
+    },
     decode: (reader, at) => {
       if (!reader.isFilled(at + size, at + 32, 0)) throw outOfRange(type)
       return reader.hex(at, at + size)
     }
   })
-}
+
+const notBytes = (value: unknown): Fault => mismatch("bytes (0x and an even number of hex digits)", value)
 
 export const bytesDigits = (value: unknown): string => {
-  const digits = digitsOf(value)
-  if (digits === undefined) throw mismatch("bytes (0x and an even number of hex digits)", value)
-  return digits
+  const hex = lowerHex(value)
+  if (hex === undefined || hex.length % 2 !== 0) throw notBytes(value)
+  return hex.slice(2)
+}
+
+const writeBytes = (writer: Writer, at: number, value: unknown): void => {
+  if (typeof value !== "string" || value.length % 2 !== 0) throw notBytes(value)
+  const size = Hex.size(value as Hex)
+  writer.reserve(32 + size + (-size & 31))
+  writer.count(at, size)
+  if (writer.hex(at + 32, value) === "NotHex") throw notBytes(value)
 }
 
 const loneSurrogate = /\p{Surrogate}/u
 
-const textDigits = (value: unknown): string => {
+const textHex = (value: unknown): Hex => {
   if (typeof value !== "string") throw mismatch("a string", value)
   if (loneSurrogate.test(value)) throw new Fault("the string has half of a surrogate pair, which UTF-8 cannot hold")
-  return Buffer.from(value, "utf8").toString("hex")
+  return Hex.fromText(value)
 }
 
-const byteString = (type: "bytes" | "string"): Coder => {
-  const pack = type === "bytes" ? bytesDigits : textDigits
-  return {
-    type,
-    isDynamic: true,
-    headSize: 32,
-    pack,
-    encode: (value) => {
-      const digits = pack(value)
-      return word(digits.length / 2) + padRight(digits)
-    },
-    // The padding is not required, since old compilers left it out. Nor is valid UTF-8: Solidity does not check it,
-    // so anyone could stop a log follower with one bad string.
-    decode: (reader, at) => {
-      reader.claim(at, 32)
-      const end = at + 32 + reader.count(at)
-      reader.claim(at + 32, end - at - 32)
-      return type === "bytes" ? reader.hex(at + 32, end) : reader.bytes.toString("utf8", at + 32, end)
-    }
+const byteString = (type: "bytes" | "string"): Coder => ({
+  type,
+  isDynamic: true,
+  headSize: 32,
+  pack: type === "bytes" ? bytesDigits : (value) => textHex(value).slice(2),
+  write: type === "bytes" ? writeBytes : (writer, at, value) => writeBytes(writer, at, textHex(value)),
+  // The padding is not required, since old compilers left it out. Nor is valid UTF-8: Solidity does not check it,
+  // so anyone could stop a log follower with one bad string.
+  decode: (reader, at) => {
+    reader.claim(at, 32)
+    const end = at + 32 + reader.count(at)
+    reader.claim(at + 32, end - at - 32)
+    return type === "bytes" ? reader.hex(at + 32, end) : reader.text(at + 32, end)
   }
-}
+})
 
 const isWidth = (bits: number): boolean => bits % 8 === 0 && bits <= 256
 

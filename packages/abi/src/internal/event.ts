@@ -6,7 +6,8 @@ import { keysOf, membersOf, shapeOf, tuple } from "./composite.js"
 import { elementary } from "./elementary.js"
 import { attempt, clip, Fault, mismatch, within } from "./fault.js"
 import type { EventItem } from "./model.js"
-import { Reader } from "./Reader.js"
+import { read } from "./Reader.js"
+import { encode } from "./Writer.js"
 
 /** What an event is decoded from. */
 export interface EncodedEvent {
@@ -45,7 +46,17 @@ interface Indexed {
 const isComposite = (coder: Coder): boolean => /[)\]]$/.test(coder.type)
 
 const topicOf = ({ coder, stored }: Indexed, value: unknown): Hex =>
-  stored === coder ? `0x${coder.encode(value)}` : Hex.keccak256(`0x${coder.pack(value)}`)
+  stored === coder ? encode(coder, value) : Hex.keccak256(`0x${coder.pack(value)}`)
+
+const decodeTopic = ({ step, stored }: Indexed, topic: unknown): unknown => {
+  try {
+    const reader = read(topic)
+    if (reader.size !== 32) throw new Fault(`the topic has ${reader.size} bytes, not 32`)
+    return stored.decode(reader, 0)
+  } catch (thrown) {
+    throw within(step, thrown)
+  }
+}
 
 const choicesOf = (argument: Indexed, value: unknown): Topics[number] => {
   if (value === undefined || value === null) return null
@@ -105,21 +116,23 @@ const compileEvent = ({ anonymous = false, inputs, name }: EventItem): Event => 
     if (log.topics.length !== count) throw new Fault(`expected ${count} topics, got ${log.topics.length}`)
     if (!matches(log)) throw new Fault(`the first topic is not ${topic}: this is another event`)
     const values = blank()
-    mapIndexed(indexed, ({ position, stored }, index) => {
-      const reader = new Reader(log.topics[lead.length + index])
-      if (reader.bytes.length !== 32) throw new Fault(`the topic has ${reader.bytes.length} bytes, not 32`)
-      values[places[position]!] = stored.decode(reader, 0)
-    })
-    const decoded = body.decode(new Reader(log.data), 0) as Array<unknown>
+    for (let index = 0; index < indexed.length; index++) {
+      const argument = indexed[index]!
+      values[places[argument.position]!] = decodeTopic(argument, log.topics[lead.length + index])
+    }
+    const decoded = body.decode(read(log.data), 0) as Array<unknown>
     for (let index = 0; index < rest.length; index++) values[places[rest[index]!.position]!] = decoded[index]
     return values
   }
 
-  const encode = (args: unknown): EncodedEvent => {
+  const toLog = (args: unknown): EncodedEvent => {
     const values = membersOf(args, inputs.length, keys)
     return {
-      topics: [...lead, ...mapIndexed(indexed, ({ position, stored }): Hex => `0x${stored.encode(values[position])}`)],
-      data: `0x${body.encode(rest.map(({ position }) => values[position]))}`
+      topics: [...lead, ...mapIndexed(indexed, ({ position, stored }) => encode(stored, values[position]))],
+      data: encode(
+        body,
+        rest.map(({ position }) => values[position])
+      )
     }
   }
 
@@ -136,7 +149,7 @@ const compileEvent = ({ anonymous = false, inputs, name }: EventItem): Event => 
     anonymous,
     matches,
     decode: attempt("InvalidData", signature, decode),
-    encode: attempt("InvalidValue", signature, encode),
+    encode: attempt("InvalidValue", signature, toLog),
     topics: attempt("InvalidValue", `a filter of ${signature}`, topics)
   }
 }

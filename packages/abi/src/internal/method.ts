@@ -6,7 +6,8 @@ import { keysOf } from "./composite.js"
 import { attempt, Fault } from "./fault.js"
 import type { Positional } from "./inference.js"
 import type { ErrorItem, FunctionItem, Parameter, StateMutability } from "./model.js"
-import { Reader } from "./Reader.js"
+import { read } from "./Reader.js"
+import { encode } from "./Writer.js"
 
 /** A selector and then arguments: the data of a call, or of a revert. */
 export interface Selected<Args> {
@@ -48,15 +49,17 @@ const selected = <Args>(item: FunctionItem | ErrorItem, coder: Coder): Selected<
   const { inputs, name } = item
   const signature = name + (item.type === "function" && item.library ? typesInLibrary(inputs) : coder.type)
   const selector = Hex.keccak256(Hex.fromText(signature)).slice(0, 10) as Hex
+  const selectorValue = Number(selector) | 0
   return {
     name,
     signature,
     selector,
     inputs,
-    encode: attempt("InvalidValue", signature, (args) => (selector + coder.encode(args)) as Hex),
+    encode: attempt("InvalidValue", signature, (args) => encode(coder, args, selectorValue)),
     decode: attempt("InvalidData", signature, (data) => {
-      const reader = new Reader(data)
-      if (reader.hex(0, 4) !== selector) throw new Fault(`expected the selector ${selector}, got ${reader.hex(0, 4)}`)
+      const reader = read(data)
+      const found = reader.hex(0, Math.min(4, reader.size))
+      if (found !== selector) throw new Fault(`expected the selector ${selector}, got ${found}`)
       return coder.decode(reader, 4) as Args
     })
   }
@@ -88,13 +91,11 @@ export const method = (name: string, source: Either.Either<FunctionItem, AbiErro
   return {
     ...call,
     stateMutability: item.stateMutability ?? "nonpayable",
-    encodeResult: attempt(
-      "InvalidValue",
-      subject,
-      (result): Hex => `0x${outputs.encode(count > 1 ? result : count === 1 ? [result] : [])}`
+    encodeResult: attempt("InvalidValue", subject, (result) =>
+      encode(outputs, count > 1 ? result : count === 1 ? [result] : [])
     ),
     decodeResult: attempt("InvalidData", subject, (data) => {
-      const values = outputs.decode(new Reader(data), 0) as Array<unknown>
+      const values = outputs.decode(read(data), 0) as Array<unknown>
       return count > 1 ? withNames(values) : values[0]
     })
   }

@@ -7,7 +7,8 @@ import { bytesDigits } from "./elementary.js"
 import { attempt, Fault, within } from "./fault.js"
 import { entriesOf, readParameters } from "./items.js"
 import type { Abi } from "./model.js"
-import { Reader } from "./Reader.js"
+import { read } from "./Reader.js"
+import { encode } from "./Writer.js"
 
 /** A list of types, compiled. */
 export interface Codec<A> {
@@ -19,8 +20,8 @@ export const parameters = (types: unknown): Codec<unknown> =>
   Either.match(attempt("InvalidAbi", "", () => compileList(readParameters(types)))(undefined), {
     onLeft: (error) => ({ encode: () => Either.left(error), decode: () => Either.left(error) }),
     onRight: (coder) => ({
-      encode: attempt("InvalidValue", "", (values): Hex => `0x${coder.encode(values)}`),
-      decode: attempt("InvalidData", "", (data) => coder.decode(new Reader(data), 0))
+      encode: attempt("InvalidValue", "", (values) => encode(coder, values)),
+      decode: attempt("InvalidData", "", (data) => coder.decode(read(data), 0))
     })
   })
 
@@ -48,6 +49,6 @@ export const encodeDeploy = (abi: Abi, bytecode: Hex, args: unknown): Either.Eit
   const declared = entriesOf(abi, "constructor")[0]?.item
   if (declared && Either.isLeft(declared)) return Either.left(declared.left)
   const coder = compileList(declared?.right.inputs ?? [])
-  const encode = (values: unknown): Hex => `0x${bytesDigits(bytecode)}${coder.encode(values)}`
-  return attempt("InvalidValue", `constructor${coder.type}`, encode)(args)
+  const initCode = (values: unknown): Hex => `0x${bytesDigits(bytecode)}${encode(coder, values).slice(2)}`
+  return attempt("InvalidValue", `constructor${coder.type}`, initCode)(args)
 }

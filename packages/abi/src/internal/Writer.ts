@@ -1,0 +1,111 @@
+import type { Hex } from "@effect-web3/primitives"
+import {
+  copyDigits,
+  formatFour,
+  limb,
+  placeOf,
+  prefix,
+  Sheet,
+  type Spelling,
+  sheetOf,
+  usualCapacity,
+  zeros
+} from "./digits.js"
+import { Fault } from "./fault.js"
+
+/** The longest string that V8 can make. */
+const maxCapacity = 2 ** 29 - 24
+
+/** Hex data being encoded, addressed by its bytes. All that has not been written is zero, so padding costs nothing. */
+export class Writer {
+  /** The number of bytes. */
+  size = 0
+  private sheet = new Sheet(usualCapacity)
+
+  /** Adds bytes at the end, and says where. Nothing is allocated for them until a value has been found fit to write. */
+  reserve(size: number): number {
+    this.size += size
+    return this.size - size
+  }
+
+  uint32(at: number, value: number): void {
+    this.extendTo(at + 4)
+    const { view } = this.sheet
+    view.setInt32(placeOf(at), formatFour(value >>> 16))
+    view.setInt32(placeOf(at + 2), formatFour(value))
+  }
+
+  /** An offset or a length. */
+  count(at: number, value: number): void {
+    this.uint32(at + 28, value)
+  }
+
+  /** A word, which must fit. */
+  unsigned(at: number, value: bigint): void {
+    for (let rest = value, start = at + 24; ; rest >>= 64n, start -= 8) {
+      limb.setBigUint64(0, rest)
+      this.uint32(start + 4, limb.getInt32(4))
+      this.uint32(start, limb.getInt32(0))
+      if (rest < 0x10000000000000000n) return
+    }
+  }
+
+  /** A text that should be hex. */
+  hex(at: number, text: string): Spelling {
+    const source = sheetOf(text)
+    if (source === undefined) return "NotHex"
+    const size = (text.length >> 1) - 1
+    this.extendTo(at + size)
+    return copyDigits(source, size, this.sheet, at)
+  }
+
+  toHex(): Hex {
+    this.extendTo(this.size)
+    this.sheet.view.setUint16(0, prefix)
+    return this.sheet.characters.toString("latin1", 0, placeOf(this.size)) as Hex
+  }
+
+  /** Makes it as new, unless it has grown too large to be worth keeping. */
+  recycle(): Writer | undefined {
+    if (this.sheet.capacity > usualCapacity) return undefined
+    this.sheet.fours.fill(zeros, 0, this.size / 2)
+    this.size = 0
+    return this
+  }
+
+  private extendTo(size: number): void {
+    if (placeOf(size) > this.sheet.capacity) this.grow(placeOf(size))
+  }
+
+  private grow(needed: number): void {
+    if (needed > maxCapacity) throw new Fault("the encoding is too long for a string")
+    const { characters } = this.sheet
+    this.sheet = new Sheet(Math.min(2 * needed, maxCapacity))
+    this.sheet.characters.set(characters)
+  }
+}
+
+/** How a Solidity type is written. */
+export interface Writable {
+  readonly isDynamic: boolean
+  /** The bytes that it takes in its container: its whole size, or that of an offset. */
+  readonly headSize: number
+  /** A static type's bytes have been reserved by its container; a dynamic one is at the end, and reserves its own. */
+  readonly write: (writer: Writer, at: number, value: unknown) => void
+}
+
+let idle: Writer | undefined
+
+/** The hex of a value, after a selector if there is one. */
+export const encode = (coder: Writable, value: unknown, selector?: number): Hex => {
+  // A getter in the value may itself encode something, so a writer in use is not shared.
+  const writer = idle ?? new Writer()
+  idle = undefined
+  try {
+    if (selector !== undefined) writer.uint32(writer.reserve(4), selector)
+    coder.write(writer, writer.reserve(coder.isDynamic ? 0 : coder.headSize), value)
+    return writer.toHex()
+  } finally {
+    idle = writer.recycle()
+  }
+}
