@@ -1,7 +1,7 @@
 // Builds the umbrella: its own entry, and a copy of every package under dist/<name>.
 import { execSync } from "node:child_process"
 import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs"
-import { isAbsolute, join } from "node:path"
+import { dirname, isAbsolute, join, relative, sep } from "node:path"
 import { rollup } from "rollup"
 import { filesUnder, root, workspaces } from "./workspaces.mjs"
 
@@ -11,12 +11,13 @@ execSync("tsc -p tsconfig.build.json", { cwd: root, stdio: "inherit" })
 
 const entry = readFileSync(join(dist, "index.js"), "utf8")
 
+/** Most of an import's time goes on finding files, so each package of the main entry becomes one. */
+const isJoined = (name) => entry.includes(`"@effect-web3/${name}"`)
+
 for (const { name, directory } of workspaces) {
   const [from, to] = [join(directory, "dist"), join(dist, name)]
-  // Most of an import's time goes on finding files, so each package of the main entry becomes one.
-  const isJoined = entry.includes(`"@effect-web3/${name}"`)
-  cpSync(from, to, { recursive: true, filter: (path) => !(isJoined && path.endsWith(".js")) })
-  if (!isJoined) continue
+  cpSync(from, to, { recursive: true, filter: (path) => !(isJoined(name) && path.endsWith(".js")) })
+  if (!isJoined(name)) continue
   const bundle = await rollup({
     input: join(from, "index.js"),
     external: (id) => !id.startsWith(".") && !isAbsolute(id),
@@ -30,8 +31,17 @@ for (const { name, directory } of workspaces) {
   })
 }
 
+/** Node follows a path much sooner than it finds a name in the umbrella's `exports`. */
+const pathToEntry = (file, name) => {
+  const path = relative(dirname(file), join(dist, name, "index.js")).replaceAll(sep, "/")
+  return path.startsWith(".") ? path : `./${path}`
+}
+
 // Node and TypeScript resolve "effect-web3/x" from inside the umbrella as a self-reference.
 for (const file of filesUnder(dist, /\.(js|d\.ts)$/)) {
   const source = readFileSync(file, "utf8")
-  writeFileSync(file, source.replace(/((?:from|import)\s*\(?\s*["'])@effect-web3\//g, "$1effect-web3/"))
+  const renamed = source.replace(/((?:from|import)\s*\(?\s*["'])@effect-web3\/([\w/]+)/g, (_, opening, name) =>
+    file.endsWith(".js") && isJoined(name) ? opening + pathToEntry(file, name) : `${opening}effect-web3/${name}`
+  )
+  writeFileSync(file, renamed)
 }

@@ -14,54 +14,60 @@ const maxScryptWork = 2 ** 24
 const maxScryptWidth = 1024
 const maxRounds = 10_000_000
 
-const Bytes = Schema.transform(
-  Schema.String.pipe(Schema.pattern(/^(0x)?([0-9a-f]{2})*$/i)),
-  Schema.Uint8ArrayFromSelf,
-  {
-    decode: (text) => Buffer.from(text.replace(/^0x/i, ""), "hex"),
-    encode: (bytes) => Hex.fromBytes(bytes).slice(2)
-  }
-)
-const sized = (size: number) => Bytes.pipe(Schema.filter((bytes) => bytes.length === size))
-const Count = Schema.Int.pipe(Schema.positive())
-const kdfFields = { salt: Bytes, dklen: Schema.Int.pipe(Schema.between(32, 1024)) }
+// Made for each use, which takes far less than its key derivation, so that an import does not pay for them.
+const schemas = () => {
+  const Bytes = Schema.transform(
+    Schema.String.pipe(Schema.pattern(/^(0x)?([0-9a-f]{2})*$/i)),
+    Schema.Uint8ArrayFromSelf,
+    {
+      decode: (text) => Buffer.from(text.replace(/^0x/i, ""), "hex"),
+      encode: (bytes) => Hex.fromBytes(bytes).slice(2)
+    }
+  )
+  const sized = (size: number) => Bytes.pipe(Schema.filter((bytes) => bytes.length === size))
+  const Count = Schema.Int.pipe(Schema.positive())
+  const kdfFields = { salt: Bytes, dklen: Schema.Int.pipe(Schema.between(32, 1024)) }
 
-const Scrypt = Schema.Struct({ ...kdfFields, n: Count, r: Count, p: Count }).pipe(
-  Schema.filter(
-    ({ n, r, p }) =>
-      n > 1 &&
-      Number.isInteger(Math.log2(n)) &&
-      r * p <= maxScryptWidth &&
-      128 * r * n <= maxScryptMemory &&
-      n * r * p <= maxScryptWork
+  const Scrypt = Schema.Struct({ ...kdfFields, n: Count, r: Count, p: Count }).pipe(
+    Schema.filter(
+      ({ n, r, p }) =>
+        n > 1 &&
+        Number.isInteger(Math.log2(n)) &&
+        r * p <= maxScryptWidth &&
+        128 * r * n <= maxScryptMemory &&
+        n * r * p <= maxScryptWork
+    )
   )
-)
-const Pbkdf2 = Schema.Struct({
-  ...kdfFields,
-  prf: Schema.Literal("hmac-sha256"),
-  c: Count.pipe(Schema.lessThanOrEqualTo(maxRounds))
-})
-const cipherFields = {
-  cipher: Schema.Literal("aes-128-ctr"),
-  cipherparams: Schema.Struct({ iv: sized(16) }),
-  ciphertext: Bytes,
-  mac: sized(32)
+  const Pbkdf2 = Schema.Struct({
+    ...kdfFields,
+    prf: Schema.Literal("hmac-sha256"),
+    c: Count.pipe(Schema.lessThanOrEqualTo(maxRounds))
+  })
+  const cipherFields = {
+    cipher: Schema.Literal("aes-128-ctr"),
+    cipherparams: Schema.Struct({ iv: sized(16) }),
+    ciphertext: Bytes,
+    mac: sized(32)
+  }
+  const File = Schema.Struct({
+    version: Schema.Literal(3),
+    id: Schema.optional(Schema.Unknown),
+    address: Schema.optionalWith(sized(20), { nullable: true }),
+    crypto: Schema.Union(
+      Schema.Struct({ kdf: Schema.Literal("scrypt"), kdfparams: Scrypt, ...cipherFields }),
+      Schema.Struct({ kdf: Schema.Literal("pbkdf2"), kdfparams: Pbkdf2, ...cipherFields })
+    )
+  })
+  return { File, Scrypt }
 }
-const File = Schema.Struct({
-  version: Schema.Literal(3),
-  id: Schema.optional(Schema.Unknown),
-  address: Schema.optionalWith(sized(20), { nullable: true }),
-  crypto: Schema.Union(
-    Schema.Struct({ kdf: Schema.Literal("scrypt"), kdfparams: Scrypt, ...cipherFields }),
-    Schema.Struct({ kdf: Schema.Literal("pbkdf2"), kdfparams: Pbkdf2, ...cipherFields })
-  )
-})
+
+type File = ReturnType<typeof schemas>["File"]["Type"]
 
 const invalid = (problem: string): AccountError =>
   new AccountError({ reason: "InvalidKeystore", message: `Invalid keystore: ${problem}` })
 
 // Wallets write "Crypto" and "crypto", and hex in either case. Nothing in the format depends on case.
-const parse = (keystore: string | object): Either.Either<typeof File.Type, AccountError> =>
+const parse = (keystore: string | object): Either.Either<File, AccountError> =>
   Either.gen(function* () {
     const text = typeof keystore === "string" ? keystore : JSON.stringify(keystore)
     if (text.length > maxFileSize) return yield* Either.left(invalid("it is larger than 1 MB"))
@@ -70,7 +76,7 @@ const parse = (keystore: string | object): Either.Either<typeof File.Type, Accou
       catch: () => invalid("it is not JSON")
     })
     if (!Predicate.isRecord(json)) return yield* Either.left(invalid("it is not a JSON object"))
-    return yield* Either.mapLeft(Schema.decodeUnknownEither(File)(json), (error) => {
+    return yield* Either.mapLeft(Schema.decodeUnknownEither(schemas().File)(json), (error) => {
       const field = ParseResult.ArrayFormatter.formatErrorSync(error)[0]?.path.join(".")
       return invalid(
         `${field} is missing, or not what version 3 with AES-128-CTR and a bounded scrypt or PBKDF2 allows`
@@ -79,7 +85,7 @@ const parse = (keystore: string | object): Either.Either<typeof File.Type, Accou
   })
 
 // Node's scrypt refuses the n = 2^18 with r = 1 that hs-web3 and the format's own test vector use.
-const deriveKey = (kdf: typeof Scrypt.Type | typeof Pbkdf2.Type, password: string): Effect.Effect<Uint8Array> =>
+const deriveKey = (kdf: File["crypto"]["kdfparams"], password: string): Effect.Effect<Uint8Array> =>
   Effect.promise(async () => {
     if ("c" in kdf) return promisify(pbkdf2)(password, kdf.salt, kdf.c, 32, "sha256")
     const { scryptAsync } = await import("@noble/hashes/scrypt.js")
@@ -129,6 +135,7 @@ export const encrypt = (
   Effect.gen(function* () {
     const key = yield* parseKey(privateKey)
     const kdfparams = { dklen: 32, n: options?.cost ?? 262_144, r: 8, p: 1, salt: randomBytes(32) }
+    const { File, Scrypt } = schemas()
     if (!Schema.is(Scrypt)(kdfparams)) return yield* invalid("cost is not a power of two from 2 to 2^20")
     const derived = yield* deriveKey(kdfparams, reveal(password))
     const iv = randomBytes(16)
