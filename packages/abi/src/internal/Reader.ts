@@ -65,11 +65,13 @@ export class Reader {
   }
 
   hex(from: number, to: number): `0x${string}` {
+    if (from === to) return "0x"
     // The prefix borrows the place before the digits, so that the string is made in one piece.
     const start = placeOf(from - 1)
     const borrowed = this.view.getUint16(start)
     this.view.setUint16(start, prefix)
-    const hex = this.characters.toString("latin1", start, placeOf(to))
+    // With no encoding to look up it reads UTF-8, which ASCII is.
+    const hex = this.characters.toString(undefined, start, placeOf(to))
     this.view.setUint16(start, borrowed)
     return hex as `0x${string}`
   }

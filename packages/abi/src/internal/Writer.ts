@@ -8,13 +8,18 @@ import {
   Sheet,
   type Spelling,
   sheetOf,
-  usualCapacity,
-  zeros
+  usualCapacity
 } from "./digits.js"
 import { Fault } from "./fault.js"
 
 /** The longest string that V8 can make. */
 const maxCapacity = 2 ** 29 - 24
+
+const put = (view: DataView, at: number, uint32: number): void => {
+  if (uint32 === 0) return
+  view.setInt32(placeOf(at), formatFour(uint32 >>> 16))
+  view.setInt32(placeOf(at + 2), formatFour(uint32))
+}
 
 /** Hex data being encoded, addressed by its bytes. All that has not been written is zero, so padding costs nothing. */
 export class Writer {
@@ -30,9 +35,7 @@ export class Writer {
 
   uint32(at: number, value: number): void {
     this.extendTo(at + 4)
-    const { view } = this.sheet
-    view.setInt32(placeOf(at), formatFour(value >>> 16))
-    view.setInt32(placeOf(at + 2), formatFour(value))
+    put(this.sheet.view, at, value)
   }
 
   /** An offset or a length. */
@@ -40,13 +43,14 @@ export class Writer {
     this.uint32(at + 28, value)
   }
 
-  /** A word, which must fit. */
+  /** A word, from 0 to 2^256-1. */
   unsigned(at: number, value: bigint): void {
-    for (let rest = value, start = at + 24; ; rest >>= 64n, start -= 8) {
+    this.extendTo(at + 32)
+    const { view } = this.sheet
+    for (let rest = value, start = at + 24; rest !== 0n; rest >>= 64n, start -= 8) {
       limb.setBigUint64(0, rest)
-      this.uint32(start + 4, limb.getInt32(4))
-      this.uint32(start, limb.getInt32(0))
-      if (rest < 0x10000000000000000n) return
+      put(view, start, limb.getInt32(0))
+      put(view, start + 4, limb.getInt32(4))
     }
   }
 
@@ -68,7 +72,7 @@ export class Writer {
   /** Makes it as new, unless it has grown too large to be worth keeping. */
   recycle(): Writer | undefined {
     if (this.sheet.capacity > usualCapacity) return undefined
-    this.sheet.fours.fill(zeros, 0, this.size / 2)
+    this.sheet.clear(this.size)
     this.size = 0
     return this
   }

@@ -25,6 +25,11 @@ export class Sheet {
     this.view = new DataView(buffer, 2)
     this.fours = new Int32Array(buffer, 4, capacity >> 2)
   }
+
+  /** Sets the digits of so many bytes to zero, without the checks of Buffer's own `fill`. */
+  clear(size: number): void {
+    Uint8Array.prototype.fill.call(this.characters, 0x30, placeOf(0), placeOf(size))
+  }
 }
 
 /** Enough for nearly all data. What is longer has a sheet of its own, which is not kept. */
