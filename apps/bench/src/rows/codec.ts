@@ -39,6 +39,8 @@ const plain = (value: unknown, spell: (text: string) => string): unknown => {
   return Predicate.isRecord(value) ? plain(Object.values(value), spell) : value
 }
 
+const interfaceOf = (item: object): ethers.Interface => new ethers.Interface([item])
+
 const lowerCase = (text: string): string => text.toLowerCase()
 
 const encodeCalls = (name: string, target: number, all: ReadonlyArray<shapes.CallShape>, count: number): Row =>
@@ -66,7 +68,7 @@ const encodeCalls = (name: string, target: number, all: ReadonlyArray<shapes.Cal
           return (args) => viem.encodeFunctionData({ ...prepared, args })
         }),
         ethers: encoding((item) => {
-          const [theirs, fragment] = [new ethers.Interface([item]), ethers.FunctionFragment.from(item)]
+          const [theirs, fragment] = [interfaceOf(item), ethers.FunctionFragment.from(item)]
           return (args) => theirs.encodeFunctionData(fragment, args)
         }),
         ox: encoding((item) => {
@@ -98,7 +100,7 @@ const decodeMulticall = row({ name: "decode 100 Multicall3 results", target: 4 }
       }),
       viem: decoding((item) => (data) => viem.decodeFunctionResult({ abi: [item], data })),
       ethers: decoding((item) => {
-        const [theirs, fragment] = [new ethers.Interface([item]), ethers.FunctionFragment.from(item)]
+        const [theirs, fragment] = [interfaceOf(item), ethers.FunctionFragment.from(item)]
         return (data) => {
           const outputs = theirs.decodeFunctionResult(fragment, data)
           return outputs.length === 1 ? outputs[0] : outputs
@@ -152,7 +154,7 @@ const decodeLogs = (
         }),
         viem: decoding((item) => (log) => viem.decodeEventLog({ abi: [item], ...log }).args),
         ethers: decoding((item) => {
-          const [theirs, fragment] = [new ethers.Interface([item]), ethers.EventFragment.from(item)]
+          const [theirs, fragment] = [interfaceOf(item), ethers.EventFragment.from(item)]
           return (log) => theirs.decodeEventLog(fragment, log.data, log.topics)
         }),
         ox: decoding((item) => {
