@@ -40,11 +40,11 @@ interface Observed {
 const invalid = (field: string, problem: string) => Effect.fail(new InvalidRequest({ field, problem }))
 
 /** Checks a request against its context, and hands it to the Submitter. */
-const place = <Reason>(
+const place: <Reason>(
   prepared: Prepared.Prepared<unknown, Reason>,
   observed: Observed
-): Effect.Effect<Submission<Reason>, SendError<Reason>, Provider.Provider | Account.Account> =>
-  Effect.gen(function* () {
+) => Effect.Effect<Submission<Reason>, SendError<Reason>, Provider.Provider | Account.Account> = Effect.fnUntraced(
+  function* (prepared, observed) {
     const context = yield* Effect.context<Provider.Provider | Account.Account>()
     const account = Context.get(context, Account.Account)
     const journal = Option.getOrUndefined(Context.getOption(context, Journal.Journal))
@@ -79,7 +79,8 @@ const place = <Reason>(
       context,
       account
     )({ ...prepared, chainId, account, content, key: once?.key, journal })
-  })
+  }
+)
 
 const measured =
   (observed: Observed) =>

@@ -31,8 +31,8 @@ const deepestReorg = 1024n
 
 // A stale nonce can meet an earlier payment of equal content. Only parent hashes prove that its block is older than
 // the signature, as each answer may come from another fork.
-const isOlderThan = (since: Entry["since"], place: Place): Rpc<boolean | "Unknown"> =>
-  Effect.gen(function* () {
+const isOlderThan: (since: Entry["since"], place: Place) => Rpc<boolean | "Unknown"> = Effect.fnUntraced(
+  function* (since, place) {
     if (since.number - place.blockNumber > deepestReorg) return true
     let { number, hash } = since
     for (; number > place.blockNumber; number--) {
@@ -41,7 +41,8 @@ const isOlderThan = (since: Entry["since"], place: Place): Rpc<boolean | "Unknow
       hash = block.parentHash
     }
     return hash === place.blockHash
-  })
+  }
+)
 
 const hasFeesOf = (transaction: Transaction, { fees, raw, gasLimit }: Partial<Version>): boolean => {
   // A node that signs may choose its own.
@@ -62,13 +63,8 @@ const placeOf = ({ transactionHash: hash, blockNumber, blockHash }: Receipt): Pl
 })
 
 /** Judges a mined transaction that has a candidate's content. */
-const judge = (
-  { reads, subject, progress }: Search,
-  candidate: Candidate,
-  receipt: Receipt,
-  shown?: Transaction
-): Found =>
-  Effect.gen(function* () {
+const judge: (search: Search, candidate: Candidate, receipt: Receipt, shown?: Transaction) => Found = Effect.fnUntraced(
+  function* ({ reads, subject, progress }, candidate, receipt, shown) {
     const { candidates, since, recorded } = subject
     const { content, versions } = candidate
     const place = placeOf(receipt)
@@ -100,7 +96,8 @@ const judge = (
     return candidate === candidates[0] || (yield* isSameContent(content!, own!))
       ? { _tag: "Mined", ...place, ...execution }
       : { _tag: "Replaced", ...place, earlier: { content: content!, ...execution } }
-  })
+  }
+)
 
 const byReceipt = (search: Search, receipt: Receipt): Found => {
   const hasIt = ({ versions }: Candidate) => versions.some(({ hash }) => hash === receipt.transactionHash)
@@ -141,8 +138,8 @@ const byContent = (search: Search, { block, transaction, isDelegation }: Spender
   })
 
 /** What has a send's nonce. `isUsed` is the node's word that something has, and `receipts` were read ahead. */
-export const identify = (search: Search, isUsed: boolean, receipts: ReadonlyMap<Hex, Receipt>): Found<Identity> =>
-  Effect.gen(function* () {
+export const identify: (search: Search, isUsed: boolean, receipts: ReadonlyMap<Hex, Receipt>) => Found<Identity> =
+  Effect.fnUntraced(function* (search, isUsed, receipts) {
     const { reads, subject, progress } = search
     const { nonce, since, recorded } = subject
     const hashes = allHashes(subject)

@@ -74,6 +74,17 @@ export const dueOf = ({ waiters }: Watched, place: Place, tips: Tips): ReadonlyA
 export const anyWaiter = (watched: ReadonlyArray<Watched>, test: (depth: Depth) => boolean): boolean =>
   watched.some(({ waiters }) => [...waiters].some(({ depth }) => test(depth)))
 
+const giveUp = (from: Address, { watch, waiters }: Watched, why: "Outdated" | "Untraceable"): Effect.Effect<void> =>
+  Effect.logWarning("A send's nonce is used, and the node is too short of history to tell by what").pipe(
+    Effect.annotateLogs({ from, nonce: watch.nonce }),
+    Effect.zipRight(
+      Effect.sync(() => {
+        watch.observe({ _tag: why })
+        for (const waiter of [...waiters]) waiter.resume(undefined)
+      })
+    )
+  )
+
 /** The inclusions of the sends that had none. Nonces are used in order, so one past the count is enough to ask for. */
 const discover = ({ from, watched, notes }: Look): Rpc<ReadonlyMap<Watched, Inclusion>> =>
   Effect.gen(function* () {
@@ -93,20 +104,17 @@ const discover = ({ from, watched, notes }: Look): Rpc<ReadonlyMap<Watched, Incl
       asked.flatMap(({ subject }) => (subject.nonce < count ? [allHashes(subject)] : []))
     )
     const reads = makeReads(from)
-    const ask = ({ send, subject }: (typeof asked)[number]) =>
-      Effect.gen(function* () {
-        const { nonce } = subject
-        const identity = yield* identify({ reads, subject, progress: send.progress }, nonce < count, receipts)
-        if (typeof identity === "object") return void found.set(send, identity)
-        if (nonce < count) notes.doubt = `nonce ${nonce} is used, and the node does not show by what`
-        if (identity === undefined) return
-        const warning = Effect.logWarning(
-          "A send's nonce is used, and the node is too short of history to tell by what"
-        )
-        yield* Effect.annotateLogs(warning, { from, nonce })
-        send.watch.observe({ _tag: identity })
-        for (const waiter of [...send.waiters]) waiter.resume(undefined)
-      }).pipe(Effect.catchAll(({ message }) => Effect.sync(() => (notes.doubt = message))))
+    const ask = ({ send, subject }: (typeof asked)[number]) => {
+      const { nonce } = subject
+      return identify({ reads, subject, progress: send.progress }, nonce < count, receipts).pipe(
+        Effect.flatMap((identity) => {
+          if (typeof identity === "object") return Effect.sync(() => void found.set(send, identity))
+          if (nonce < count) notes.doubt = `nonce ${nonce} is used, and the node does not show by what`
+          return identity === undefined ? Effect.void : giveUp(from, send, identity)
+        }),
+        Effect.catchAll(({ message }) => Effect.sync(() => (notes.doubt = message)))
+      )
+    }
     yield* Effect.forEach(asked, ask, { concurrency, discard: true })
     return found
   })

@@ -4,14 +4,15 @@ import { Effect, Option } from "effect"
 import type { Rpc } from "../runtime.js"
 
 /** The receipt of any of these hashes, the last first. */
-export const receiptAmong = (hashes: ReadonlyArray<Hex>): Rpc<Receipt | undefined> =>
-  Effect.gen(function* () {
+export const receiptAmong: (hashes: ReadonlyArray<Hex>) => Rpc<Receipt | undefined> = Effect.fnUntraced(
+  function* (hashes) {
     for (const hash of hashes.toReversed()) {
       const receipt = yield* Eth.getTransactionReceipt(hash)
       if (Option.isSome(receipt) && receipt.value.transactionHash === hash) return receipt.value
     }
     return undefined
-  })
+  }
+)
 
 /** A node forgets old transactions' hashes before it forgets their blocks, and its index may point to an orphan. */
 export const receiptIn = (block: BlockHeader, hash: Hex): Rpc<Receipt | undefined> =>

@@ -70,8 +70,8 @@ const hasFalseCall = (from: Address, calls: ReadonlyArray<Erc7821.Call>, receipt
   })
 
 /** Whether a token returned `false` for it or for a call of its batch, or that batch met no code. */
-export const fellShort = (from: Address, known: Content | undefined, receipt: Receipt): Rpc<boolean> =>
-  Effect.gen(function* () {
+export const fellShort: (from: Address, known: Content | undefined, receipt: Receipt) => Rpc<boolean> =
+  Effect.fnUntraced(function* (from, known, receipt) {
     const content = receipt.status === "reverted" ? undefined : (known ?? (yield* contentOf(from, receipt)))
     if (content === undefined) return false
     const calls = Erc7821.decode(from, content)

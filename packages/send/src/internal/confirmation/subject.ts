@@ -63,7 +63,8 @@ export const subjectOf = (
   entry: Entry,
   known: Pick<Subject, "mayBePooled" | "mayHaveTwin" | "isAnothers">
 ): Subject => ({
-  ...known,
+  mayHaveTwin: known.mayHaveTwin,
+  isAnothers: known.isAnothers,
   nonce: entry.nonce,
   candidates: [
     { content: entry.content, versions: versionsFor(entry, "send") },

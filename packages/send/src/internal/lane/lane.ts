@@ -296,26 +296,27 @@ export class Lane {
       this.#current = { journal, next: 0 }
     }
     let next = 0
-    const reserve = (launch: Launch) =>
-      Effect.gen(this, function* () {
-        const { means, wanted, terms, params, delegated: own = [] } = launch
-        if (journal === this.ownJournal) this.#ownSigner = means.signer
-        const draft = draftOf(this.from, launch)
-        const change = Changes.reserve(
-          draft,
-          wanted,
-          Math.max(this.#pendingCount, this.#minedCount, this.#takenElsewhere),
-          { own, others: this.runtime.delegations.noncesOf(this.from) }
-        )
-        const { entry, nonces } = yield* ask(journal, () => journal.modify(laneOf(draft), draft.id, change))
-        // Answers come in any order.
-        next = Math.max(next, nonces.next)
-        this.#current.next = next
-        if (entry?.attempt !== draft.attempt) return undefined
-        const { pollMillis, alarms } = this.runtime
-        return this.#take(authored(entry, terms, pollMillis, alarms.now()), means, params)
-      })
-    return Effect.forEach(launches, (launch) => Effect.exit(reserve(launch)), { concurrency: "unbounded" })
+    const reserve = (launch: Launch): Effect.Effect<Send | undefined, JournalError> => {
+      const { means, wanted, terms, params, delegated: own = [] } = launch
+      if (journal === this.ownJournal) this.#ownSigner = means.signer
+      const draft = draftOf(this.from, launch)
+      const used = Math.max(this.#pendingCount, this.#minedCount, this.#takenElsewhere)
+      const change = Changes.reserve(draft, wanted, used, { own, others: this.runtime.delegations.noncesOf(this.from) })
+      return Effect.map(
+        ask(journal, () => journal.modify(laneOf(draft), draft.id, change)),
+        ({ entry, nonces }) => {
+          // Answers come in any order.
+          next = Math.max(next, nonces.next)
+          this.#current.next = next
+          if (entry?.attempt !== draft.attempt) return undefined
+          const { pollMillis, alarms } = this.runtime
+          return this.#take(authored(entry, terms, pollMillis, alarms.now()), means, params)
+        }
+      )
+    }
+    return Effect.forEach(launches, (launch) => Effect.exit(Effect.suspend(() => reserve(launch))), {
+      concurrency: "unbounded"
+    })
   }
 
   #recover({ provider, journal, signer }: Means, chainId: number): LaneWork<void> {

@@ -67,8 +67,8 @@ const waitFor = <Reason>(
 }
 
 /** `restarts` counts how often this order has had to give up a nonce. */
-export const sendForKey = <Reason>(placed: Placed<Reason>, key: string, restarts: number): Starting<Send, Reason> =>
-  Effect.gen(function* () {
+export const sendForKey: <Reason>(placed: Placed<Reason>, key: string, restarts: number) => Starting<Send, Reason> =
+  Effect.fnUntraced(function* <Reason>(placed: Placed<Reason>, key: string, restarts: number) {
     const { order, lane, means, id } = placed
     const { chainId, content, params } = order
     const { alarms } = lane.runtime

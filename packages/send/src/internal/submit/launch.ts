@@ -53,40 +53,49 @@ export const estimate = <Reason>(
           : Prepared.toReverted(method, error)
       )
 
-const launchAt = <Reason>(
-  { order, lane, means, id }: Placed<Reason>,
+const priceAndLaunch: <Reason>(
+  placed: Placed<Reason>,
   wanted: Wanted,
-  delegated?: ReadonlyArray<number>
-): Starting<Send | undefined, Reason> => {
+  delegated: ReadonlyArray<number> | undefined
+) => Starting<Send | undefined, Reason> = Effect.fnUntraced(function* ({ order, lane, means, id }, wanted, delegated) {
   const { params, method, chainId, content } = order
   const { authorizationList, confirmations: tag } = params
   const { share } = lane.runtime
-  const launching = Effect.gen(function* () {
-    // What sends have in common is asked once for all of them, while each makes its own estimate.
-    const quoted = yield* lane.node.quote
-    const checks: Array<Effect.Effect<void, SendError<never>>> = [yield* lane.count()]
-    if (typeof tag === "string") checks.push(yield* share(tag, requireTag(tag)))
-    if (method?.batch) yield* Effect.zipRight(method.batch.requireExecutor, Prepared.requireTarget(order))
-    else if (method && !authorizationList) checks.push(yield* share(`code:${params.to}`, Prepared.requireTarget(order)))
-    const gas = yield* estimate(lane, order)
-    const quote = yield* quoted
-    for (const check of checks) yield* check
-    const { feeCap, ...terms } = yield* termsFor(lane.runtime, params, gas, quote)
-    return yield* lane.launch({
-      id,
-      chainId,
-      content,
-      means,
-      params,
-      feeCap,
-      since: quote.block,
-      wanted,
-      delegated,
-      terms: vary(terms, params, yield* Random.next)
-    })
+  // What sends have in common is asked once for all of them, while each makes its own estimate.
+  const quoted = yield* lane.node.quote
+  const checks: Array<Effect.Effect<void, SendError<never>>> = [yield* lane.count()]
+  if (typeof tag === "string") checks.push(yield* share(tag, requireTag(tag)))
+  if (method?.batch) yield* Effect.zipRight(method.batch.requireExecutor, Prepared.requireTarget(order))
+  else if (method && !authorizationList) checks.push(yield* share(`code:${params.to}`, Prepared.requireTarget(order)))
+  const gas = yield* estimate(lane, order)
+  const quote = yield* quoted
+  for (const check of checks) yield* check
+  const { feeCap, fees, gasLimit } = yield* termsFor(lane.runtime, params, gas, quote)
+  return yield* lane.launch({
+    id,
+    chainId,
+    content,
+    means,
+    params,
+    feeCap,
+    since: quote.block,
+    wanted,
+    delegated,
+    terms: vary({ gasLimit, fees }, params, yield* Random.next)
   })
+})
+
+const launchAt = <Reason>(
+  placed: Placed<Reason>,
+  wanted: Wanted,
+  delegated?: ReadonlyArray<number>
+): Starting<Send | undefined, Reason> => {
+  const { lane, order } = placed
+  const launching = priceAndLaunch(placed, wanted, delegated)
   // A send whose nonce is given may be the one that unblocks the pool.
-  return wanted._tag === "Lowest" ? lane.admission.withRoom(params.poolLimit ?? defaultPoolLimit, launching) : launching
+  return wanted._tag === "Lowest"
+    ? lane.admission.withRoom(order.params.poolLimit ?? defaultPoolLimit, launching)
+    : launching
 }
 
 const voidAuthorization = (nonce: number): InvalidRequest =>

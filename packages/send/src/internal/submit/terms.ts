@@ -43,23 +43,27 @@ export const overCostCap = ({ costCap, feeCap }: Params, needed: bigint): Invali
   })
 
 /** Its terms, and the most that its fees may be raised to. That is absent when the caller chose them. */
-export const termsFor = (
+export const termsFor: (
   runtime: Runtime,
   given: Params,
   estimate: bigint,
-  { block, market }: Quote
-): Priced<Terms & { readonly feeCap: bigint | undefined }> =>
-  Effect.gen(function* () {
-    // A field of a block that cannot be read is kept as it was sent.
-    const blockLimit = typeof block.gasLimit === "bigint" ? block.gasLimit : 2n * estimate
-    const gasLimit = given.gasLimit ?? Fees.gasLimit(estimate, blockLimit, given.gasMargin)
-    const params = yield* underCostCap(given, gasLimit)
-    const fees = yield* firstFees(params, market, runtime.share)
-    const areChosen = Fees.areChosen(params)
-    const needed = areChosen ? Fees.ceiling(fees) : (market.baseFee ?? market.tip)
-    // Below a `feeCap` alone a send waits for the price to fall.
-    if (params.costCap !== undefined && params.feeCap !== given.feeCap && needed > params.feeCap!) {
-      return yield* overCostCap(params, needed)
-    }
-    return { gasLimit, fees, feeCap: areChosen ? undefined : (params.feeCap ?? feeRange * Fees.ceiling(fees)) }
-  })
+  quote: Quote
+) => Priced<Terms & { readonly feeCap: bigint | undefined }> = Effect.fnUntraced(function* (
+  runtime,
+  given,
+  estimate,
+  { block, market }
+) {
+  // A field of a block that cannot be read is kept as it was sent.
+  const blockLimit = typeof block.gasLimit === "bigint" ? block.gasLimit : 2n * estimate
+  const gasLimit = given.gasLimit ?? Fees.gasLimit(estimate, blockLimit, given.gasMargin)
+  const params = yield* underCostCap(given, gasLimit)
+  const fees = yield* firstFees(params, market, runtime.share)
+  const areChosen = Fees.areChosen(params)
+  const needed = areChosen ? Fees.ceiling(fees) : (market.baseFee ?? market.tip)
+  // Below a `feeCap` alone a send waits for the price to fall.
+  if (params.costCap !== undefined && params.feeCap !== given.feeCap && needed > params.feeCap!) {
+    return yield* overCostCap(params, needed)
+  }
+  return { gasLimit, fees, feeCap: areChosen ? undefined : (params.feeCap ?? feeRange * Fees.ceiling(fees)) }
+})

@@ -70,8 +70,8 @@ const submissionOf = <Reason>({ lane, order }: Placed<Reason>, send: Send, deadl
 }
 
 /** Waits until only the chain can end the send. `undefined` when it has given up its nonce and is to take another. */
-const whenOut = <Reason>(placed: Placed<Reason>, send: Send): Starting<Submission<Reason> | undefined, Reason> =>
-  Effect.gen(function* () {
+const whenOut: <Reason>(placed: Placed<Reason>, send: Send) => Starting<Submission<Reason> | undefined, Reason> =
+  Effect.fnUntraced(function* (placed, send) {
     const { lane, order } = placed
     const { timeout } = order.params
     const limit = timeout === undefined ? Infinity : Duration.toMillis(timeout)
@@ -92,8 +92,8 @@ const whenOut = <Reason>(placed: Placed<Reason>, send: Send): Starting<Submissio
     return yield* isUnsigned ? closed() : new Unsettled({ pending: pendingOf(state.entry) })
   })
 
-const submitTo = <Reason>(lane: Lane, order: Order<Reason>): Starting<Submission<Reason>, Reason> =>
-  Effect.gen(function* () {
+const submitTo: <Reason>(lane: Lane, order: Order<Reason>) => Starting<Submission<Reason>, Reason> = Effect.fnUntraced(
+  function* (lane, order) {
     const { account, chainId, key, beforeSigning, onSigned } = order
     const journal = order.journal ?? lane.ownJournal
     const means = { provider: yield* Provider.Provider, journal, signer: account.signer, beforeSigning, onSigned }
@@ -105,7 +105,8 @@ const submitTo = <Reason>(lane: Lane, order: Order<Reason>): Starting<Submission
       const submission = yield* whenOut(placed, send!)
       if (submission !== undefined) return submission
     }
-  })
+  }
+)
 
 export const viaLane: Submitter = (order) =>
   Effect.flatMap(laneFor(order.account.address), (lane) => lane.placing(submitTo(lane, order)))

@@ -63,7 +63,8 @@ const signerFailed = (message: string, cause?: unknown): Effect.Effect<never, Ac
 
 const signWith = ({ runtime, state }: Job, signer: Account.Signer, terms: Omit<Version, "signedAt">) =>
   Effect.suspend((): Effect.Effect<Version, AccountError> => {
-    const unsigned = { ...terms, signedAt: runtime.wallTime() }
+    const { purpose, fees, gasLimit } = terms
+    const unsigned = { purpose, fees, gasLimit, signedAt: runtime.wallTime() }
     if (signer._tag === "Node") return Effect.succeed(unsigned)
     const signing = runtime.fork(Effect.suspend(() => signer.signTransaction(transactionOf(state.entry, terms))))
     let isLate = false
@@ -73,7 +74,7 @@ const signWith = ({ runtime, state }: Job, signer: Account.Signer, terms: Omit<V
     })
     return Effect.flatMap(Fiber.await(signing), (exit) => {
       callOff()
-      if (Exit.isSuccess(exit)) return Effect.succeed({ ...unsigned, raw: exit.value, hash: Hex.keccak256(exit.value) })
+      if (Exit.isSuccess(exit)) return Effect.succeed({ raw: exit.value, hash: Hex.keccak256(exit.value), ...unsigned })
       if (isLate) return signerFailed(`The signer took over ${signingLimitMillis / 60_000} minutes`)
       const cause = Cause.squash(exit.cause)
       return cause instanceof AccountError ? Effect.fail(cause) : signerFailed("The signer failed to sign", cause)
@@ -91,8 +92,8 @@ const sign = (job: Job, terms: Omit<Version, "signedAt">): Effect.Effect<Version
 
 const ready = (job: Job): Effect.Effect<void, JournalError> => inJournal(job.means, (journal) => journal.ready)
 
-const broadcast = (job: Job, index: number): Effect.Effect<Event, Failure, Provider.Provider> =>
-  Effect.gen(function* () {
+const broadcast: (job: Job, index: number) => Effect.Effect<Event, Failure, Provider.Provider> = Effect.fnUntraced(
+  function* (job, index) {
     const { entry, exposure, rounds } = job.state
     const version = entry.versions[index]!
     // The write before a first round has checked the store. One that was closed still has what it was told.
@@ -112,7 +113,8 @@ const broadcast = (job: Job, index: number): Effect.Effect<Event, Failure, Provi
       onFailure: (error): Event => ({ _tag: "Answered", error, ...queue }),
       onSuccess: (hash): Event => ({ _tag: "Answered", hash, ...queue })
     })
-  })
+  }
+)
 
 const inspectedVersions = 4
 

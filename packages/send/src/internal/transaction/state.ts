@@ -162,32 +162,48 @@ export type Event =
   | { readonly _tag: "Joined"; readonly params: Params }
   | { readonly _tag: "CancelRequested" | "TimedOut" }
 
-const initial = {
-  rounds: 0,
-  misses: 0,
-  wasQueued: false,
-  wasNudged: false,
-  offered: 0,
-  hasNewVersion: false,
-  isReloaded: true,
-  isUnsaved: false,
-  writeFailures: 0,
-  isWithdrawn: false
-}
-
-/** A send that this process has just given a nonce. */
-export const authored = (entry: Entry, terms: Terms, pollMillis: number, now: number): State => ({
-  ...initial,
+/** It has every field from the start: V8 copies an object many times faster when the copy gains none. */
+const initial = (entry: Entry, pollMillis: number, now: number): State => ({
   entry,
-  terms,
   pollMillis,
   exposure: "Unsent",
   mayBroadcast: true,
   mayBePooled: false,
   mayHaveTwin: !entry.ownsNonce || entry.earlier !== undefined,
-  writeAt: now,
+  inclusion: undefined,
+  task: undefined,
+  nextTask: undefined,
+  terms: undefined,
   broadcastAt: now,
-  bumpAt: now + entry.bumpAfterMillis
+  bumpAt: now + entry.bumpAfterMillis,
+  rounds: 0,
+  misses: 0,
+  pooled: undefined,
+  heldBack: undefined,
+  wasQueued: false,
+  wasNudged: false,
+  refusal: undefined,
+  wantedFees: undefined,
+  offered: 0,
+  hasNewVersion: false,
+  isReloaded: true,
+  problem: undefined,
+  hasAnswer: undefined,
+  write: undefined,
+  isUnsaved: false,
+  unsavedVersion: undefined,
+  unsavedFinding: undefined,
+  writeAt: now,
+  writeFailures: 0,
+  withdrawal: undefined,
+  isWithdrawn: false,
+  failure: undefined
+})
+
+/** A send that this process has just given a nonce. */
+export const authored = (entry: Entry, terms: Terms, pollMillis: number, now: number): State => ({
+  ...initial(entry, pollMillis, now),
+  terms
 })
 
 /** A send found in the Journal. Its author, if it lives, gets a moment to hear a refusal before that stops counting. */
@@ -195,17 +211,12 @@ export const adopted = (entry: Entry, pollMillis: number, now: number, wallTime:
   const age = Math.max(0, wallTime - entry.versions.at(-1)!.signedAt)
   const grace = Math.min(2 * pollMillis, entry.bumpAfterMillis / 2)
   return {
-    ...initial,
-    entry,
-    pollMillis,
+    ...initial(entry, pollMillis, now),
     exposure: "Out",
     mayBroadcast: entry.isShared,
     mayBePooled: true,
-    mayHaveTwin: !entry.ownsNonce || entry.earlier !== undefined,
     rounds: entry.versions.length,
-    writeAt: now,
-    broadcastAt: entry.outcome === undefined ? now + grace - age : now + entry.bumpAfterMillis,
-    bumpAt: now + entry.bumpAfterMillis
+    broadcastAt: entry.outcome === undefined ? now + grace - age : now + entry.bumpAfterMillis
   }
 }
 
