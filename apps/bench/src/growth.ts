@@ -1,9 +1,13 @@
 // npm run bench:growth [-- --write | -- <words of the rows to run>]
 import { randomBytes } from "node:crypto"
-import { Clock, Effect, Either, Layer, Logger, Stream } from "effect"
-import { Abi, Account, Contract, Erc20, Eth, Hex, Provider, runWeb3, send } from "effect-web3"
+import { SqlClient } from "@effect/sql/SqlClient"
+import { LibsqlClient } from "@effect/sql-libsql"
+import { Array as Arr, Clock, Effect, Either, Layer, Logger, Stream } from "effect"
+import { Abi, Account, Contract, Erc20, Eth, Hex, Provider, runWeb3, send, withParam } from "effect-web3"
 import { Devnet } from "effect-web3/devnet"
+import { Indexer, Outbox } from "effect-web3/sql"
 import { inVirtualTime } from "../../../packages/provider/test/support/time.js"
+import { sqliteUrl } from "../../../test/support/databases.js"
 import { cpuOf } from "./cpu.js"
 import { address, amount, bytes, header, logsOf, parsed, quantity, times } from "./inputs.js"
 import { nativeAccount } from "./nativeSigner.js"
@@ -33,28 +37,77 @@ const server = await startServer()
 const codec = Abi.parameters(["(address to, uint256 amount, bytes memo)[]"])
 const payments = (size: number) => times(size, () => ({ to: address(), amount: amount(), memo: bytes(20) }))
 
-const queuedSends = (size: number): Promise<number> =>
+/** The CPU time of an effect, without that of setting up its services. */
+const cpuOfEffect = <E, R>(effect: Effect.Effect<unknown, E, R>): Effect.Effect<number, never, R> =>
+  Effect.flatMap(Effect.context<R>(), (context) =>
+    Effect.promise(async () => (await cpuOf(() => Effect.runPromise(Effect.provide(effect, context)))).cpu)
+  )
+
+/** A funded account with a native signer, on an anvil of its own. */
+const payer = Layer.unwrapScoped(
   Effect.gen(function* () {
     // Without pruning, anvil writes each block's state to disk, and all but stops.
     const devnet = yield* Devnet.make({ blockTime: "100 millis", args: ["--prune-history=16"] })
     const account = yield* nativeAccount(randomBytes(32))
     yield* devnet.setBalance(account.address, 10n ** 24n)
-    const sends = Effect.forEach(
-      times(size, (index) => devnet.accounts[index % 10]!.address),
-      (to) => send({ to, value: 1n }),
-      {
-        concurrency: "unbounded",
-        discard: true
-      }
+    const provider = Provider.layer({ url: devnet.url, pollInterval: "50 millis" })
+    return Layer.merge(provider, Layer.succeed(Account.Account, account))
+  })
+).pipe(Layer.provide(Logger.remove(Logger.defaultLogger)))
+
+const payees = times(10, address)
+const transfers = (size: number) => times(size, (index) => ({ to: payees[index % payees.length]!, value: 1n }))
+const sqlite = Layer.unwrapScoped(Effect.map(sqliteUrl, (url) => LibsqlClient.layer({ url })))
+
+const queuedSends = (size: number): Promise<number> =>
+  Effect.forEach(transfers(size), (transfer) => send(transfer), { concurrency: "unbounded", discard: true }).pipe(
+    cpuOfEffect,
+    Effect.provide(payer),
+    Effect.runPromise
+  )
+
+/** From queueing the items until a consumer has seen each confirmed. */
+const outboxItems = (size: number): Promise<number> =>
+  Effect.gen(function* () {
+    const sql = yield* SqlClient
+    yield* sql.withTransaction(Effect.forEach(transfers(size), (transfer, key) => Outbox.enqueue(`${key}`, transfer)))
+    const allSeen = yield* Effect.makeLatch()
+    let seen = 0
+    const consumer = Outbox.consume("growth", (outcomes) => {
+      if (outcomes.some(({ _tag }) => _tag !== "Confirmed")) return Effect.die(new Error("An item was not paid"))
+      seen += outcomes.length
+      return seen === size ? allSeen.open : Effect.void
+    })
+    const worker = withParam(Outbox.run({ accounts: [yield* Account.Account] }), { confirmations: 0 })
+    yield* Effect.raceFirst(Effect.raceFirst(worker, consumer), allSeen.await)
+  }).pipe(
+    cpuOfEffect,
+    Effect.provide([payer, Layer.provideMerge(Outbox.layer({ chainId: 31337, pollInterval: "50 millis" }), sqlite)]),
+    Effect.runPromise
+  )
+
+/** A row for each transfer, from a history with a hundred in each block. */
+const indexedTransfers = (size: number): Promise<number> =>
+  Effect.gen(function* () {
+    const sql = yield* SqlClient
+    yield* sql`CREATE TABLE transfers (id TEXT PRIMARY KEY, recipient TEXT NOT NULL, amount TEXT NOT NULL)`
+    const source = Contract.make(Erc20.abi, address()).events.Transfer(
+      {},
+      { fromBlock: 1n, toBlock: BigInt(size / 100) }
     )
-    const services = [
-      Provider.layer({ url: devnet.url, pollInterval: "50 millis" }),
-      Layer.succeed(Account.Account, account)
-    ] as const
-    return (yield* Effect.promise(() =>
-      cpuOf(() => Effect.runPromise(Effect.provide(sends, [...services, Logger.remove(Logger.defaultLogger)])))
-    )).cpu
-  }).pipe(Effect.scoped, Effect.runPromise)
+    yield* Indexer.run("growth", source, { tables: ["transfers"] }, (events) =>
+      Effect.forEach(Arr.chunksOf(events, 1000), (some) => {
+        const rows = some.map(({ args, log }) => ({
+          id: `${log.blockNumber}-${log.logIndex}`,
+          recipient: args.to,
+          amount: `${args.value}`
+        }))
+        return sql`INSERT INTO transfers ${sql.insert(rows)}`
+      })
+    )
+    const [stored] = yield* sql<{ readonly total: number }>`SELECT count(*) AS total FROM transfers`
+    if (stored!.total !== size) return yield* Effect.die(new Error(`${stored!.total} of ${size} transfers are stored`))
+  }).pipe(cpuOfEffect, Effect.provide([Provider.layer(server.url), sqlite]), Effect.runPromise)
 
 /** The live memory after following a chain with a hundred transfers every two seconds. */
 const following = (minutes: number): Promise<number> => {
@@ -92,6 +145,8 @@ const retained = async (size: number): Promise<number> => {
 
 const jobs: ReadonlyArray<Job> = [
   { name: "queued sends", size: 2000, unit: "ms of CPU", cost: queuedSends },
+  { name: "items paid by an Outbox on SQLite", size: 200, unit: "ms of CPU", cost: outboxItems },
+  { name: "transfers kept by an Indexer on SQLite", size: 10_000, unit: "ms of CPU", cost: indexedTransfers },
   {
     name: "array elements encoded",
     size: 10_000,

@@ -72,6 +72,9 @@ const sender = Layer.unwrapScoped(
   )
 )
 
+/** The check of the answers and the warm-ups need fewer sends. */
+const unmeasuredRuns = 3
+
 type Store = Effect.Effect<Layer.Layer<Journal.Journal, unknown>, never, Scope.Scope>
 
 /** Our own sends without a key or a Journal take the first peer's place, so 0.5× is twice their CPU. */
@@ -83,8 +86,9 @@ const keyedSends = (where: string, store: Store): Row =>
       Effect.map(Effect.forEach(all, pay, { concurrency: "unbounded" }), recipients)
     // anvil slows down with each account that it holds.
     const payees = times(20, address)
+    let runs = 0
     return {
-      input: () => times(2000, (index) => payees[index % payees.length]!),
+      input: () => times(runs++ < unmeasuredRuns ? 400 : 2000, (index) => payees[index % payees.length]!),
       entries: {
         us: entry((all: Array<Hex>) =>
           keyed.runPromise(payAll(all, (to) => once(send({ to, value: 1n }), randomUUID())))
