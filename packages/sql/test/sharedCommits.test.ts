@@ -126,7 +126,7 @@ for (const [name, store] of Object.entries({ file, SQLite: sqlite, PostgreSQL: p
 
     it.scopedLive("serves many keyed sends, and has each before its broadcast", () =>
       Effect.gen(function* () {
-        const [{ journal, commits }, { provide, proxy, balance }] = [yield* store, yield* rig()]
+        const [{ journal, commits }, { provide, proxy, devnet, pooled, balance }] = [yield* store, yield* rig()]
         const [to, unstored] = [stranger(), [] as Array<unknown>]
         const stored = new Set<unknown>()
         const modify: Journal.Journal["modify"] = (...write) =>
@@ -135,13 +135,20 @@ for (const [name, store] of Object.entries({ file, SQLite: sqlite, PostgreSQL: p
           if (!stored.has(params[0])) unstored.push(params[0])
           return forward()
         })
-        yield* Effect.forEach(keys(120), (key) => once(send({ to, value: 1n }), key), atOnce).pipe(
+        // With no estimates to wait for they start together, and in one block they end together.
+        yield* devnet.request("evm_setAutomine", [false])
+        const pay = (key: string) => once(send({ to, value: 1n, gasLimit: 21_000n }), key)
+        const paying = yield* Effect.forEach(keys(60), pay, atOnce).pipe(
           Effect.provideService(Journal.Journal, { ...journal, modify }),
-          provide
+          provide,
+          Effect.fork
         )
-        expect([yield* balance(to), unstored]).toEqual([120n, []])
-        // Each send writes its nonce, its bytes and its outcome.
-        expect(yield* commits).toBeLessThan(120)
+        yield* pooled(60)
+        yield* devnet.request("evm_mine", [])
+        yield* Fiber.join(paying)
+        expect([yield* balance(to), unstored]).toEqual([60n, []])
+        // Each send writes its nonce, its bytes and its outcome: 180 writes.
+        expect(yield* commits).toBeLessThan(30)
       })
     )
 
