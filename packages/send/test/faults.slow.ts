@@ -627,7 +627,8 @@ describe("on a node that keeps only its newest state", () => {
       const authorizationList = [yield* provide(Account.signAuthorization({ chainId, address: stranger(), nonce: 0 }))]
       const sponsor = Account.layerPrivateKey(devnet.accounts[1]!.privateKey)
       const request = { to: stranger(), authorizationList, maxPriorityFeePerGas: Units.gwei("100") }
-      const { hash: by } = yield* provide(withAccount(submit(request), sponsor))
+      // Through another Provider, as this one would leave the nonce to it.
+      const { hash: by } = yield* Effect.provide(withAccount(submit(request), sponsor), layer)
       if (validity === "void") yield* devnet.mine(1)
       const pending = yield* provide(submit({ to: stranger(), bumpAfter: "100 millis" }))
       yield* eventually(pool, (all) => all.some(({ hash }) => hash !== by && hash !== pending.hash))
