@@ -179,6 +179,20 @@ layer(chain, { excludeTestServices: true })("batch: { multicall: true }", (it) =
     })
   )
 
+  it.scoped("asks again for what came after a read that burnt the gas", () =>
+    Effect.gen(function* () {
+      yield* installMulticall
+      const odd = yield* deployOdd
+      // It says whether it has a million gas: PUSH3, GAS, GT, and the word as its result.
+      const probe = Contract.make(["function hasGas() view returns (bool)"], `0x${"9a".repeat(20)}`)
+      yield* (yield* Devnet.Devnet).setCode(probe.address, "0x620f42405a1160005260206000f3")
+      const { all } = yield* folding
+      expect((yield* all([odd.read.burnGas(), odd.read.burnGas(), probe.read.hasGas()]))[2]).toBe(true)
+      const requests = [odd.request.burnGas(), odd.request.burnGas(), probe.request.hasGas()]
+      expect(summary(yield* Multicall.all(requests))[2]).toBe(true)
+    })
+  )
+
   it.scoped("keeps blocks apart, splits by size, and shows a wrapper the folds", () =>
     Effect.gen(function* () {
       yield* installMulticall

@@ -1,5 +1,5 @@
-// A read in four steps of the fiber, with the layers above it as plain functions. It is for this library's own packages.
-import { Effect, Exit, type Fiber } from "effect"
+// A request as one suspension of the fiber, with the layers above it as plain functions. It is for this library's own packages.
+import { Effect, Exit } from "effect"
 import type { JsonRpcError } from "./Errors.js"
 import type { Params, Transport } from "./JsonRpc.js"
 
@@ -13,7 +13,7 @@ export interface Attempt {
 /** How to make a request without an Effect. */
 export interface Direct {
   /** Whether nothing needs doing before this request leaves. */
-  readonly isOpen: (method: string, params: Params) => boolean
+  readonly isOpen: (params: Params) => boolean
   readonly start: (method: string, params: Params, resume: (outcome: Outcome) => void) => Attempt | undefined
 }
 
@@ -23,13 +23,20 @@ export interface Next<A, E, R> {
   readonly onFailure: (error: JsonRpcError) => Effect.Effect<A, E, R>
 }
 
-// It is kept on the function, so one that wraps that function has none, and sees every request.
 const Key: unique symbol = Symbol.for("@effect-web3/jsonrpc/Direct")
 
-export const attach = <Request extends Transport>(request: Request, direct: Direct | undefined): Request =>
-  Object.assign(request, { [Key]: direct })
+interface Attached {
+  readonly [Key]?: { readonly owner: Transport; readonly direct: Direct | undefined }
+}
 
-export const of = (request: Transport): Direct | undefined => (request as { readonly [Key]?: Direct })[Key]
+export const attach = <Request extends Transport>(request: Request, direct: Direct | undefined): Request =>
+  Object.assign(request, { [Key]: { owner: request, direct } })
+
+/** A function that wraps another has none, even as a Proxy, and so sees every request. */
+export const of = (request: Transport): Direct | undefined => {
+  const attached = (request as Attached)[Key]
+  return attached?.owner === request ? attached.direct : undefined
+}
 
 const proceed = <A, E, R>(outcome: Outcome, next: Next<A, E, R>): Effect.Effect<A, E, R> => {
   if (!Exit.isExit(outcome) || Exit.isFailure(outcome)) return Effect.matchEffect(outcome, next)
@@ -40,35 +47,25 @@ const proceed = <A, E, R>(outcome: Outcome, next: Next<A, E, R>): Effect.Effect<
   }
 }
 
-/**
- * Suspends the running fiber until `start` resumes it. An interrupted fiber ends, so observing that end stops the
- * attempt: a handler of interruption would take more steps than all the rest.
- */
+/** Suspends once, until `start` has an outcome and `next` has been applied to it. */
 export const suspend = <A, E, R>(
-  fiber: Fiber.RuntimeFiber<unknown, unknown>,
   start: (resume: (outcome: Outcome) => void) => Attempt | undefined,
   next: Next<A, E, R>
 ): Effect.Effect<A, E, R> =>
   Effect.async((resume) => {
-    let attempt: Attempt | undefined
-    const interrupt = (): void => attempt?.interrupt()
-    fiber.addObserver(interrupt)
-    attempt = start((outcome) => {
-      fiber.removeObserver(interrupt)
-      resume(proceed(outcome, next))
-    })
+    const attempt = start((outcome) => resume(proceed(outcome, next)))
+    return attempt && Effect.sync(() => attempt.interrupt())
   })
 
-/** Makes a request for the running fiber, directly if that can be done. */
+/** Makes a request, directly if that can be done now. So it is to be called from a running effect. */
 export const ask = <A, E, R>(
-  fiber: Fiber.RuntimeFiber<unknown, unknown>,
-  { request }: { readonly request: Transport },
+  client: { readonly request: Transport },
   method: string,
   params: Params,
   next: Next<A, E, R>
 ): Effect.Effect<A, E, R> => {
-  const direct = of(request)
-  return direct?.isOpen(method, params)
-    ? suspend(fiber, (resume) => direct.start(method, params, resume), next)
-    : Effect.matchEffect(request(method, params), next)
+  const direct = of(client.request)
+  return direct?.isOpen(params)
+    ? suspend((resume) => direct.start(method, params, resume), next)
+    : Effect.matchEffect(client.request(method, params), next)
 }

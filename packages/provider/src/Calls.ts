@@ -1,7 +1,7 @@
-// `eth_call` for a fiber that is running already. It is for this library's own packages.
+// `eth_call` from an effect that is running already. It is for this library's own packages.
 import { Direct } from "@effect-web3/jsonrpc"
 import type { Hex } from "@effect-web3/primitives"
-import type { Effect, Fiber } from "effect"
+import type { Context, Effect } from "effect"
 import { call } from "./internal/call.js"
 import type { Read } from "./internal/folding.js"
 import { Shared } from "./internal/service.js"
@@ -17,7 +17,7 @@ const isBare = (request: object): request is Read =>
 
 /** As `Eth.call`. With `isView`, which says that it changes nothing, it may be folded with others. */
 export const run = <A, E, R>(
-  fiber: Fiber.RuntimeFiber<unknown, unknown>,
+  context: Context.Context<never>,
   provider: Provider,
   request: CallRequest,
   block: BlockId | undefined,
@@ -25,12 +25,12 @@ export const run = <A, E, R>(
   next: Next<Hex, A, E, R>
 ): Effect.Effect<A, E, R> => {
   const args = [request, block]
-  const params = call.paramsIn(fiber, args, call.write(args))
+  const params = call.paramsIn(context, args, call.write(args))
   if (!Array.isArray(params)) return next.onFailure(params)
   const parsing = call.parsing(next)
   const folding = isView ? provider[Shared]?.folding : undefined
   const [read, at] = params as [object, unknown]
   return folding?.isOn && isBare(read)
-    ? Direct.suspend(fiber, (resume) => folding.add(provider, read, at, resume), parsing)
-    : call.ask(fiber, provider, params, parsing)
+    ? Direct.suspend((resume) => folding.add(provider, read, at, resume), parsing)
+    : call.ask(provider, params, parsing)
 }

@@ -13,8 +13,7 @@ export type CallError<Reason = Abi.StandardReason> =
 export const call = <A = Hex, Reason = Abi.StandardReason, R = Provider.Provider>(
   request?: TxRequest<A, Reason, R>
 ): Effect.Effect<A, CallError<Reason>, R> =>
-  Effect.withFiberRuntime((fiber): Effect.Effect<A, CallError<Reason>> => {
-    const context = fiber.currentContext
+  Effect.withFiberRuntime(({ currentContext: context }): Effect.Effect<A, CallError<Reason>> => {
     const result = Prepared.make(context, request, "call")
     if (Either.isLeft(result)) return Effect.fail(result.left)
     const prepared = result.right
@@ -22,7 +21,7 @@ export const call = <A = Hex, Reason = Abi.StandardReason, R = Provider.Provider
     const from = params.from ?? Option.getOrUndefined(Context.getOption(context, Account.Account))?.address
     const provider = method?.provider ?? Context.unsafeGet(context, Provider.Provider)
     const isView = method?.mutability === "view" || method?.mutability === "pure"
-    return Calls.run(fiber, provider, Prepared.toCall(params, from), params.block, isView, {
+    return Calls.run(context, provider, Prepared.toCall(params, from), params.block, isView, {
       onFailure: (error) => Effect.fail(Prepared.toReverted(method, error)),
       onSuccess: (data): Effect.Effect<A, CallError<Reason>> => {
         if (method === undefined) return Effect.succeed(data as A)

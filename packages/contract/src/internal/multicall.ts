@@ -69,8 +69,9 @@ const alone = (item: Item, block: BlockId | undefined, { address }: Settings): C
 }
 
 /**
- * One `eth_call`. An empty answer leaves its item open: the target may have no code, or an earlier call may have
- * burnt the gas. If Multicall3 is not there, all are open.
+ * One `eth_call`. An empty answer leaves its item open: the target may have no code. After an empty failure all are
+ * open: it may have burnt the gas, and a later call may have caught the lack of it.
+ * If Multicall3 is not there, all are open.
  */
 const aggregate = (
   items: ReadonlyArray<Item>,
@@ -81,9 +82,10 @@ const aggregate = (
   const data = Either.getOrThrow(method.encode([items.map(({ params }) => [params.to, true, params.data ?? "0x"])]))
   return Effect.map(Eth.call({ to: address, data }, block), (returned) => {
     const outcomes = Either.getOrElse(method.decodeResult(returned), () => []) as Array<{ success: boolean; data: Hex }>
+    const burnt = outcomes.findIndex(({ success, data }) => !success && data === "0x")
     return items.map((item, index) => {
       const outcome = outcomes.length === items.length ? outcomes[index] : undefined
-      if (outcome === undefined || outcome.data === "0x") return undefined
+      if (outcome === undefined || outcome.data === "0x" || (burnt >= 0 && index > burnt)) return undefined
       if (!outcome.success) return [item, reverted(item, outcome.data)]
       return [item, item.method?.decodeResult(outcome.data) ?? Either.right(outcome.data)]
     })

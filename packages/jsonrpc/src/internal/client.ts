@@ -131,11 +131,10 @@ export const makeClient = (
 
     const plain = (method: string, params: Params) => perform(jobOf(method, params))
 
-    // A write is left out, since it must be stopped at the very moment of an interruption.
     const direct: Direct.Direct = {
-      isOpen: (method, params) => {
+      isOpen: (params) => {
         const route = choose(routes)
-        return route.endpoint.start !== undefined && route.isClear && !options.isWrite?.(method) && !hasSecrets(params)
+        return route.endpoint.start !== undefined && route.isClear && !hasSecrets(params)
       },
       start: (method, params, resume) => {
         const route = choose(routes)

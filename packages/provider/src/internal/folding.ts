@@ -22,7 +22,7 @@ export interface Read {
 const asItIs: Direct.Next<unknown, JsonRpcError, never> = { onSuccess: Effect.succeed, onFailure: Effect.fail }
 
 const request = (provider: Provider, read: Read, block: unknown): Direct.Outcome =>
-  Effect.withFiberRuntime((fiber) => call.ask(fiber, provider, [read, block], asItIs))
+  Effect.suspend(() => call.ask(provider, [read, block], asItIs))
 
 interface Waiter {
   readonly read: Read
@@ -128,10 +128,11 @@ export class Folding {
       const decoded = Hex.is(returned) ? Either.getOrUndefined(aggregate.decodeResult(returned)) : undefined
       const results =
         Array.isArray(decoded) && decoded.length === waiters.length ? (decoded as Array<[boolean, Hex]>) : []
+      // One that has failed without a word may have burnt the gas, and a later one may have caught the lack of it.
+      const burnt = results.findIndex(([isSuccess, bytes]) => !isSuccess && bytes === "0x")
       for (const [index, waiter] of waiters.entries()) {
         const [isSuccess, bytes = "0x"] = results[index] ?? []
-        // An empty answer tells nothing: an earlier read may have burnt the gas.
-        if (bytes === "0x") alone(waiter)
+        if (bytes === "0x" || (burnt >= 0 && index > burnt)) alone(waiter)
         else waiter.resume?.(isSuccess ? Exit.succeed(bytes) : Exit.fail(reverted(bytes)))
       }
     }

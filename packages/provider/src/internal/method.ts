@@ -46,7 +46,7 @@ export const method = <A>(name: string, parameters: Parameters, result: Codec<A>
     if (!Array.isArray(params)) return Effect.fail(params)
     // One step of the fiber, where yielding the tag takes five.
     return Effect.withFiberRuntime((fiber) =>
-      Direct.ask(fiber, Context.unsafeGet(fiber.currentContext, Tag), name, params, next)
+      Direct.ask(Context.unsafeGet(fiber.currentContext, Tag), name, params, next)
     )
   }
 }

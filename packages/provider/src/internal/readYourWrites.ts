@@ -110,7 +110,7 @@ export const readYourWrites = (options: {
   return {
     request: Direct.attach(
       held,
-      direct && { ...direct, isOpen: (method, params) => receiptBlock === undefined && direct.isOpen(method, params) }
+      direct && { ...direct, isOpen: (params) => receiptBlock === undefined && direct.isOpen(params) }
     ),
     observe: (blockNumber) => {
       if (receiptBlock !== undefined && blockNumber < receiptBlock) return

@@ -1,5 +1,5 @@
 import { Direct, type TransportError } from "@effect-web3/jsonrpc"
-import { Context, Effect, Either, type Fiber } from "effect"
+import { Context, Effect, Either } from "effect"
 import * as AmbientBlock from "../AmbientBlock.js"
 import type { Provider, ProviderError } from "../Provider.js"
 import type { Codec } from "./codec.js"
@@ -26,20 +26,14 @@ export interface Next<Result, A, E, R> extends Pick<Direct.Next<A, E, R>, "onFai
 
 type Args = ReadonlyArray<unknown>
 type Params = Array<unknown> | TransportError
-type Running = Fiber.RuntimeFiber<unknown, unknown>
 
 /** The parts of a read of state, as plain functions. */
 export interface StateRead<Result> {
   readonly write: (args: Args) => Params
   /** With the ambient block, if the arguments name none. `given` is what `write` has made of them. */
-  readonly paramsIn: (fiber: Running, args: Args, given: Params) => Params
+  readonly paramsIn: (context: Context.Context<never>, args: Args, given: Params) => Params
   readonly parsing: <A, E, R>(next: Next<Result, A, E, R>) => Direct.Next<A, E, R>
-  readonly ask: <A, E, R>(
-    fiber: Running,
-    provider: Provider,
-    params: Args,
-    next: Direct.Next<A, E, R>
-  ) => Effect.Effect<A, E, R>
+  readonly ask: <A, E, R>(provider: Provider, params: Args, next: Direct.Next<A, E, R>) => Effect.Effect<A, E, R>
 }
 
 type Declaration<Result> = [
@@ -55,7 +49,7 @@ export const declare = <Result>(...[name, parameters, result, check]: Declaratio
   const parse = reader(name, result)
   return {
     write,
-    paramsIn: ({ currentContext: context }, args, given) => {
+    paramsIn: (context, args, given) => {
       const ambient = (args[at] ?? undefined) === undefined ? Context.get(context, AmbientBlock.Current) : undefined
       const params = ambient === undefined ? given : write(Object.assign([...args], { [at]: ambient }))
       // A block that may be left out is needed once something follows it.
@@ -71,10 +65,10 @@ export const declare = <Result>(...[name, parameters, result, check]: Declaratio
         return Either.isLeft(parsed) ? onFailure(parsed.left) : onSuccess(parsed.right)
       }
     }),
-    ask: (fiber, provider, params, next) =>
+    ask: (provider, params, next) =>
       isHash(params[at])
         ? Effect.matchEffect(atHash(provider, name, params, at), next)
-        : Direct.ask(fiber, provider, name, params, next)
+        : Direct.ask(provider, name, params, next)
   }
 }
 
@@ -83,9 +77,9 @@ export const toMethod = <Result>({ write, paramsIn, parsing, ask }: StateRead<Re
   return (...args) => {
     const given = write(args)
     return Effect.withFiberRuntime((fiber) => {
-      const params = paramsIn(fiber, args, given)
+      const params = paramsIn(fiber.currentContext, args, given)
       return Array.isArray(params)
-        ? ask(fiber, Context.unsafeGet(fiber.currentContext, Tag), params, next)
+        ? ask(Context.unsafeGet(fiber.currentContext, Tag), params, next)
         : Effect.fail(params)
     })
   }
