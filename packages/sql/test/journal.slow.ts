@@ -268,7 +268,7 @@ describe.runIf(isPostgresHere)("PostgreSQL", () => {
   it.scopedLive("pays each key once while the database keeps ending its connections", () =>
     Effect.gen(function* () {
       const { provide, balance } = yield* rig()
-      const [to, client] = [stranger(), yield* postgres]
+      const client = yield* postgres
       const journal = yield* Layer.build(onSql(client))
       const admin = Context.get(yield* Layer.build(Layer.fresh(client)), SqlClient)
       let cuts = 0
@@ -278,11 +278,15 @@ describe.runIf(isPostgresHere)("PostgreSQL", () => {
         Effect.repeat({ schedule: Schedule.spaced("200 millis"), until: () => cuts >= 20 }),
         Effect.fork
       )
-      const pay = (bit: number) =>
-        Effect.retry(once(send({ to, value: 1n << BigInt(bit) }), `bit:${bit}`), { while: Send.isRetryable })
-      const payAll = Effect.forEach(Array(24).keys(), pay, { concurrency: 8 })
-      yield* Effect.repeat(payAll, { until: () => cuts >= 20 }).pipe(Effect.provide(journal), provide)
-      expect(yield* balance(to)).toBe(2n ** 24n - 1n)
+      // Each round has new keys: a repeat of a recent one is answered from memory, and opens no connection to cut.
+      const round = Effect.gen(function* () {
+        const to = stranger()
+        const pay = (bit: number) =>
+          Effect.retry(once(send({ to, value: 1n << BigInt(bit) }), `${to}:${bit}`), { while: Send.isRetryable })
+        yield* Effect.replicateEffect(Effect.forEach(Array(24).keys(), pay, { concurrency: 8 }), 2)
+        expect(yield* balance(to)).toBe(2n ** 24n - 1n)
+      })
+      yield* Effect.repeat(round, { until: () => cuts >= 20 }).pipe(Effect.provide(journal), provide)
     })
   )
 
