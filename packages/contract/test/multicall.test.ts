@@ -151,6 +151,9 @@ layer(chain, { excludeTestServices: true })("batch: { multicall: true }", (it) =
       const [token, odd] = [yield* deployToken, yield* deployOdd]
       const { all, proxy } = yield* folding
       const note = { text: "", marks: [] }
+      // A call without a sender comes from the zero address on anvil, and from the first account on Hardhat.
+      const [withoutSender] = yield* all([token.simulate.approve(bob, 1n)], yield* Provider.make(proxy.url))
+      expect([true, "ERC20InvalidApprover"]).toContain(withoutSender)
       const reads = [
         token.read.balanceOf(alice),
         odd.read.divide(0n),
@@ -167,7 +170,7 @@ layer(chain, { excludeTestServices: true })("batch: { multicall: true }", (it) =
         "Panic",
         "NoContract",
         true,
-        "ERC20InvalidApprover",
+        withoutSender,
         0n,
         [note, bob],
         undefined,
