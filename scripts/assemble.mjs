@@ -27,6 +27,8 @@ for (const { name, directory } of workspaces) {
     dir: to,
     generatedCode: "es2015",
     chunkFileNames: "internal/[name].js",
+    // They would be bare imports, which bundlers warn of in a package without side effects.
+    hoistTransitiveImports: false,
     minifyInternalExports: false
   })
 }

@@ -1,5 +1,5 @@
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
-import { Config, Console, Effect, Layer } from "effect"
+import { Cause, Config, Console, Effect, Layer } from "effect"
 import { Account, Contract, Eth, Provider, safeSend, Units, withParam } from "effect-web3"
 import { Devnet } from "effect-web3/devnet"
 import { Gold } from "./contracts/index.js"
@@ -51,5 +51,6 @@ const main = Effect.gen(function* () {
 main.pipe(
   Effect.scoped,
   Effect.tapError((error) => Console.error(String(error))),
+  Effect.tapErrorCause((cause) => (Cause.isDie(cause) ? Console.error(Cause.pretty(cause)) : Effect.void)),
   NodeRuntime.runMain({ disableErrorReporting: true })
 )

@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process"
 import { randomBytes } from "node:crypto"
 import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
+import * as FileSystem from "@effect/platform/FileSystem"
 import { describe, expect, expectTypeOf, layer } from "@effect/vitest"
 import {
   Block,
@@ -266,6 +267,21 @@ describe.runIf(hasService("Kubo (set IPFS_BIN, or put ipfs on PATH)", kuboInstal
         for (const bad of [{ "../x": "" }, { "/x": "" }, { "\ud800": "" }, { a: "", "a.b": "", "a/b": "" }]) {
           expect(yield* failure(Ipfs.add(Ipfs.files(bad)))).toMatch(/^InvalidInput/)
         }
+      })
+    )
+
+    it.scoped("reads a directory through the FileSystem in the context, and refuses a pipe on disk", () =>
+      Effect.gen(function* () {
+        const inMemory = FileSystem.layerNoop({
+          readDirectory: () => Effect.succeed(["a"]),
+          stat: () => Effect.succeed({ type: "File" } as FileSystem.File.Info),
+          stream: () => Stream.succeed(Buffer.from("1"))
+        })
+        const root = yield* temporaryDirectory
+        const { cid } = yield* Effect.provide(Ipfs.add(Ipfs.directory(root)), inMemory)
+        expect(cid).toBe((yield* Ipfs.add(Ipfs.files({ a: "1" }))).cid)
+        execFileSync("mkfifo", [join(root, "pipe")])
+        expect(yield* failure(Ipfs.add(Ipfs.directory(root)))).toMatch(/^InvalidInput: .*pipe is a FIFO/)
       })
     )
 

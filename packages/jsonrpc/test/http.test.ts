@@ -124,6 +124,20 @@ describe("over HTTP", () => {
     })
   )
 
+  it.scopedLive("tells a request that never left from one whose answer was cut", () =>
+    Effect.gen(function* () {
+      const { client, close, host, http } = yield* connect(
+        (_, response) => void response.writeHead(200, { "content-length": 99 }).write("{", () => response.destroy())
+      )
+      const failureAt = (url: string) =>
+        Effect.flatMap(JsonRpc.make({ url, retry: false }), (client) => Effect.flip(client.request("m")))
+      expect(yield* Effect.flip(client.request("m"))).toMatchObject({ reason: "Disconnected", mayHaveArrived: true })
+      expect(yield* failureAt(`https://${host}`)).toMatchObject({ reason: "Unreachable", mayHaveArrived: false })
+      yield* close
+      expect(yield* failureAt(http)).toMatchObject({ reason: "Unreachable", mayHaveArrived: false })
+    })
+  )
+
   it.scopedLive("refuses what it cannot send", () =>
     Effect.gen(function* () {
       const { client } = yield* connect(echo)

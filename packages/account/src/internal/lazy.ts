@@ -8,7 +8,7 @@ const lazy = <A>(load: () => Promise<A>): Effect.Effect<A> => {
   )
 }
 
-export const viem: Effect.Effect<typeof import("viem/utils")> = lazy(() => import("viem/utils"))
+export const viem: Effect.Effect<typeof import("./viemUtils.js")> = lazy(() => import("./viemUtils.js"))
 
 export type Curve = typeof import("@noble/curves/secp256k1.js").secp256k1
 

@@ -43,7 +43,7 @@ const askWallet = ({ address, hash, signature }: Signed, block: BlockId): Rpc<bo
 /** The validator runs as a constructor, which deploys the wallet for the length of the call. */
 const askValidator = ({ address, hash, signature }: Signed, block: BlockId): Rpc<boolean> =>
   Effect.gen(function* () {
-    const code = yield* Effect.promise(async () => (await import("viem")).erc6492SignatureValidatorByteCode)
+    const code = yield* Effect.promise(async () => (await import("./validator.js")).erc6492SignatureValidatorByteCode)
     const args = Either.getOrThrow(Abi.encode(["address", "bytes32", "bytes"], [address, hash, signature]))
     const result = yield* resultOf({ data: Hex.concat(code as Hex, args) }, block)
     if (result === undefined || /^0x0+[01]$/.test(result)) return result?.endsWith("1") === true

@@ -19,19 +19,27 @@ interface Parent {
   readonly curve: Curve
 }
 
+/** The curve is slow to load, so importing this package must not load it. A bundler follows only a bare `require`. */
+const libraries = (): [{ readonly HDKey: typeof HDKey }, { readonly secp256k1: Curve }] => {
+  try {
+    return [require("@scure/bip32"), require("@noble/curves/secp256k1.js")]
+  } catch {
+    const load = createRequire(import.meta.url)
+    return [load("@scure/bip32"), load("@noble/curves/secp256k1.js")]
+  }
+}
+
 /** Addresses are mostly derived many at a time, from one key. */
 let newest: Parent | undefined
 
 const parentOf = (xpub: string): Either.Either<Parent, AccountError> => {
   if (newest !== undefined && newest.xpub === xpub) return Either.right(newest)
-  // The curve is slow to load, so importing this package must not load it.
-  const require = createRequire(import.meta.url)
-  const bip32: { readonly HDKey: typeof HDKey } = require("@scure/bip32")
+  const [bip32, { secp256k1 }] = libraries()
   const parsed = Either.try(() => bip32.HDKey.fromExtendedKey(xpub.trim()))
   if (Either.isLeft(parsed)) return invalid("Invalid xpub: expected a BIP-32 extended public key with a valid checksum")
   if (parsed.right.privateKey) return invalid("Invalid xpub: this is an extended private key. Give its public key")
   const key = parsed.right.depth === accountDepth ? parsed.right.deriveChild(0) : parsed.right
-  newest = { xpub, key, curve: require("@noble/curves/secp256k1.js").secp256k1 }
+  newest = { xpub, key, curve: secp256k1 }
   return Either.right(newest)
 }
 

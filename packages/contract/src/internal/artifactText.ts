@@ -8,8 +8,14 @@ export const refuse = (reason: ArtifactError["reason"], detail: string): Either.
 type Encoding = typeof import("@exodus/bytes/encoding-lite.js")
 
 // `Artifact.parse` is synchronous, and few programs give it bytes, so the decoder is required when one does.
-const textOf = (bytes: Uint8Array): string =>
-  (createRequire(import.meta.url)("@exodus/bytes/encoding-lite.js") as Encoding).legacyHookDecode(bytes)
+// A bundler follows only a bare `require`.
+const encoding = (): Encoding => {
+  try {
+    return require("@exodus/bytes/encoding-lite.js")
+  } catch {
+    return createRequire(import.meta.url)("@exodus/bytes/encoding-lite.js")
+  }
+}
 
 /** One signature a line, though a line may go on while a bracket is open. */
 const signaturesIn = (text: string): Array<string> => {
@@ -45,7 +51,7 @@ const decodeText = (text: string): Either.Either<unknown, ArtifactError> => {
 
 /** JSON or a list of signatures, from bytes or text. Anything else is taken to be parsed already. */
 export const decodeDocument = (input: unknown): Either.Either<unknown, ArtifactError> => {
-  const text = input instanceof Uint8Array ? textOf(input) : input
+  const text = input instanceof Uint8Array ? encoding().legacyHookDecode(input) : input
   return typeof text === "string" ? decodeText(text.trim()) : Either.right(text)
 }
 

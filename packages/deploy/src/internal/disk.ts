@@ -1,4 +1,5 @@
 import { readFile } from "node:fs/promises"
+import { allowCommonJs } from "@effect-web3/jsonrpc"
 import { Effect } from "effect"
 import { DeployError } from "../Errors.js"
 
@@ -27,4 +28,9 @@ export const readIfThere = (file: string): Effect.Effect<string | undefined, Dep
 
 /** A crash leaves the old text or the new. */
 export const replace = (file: string, text: string): Effect.Effect<void, DeployError> =>
-  Effect.uninterruptible(onDisk(async () => (await import("write-file-atomic")).default(file, text)))
+  Effect.uninterruptible(
+    onDisk(async () => {
+      allowCommonJs()
+      await (await import("write-file-atomic")).default(file, text)
+    })
+  )

@@ -4,6 +4,7 @@ import { Effect, FiberSet, Predicate, type Scope } from "effect"
 import type { WebSocket } from "ws"
 import { DevnetError } from "../DevnetError.js"
 import type { FaultProxy, Origin } from "../FaultProxy.js"
+import { allowCommonJs } from "./commonJs.js"
 import type { Pipeline } from "./pipeline.js"
 import { outcomeOf, overHttp, parseJson, type Upstream, withScheme } from "./upstream.js"
 
@@ -65,6 +66,7 @@ export const serve = (
   pipeline: Pipeline
 ): Effect.Effect<Omit<FaultProxy, keyof Pipeline["controls"]>, DevnetError, Scope.Scope> =>
   Effect.gen(function* () {
+    allowCommonJs()
     const { WebSocket, WebSocketServer } = yield* Effect.promise(() => import("ws"))
     const upstream = yield* overHttp(withScheme(nodeUrl, "http"))
     const run = yield* FiberSet.makeRuntime<never, void, never>()

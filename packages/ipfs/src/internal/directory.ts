@@ -1,7 +1,7 @@
 import { join } from "node:path"
-import type { FileSystem } from "@effect/platform/FileSystem"
 import { Effect, Option, Stream } from "effect"
 import { IpfsError } from "../IpfsError.js"
+import { type Disk, disk } from "./disk.js"
 import type { Content, Part } from "./multipart.js"
 
 /** A tree of files for `add`. */
@@ -36,14 +36,6 @@ export const files = <E = never, R = never>(contents: Readonly<Record<string, Co
   })
 })
 
-const fileSystem: Effect.Effect<FileSystem> = Effect.gen(function* () {
-  const { FileSystem } = yield* Effect.promise(() => import("@effect/platform/FileSystem"))
-  const given = yield* Effect.serviceOption(FileSystem)
-  if (Option.isSome(given)) return given.value
-  const { layer } = yield* Effect.promise(() => import("@effect/platform-node/NodeFileSystem"))
-  return yield* Effect.provide(FileSystem, layer)
-})
-
 /**
  * A directory on disk, read as it is sent. As with `ipfs add -r`, symlinks are kept and not followed, and names that
  * start with a dot are left out unless `hidden` is set.
@@ -52,14 +44,14 @@ export const directory = (root: string, options?: { readonly hidden?: boolean | 
   type Parts = Directory["parts"]
   const unreadable = (error: Error) => (error instanceof IpfsError ? error : invalid(`cannot read ${error.message}`))
 
-  const below = (fs: FileSystem, parent: string): Parts =>
+  const below = (fs: Disk, parent: string): Parts =>
     Stream.fromIterableEffect(Effect.map(fs.readDirectory(join(root, parent)), (names) => names.sort())).pipe(
       Stream.mapError(unreadable),
       Stream.filter((name) => options?.hidden === true || !name.startsWith(".")),
       Stream.flatMap((name) => Stream.unwrap(Effect.mapError(visit(fs, parent + name), unreadable)))
     )
 
-  const visit = (fs: FileSystem, path: string): Effect.Effect<Parts, Error> =>
+  const visit = (fs: Disk, path: string): Effect.Effect<Parts, Error> =>
     Effect.gen(function* () {
       const file = join(root, path)
       const target = yield* Effect.option(fs.readLink(file))
@@ -71,5 +63,5 @@ export const directory = (root: string, options?: { readonly hidden?: boolean | 
       return yield* invalid(`${file} is a ${type}, which IPFS cannot hold`)
     })
 
-  return { _tag: "Directory", parts: Stream.unwrap(Effect.map(fileSystem, (fs) => below(fs, ""))) }
+  return { _tag: "Directory", parts: Stream.unwrap(Effect.map(disk, (fs) => below(fs, ""))) }
 }

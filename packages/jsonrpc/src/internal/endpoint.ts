@@ -7,10 +7,11 @@ import { type Capacity, unlimited, WireCapacity } from "./capacity.js"
 import { ipcDial, webSocketDial } from "./dial.js"
 import { httpWire } from "./http.js"
 import { Link } from "./link.js"
-import { platformPoster, undiciPoster } from "./post.js"
+import { platformPoster } from "./post.js"
 import { revealParams } from "./secrets.js"
 import { type Listener, socketWire } from "./socket.js"
 import { parseTarget } from "./target.js"
+import { undiciPoster } from "./undiciPoster.js"
 
 /** Carries calls to one server. */
 export interface Wire {
@@ -52,7 +53,9 @@ const openWire = async (link: Link, options: Options): Promise<Wire> => {
       return socketWire(link, await webSocketDial(link, timerMillis(options.pingInterval ?? "15 seconds")))
     case "http": {
       const client = Context.getOption(link.runtime.context, ContextHttpClient)
-      const poster = await (Option.isSome(client) ? platformPoster(link, client.value) : undiciPoster(link))
+      const poster = Option.isSome(client)
+        ? await platformPoster(link, client.value)
+        : (undiciPoster(link) ?? (await import("./nodePoster.js")).nodePoster(link))
       return httpWire(link, poster, options.batch)
     }
   }

@@ -1,7 +1,5 @@
-import * as zlib from "node:zlib"
 import type { HttpClient } from "@effect/platform/HttpClient"
 import { Cause, Effect, Exit, Runtime, Stream } from "effect"
-import type { Dispatcher } from "undici"
 import { type Failure, type HttpAnswer, type Link, retryAfterOf } from "./link.js"
 import type { PlainHeaders } from "./target.js"
 
@@ -22,93 +20,16 @@ export interface Poster {
 
 export const mostConnections = 128
 
-const decompressors = new Map([
-  ["gzip", zlib.unzip],
-  ["deflate", zlib.unzip],
-  ["br", zlib.brotliDecompress]
-])
+export const jsonHeaders: PlainHeaders = { "content-type": "application/json", "accept-encoding": "gzip, br" }
 
-class Exchange implements Dispatcher.DispatchHandler {
-  private controller: Dispatcher.DispatchController | undefined
-  private isAborted = false
-  private status = 0
-  private headers: Record<string, unknown> = {}
-  private readonly chunks: Array<Buffer> = []
-  private size = 0
-
-  constructor(
-    private readonly link: Link,
-    private readonly handler: PostHandler
-  ) {}
-
-  readonly abort = (): void => {
-    this.isAborted = true
-    this.controller?.abort(new Error("aborted"))
-  }
-
-  onRequestStart(controller: Dispatcher.DispatchController): void {
-    this.controller = controller
-    if (this.isAborted) this.abort()
-    else this.handler.onStart()
-  }
-
-  onResponseStart(_: unknown, status: number, headers: Record<string, unknown>): void {
-    this.status = status
-    this.headers = headers
-  }
-
-  onResponseData(_: unknown, chunk: Buffer): void {
-    this.size += chunk.length
-    if (this.size <= this.handler.maxBytes) return void this.chunks.push(chunk)
-    this.abort()
-    this.handler.onFailure(this.link.tooLarge)
-  }
-
-  onResponseEnd(): void {
-    const body = this.chunks.length === 1 ? this.chunks[0]! : Buffer.concat(this.chunks)
-    const decompress = decompressors.get(String(this.headers["content-encoding"]).toLowerCase())
-    // Out of undici's parser, which frees the connection for the caller's next request only once this returns.
-    if (!decompress || body.length === 0) return void queueMicrotask(() => this.deliver(body))
-    decompress(body, { maxOutputLength: this.handler.maxBytes }, (error, plain) => {
-      if (!error) return this.deliver(plain)
-      this.handler.onFailure(error instanceof RangeError ? this.link.tooLarge : this.link.broken(error))
-    })
-  }
-
-  onResponseError(_: unknown, error: Error): void {
-    if (!this.isAborted) this.handler.onFailure(this.link.broken(error))
-  }
-
-  private deliver(body: Buffer): void {
-    const retryAfter = retryAfterOf(this.headers)
-    this.handler.onAnswer({ status: this.status, retryAfter, text: body.toString() })
-  }
-}
-
-export const undiciPoster = async (link: Link): Promise<Poster> => {
-  const { Pool, ProxyAgent } = await import("undici")
-  const { origin, pathname, search } = new URL(link.target.location)
-  const path = pathname + search
-  const { proxy } = link.target
-  const connections = mostConnections
-  const pool = proxy
-    ? new ProxyAgent({ uri: proxy.origin, headers: proxy.headers, proxyTunnel: false, connections })
-    : new Pool(origin, { connections })
-  return {
-    post: (body, given, handler) => {
-      const exchange = new Exchange(link, handler)
-      const headers = { "content-type": "application/json", "accept-encoding": "gzip, br", ...given }
-      // Each call has its own timer.
-      pool.dispatch({ method: "POST", origin, path, headers, body, headersTimeout: 0, bodyTimeout: 0 }, exchange)
-      return exchange.abort
-    },
-    close: () => pool.destroy()
-  }
+const lacksPlatform = (cause: unknown): never => {
+  throw new Error("The context has an HttpClient, but @effect/platform cannot be loaded. Install it", { cause })
 }
 
 export const platformPoster = async (link: Link, given: HttpClient): Promise<Poster> => {
-  const Client = await import("@effect/platform/HttpClient")
-  const Request = await import("@effect/platform/HttpClientRequest")
+  // With a `catch`, a bundler lets an optional peer be absent.
+  const Client = await import("@effect/platform/HttpClient").catch(lacksPlatform)
+  const Request = await import("@effect/platform/HttpClientRequest").catch(lacksPlatform)
   // Its spans would hold the whole URL.
   const client = Client.withTracerDisabledWhen(given, () => true)
 

@@ -5,12 +5,12 @@ import type { Duplex } from "node:stream"
 import * as Tls from "node:tls"
 import type { HttpProxy } from "./proxy.js"
 
-/** The `createConnection` of a WebSocket that goes through a proxy, by CONNECT. */
+/** The `createConnection` of a request or a WebSocket that goes through a proxy, by CONNECT. */
 export const tunnel =
   (proxy: HttpProxy, location: string, signal: AbortSignal) =>
   (_: unknown, done: (error: Error | null, socket?: Duplex) => void): undefined => {
     const { hostname, port, protocol } = new URL(location)
-    const isSecure = protocol === "wss:"
+    const isSecure = protocol === "wss:" || protocol === "https:"
     const path = `${hostname}:${port || (isSecure ? 443 : 80)}`
     const nameOf = (hostname: string) => hostname.replace(/^\[|\]$/g, "")
     const serverOf = (host: string) => (isIP(host) ? "" : host)
