@@ -15,6 +15,8 @@ const entry = readFileSync(join(dist, "index.js"), "utf8")
 const isJoined = (name) => entry.includes(`"@effect-web3/${name}"`)
 
 for (const { name, directory } of workspaces) {
+  // npm packs only what is in a package's own folder.
+  cpSync(join(root, "LICENSE"), join(directory, "LICENSE"))
   const [from, to] = [join(directory, "dist"), join(dist, name)]
   cpSync(from, to, { recursive: true, filter: (path) => !(isJoined(name) && path.endsWith(".js")) })
   if (!isJoined(name)) continue

@@ -1,11 +1,13 @@
 #!/usr/bin/env bash
-# Installs the umbrella outside the checkout, from a tarball and from git, and runs the quickstart on each.
-# It needs a build, and takes the git install from the last commit.
+# Installs the umbrella outside the checkout, from a tarball and from git, and runs the quickstart on each. Then
+# test/install tries bundles, other runtimes, pnpm and the separate packages, from the same tarballs.
+# It needs a build and the programs that .ci/run puts in .cache, and takes the git install from the last commit.
 set -euo pipefail
 
 root=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
+cloning=
+trap '[ -z "$cloning" ] || kill -- "-$cloning" 2> /dev/null; rm -rf "$scratch"' EXIT
 pinned() { echo "$1@$(node -p "require('$root/package.json').devDependencies['$1']")"; }
 
 check() {
@@ -35,5 +37,28 @@ TS
   echo "The install from $1 works"
 }
 
-check tarball "$scratch/$(cd "$root" && npm pack --ignore-scripts --loglevel=error --pack-destination "$scratch" | tail -n 1)"
-check git "git+file://$root#$(git -C "$root" rev-parse HEAD)"
+mkdir "$scratch/packs" "$scratch/packed-from-git"
+cd "$root"
+umbrella=effect-web3-$(node -p "require('./package.json').version").tgz
+
+# To install a git URL, npm clones it, installs its tools, builds it and packs it. That is slow, so it runs beside the
+# rest, in a process group of its own.
+set -m
+(cd "$scratch/packed-from-git" && npm pack --prefer-offline --loglevel=error "git+file://$root#$(git -C "$root" rev-parse HEAD)") < /dev/null &
+cloning=$!
+set +m
+
+npm pack --workspaces --include-workspace-root --ignore-scripts --loglevel=error --pack-destination "$scratch/packs" > /dev/null
+check tarball "$scratch/packs/$umbrella"
+
+cd "$root"
+node tools/install.mjs pnpm
+INSTALLS=$scratch npx vitest run --config vitest.install.config.ts
+
+wait "$cloning"
+cloning=
+if cmp -s "$scratch/packs/$umbrella" "$scratch/packed-from-git/$umbrella"; then
+  echo "The install from git works: it is the same tarball"
+else
+  check git "$scratch/packed-from-git/$umbrella"
+fi

@@ -17,3 +17,10 @@ export const filesUnder = (directory, pattern) =>
     .filter((path) => pattern.test(path))
     .sort()
     .map((path) => join(directory, path))
+
+/** The name of a package, and of each of ours that it needs. */
+export const withNeeds = (name) => {
+  const { dependencies = {} } = workspaces.find((workspace) => workspace.name === name).manifest
+  const direct = Object.keys(dependencies).flatMap((dependency) => dependency.split("@effect-web3/").slice(1))
+  return [...new Set([name, ...direct.flatMap(withNeeds)])]
+}

@@ -1,0 +1,2 @@
+#!/usr/bin/env node
+import "@effect-web3/cli/bin"
