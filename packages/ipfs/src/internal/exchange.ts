@@ -1,7 +1,8 @@
-import type { ClientRequest, IncomingHttpHeaders, IncomingMessage } from "node:http"
+import type { IncomingHttpHeaders, IncomingMessage } from "node:http"
 import { Deferred, Duration, Effect, Either, Option, Predicate, type Scope, Stream } from "effect"
 import { IpfsError } from "../IpfsError.js"
 import type { Endpoint } from "./endpoint.js"
+import { uploadTo } from "./upload.js"
 
 export interface Request<E, R> {
   readonly command: string
@@ -21,13 +22,6 @@ export interface Response<E> {
 
 const longestTimer = 2 ** 31 - 1
 const errorBodyLimit = 16_384
-
-/** Waits until the socket has the bytes, since a source may then fill the same buffer again. */
-const write = (request: ClientRequest, chunk: Uint8Array): Effect.Effect<void> =>
-  Effect.async((resume) => {
-    // A failure reaches the caller through the response.
-    request.write(chunk, (error) => error || resume(Effect.void))
-  })
 
 /**
  * One request, with backpressure both ways, open until the scope closes. It is on `node:http` because Kubo reports
@@ -83,12 +77,13 @@ export const exchange = <E = never, R = never>(
       })
     if (body === undefined) request.end()
     else {
+      const { end, write } = uploadTo(request)
       yield* Stream.runForEach(body, (chunk) =>
-        setAwaitingSource(false).pipe(Effect.zipRight(write(request, chunk)), Effect.zipRight(setAwaitingSource(true)))
+        setAwaitingSource(false).pipe(Effect.zipRight(write(chunk)), Effect.zipRight(setAwaitingSource(true)))
       ).pipe(
         Effect.zipRight(setAwaitingSource(false)),
         Effect.matchCauseEffect({
-          onSuccess: () => Effect.sync(() => request.end()),
+          onSuccess: () => end,
           // Cut, not ended, so that the node does not take a part for the whole.
           onFailure: (cause) => Effect.map(Deferred.failCause(sourceFailure, cause), () => request.destroy())
         }),

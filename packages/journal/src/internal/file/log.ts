@@ -199,7 +199,9 @@ export class Log {
   // It follows the records' sync and reaches the disk with the next one, so it is never ahead of them.
   private writeCount(): void {
     const { count } = this.header
-    if (count !== undefined) writeSync(this.file.fd, Header.encodeCount(this.contents.records), count.offset)
+    // As bytes, because Deno writes text at the file's current position, whatever position it is given.
+    const bytes = Buffer.from(Header.encodeCount(this.contents.records))
+    if (count !== undefined) writeSync(this.file.fd, bytes, 0, bytes.length, count.offset)
   }
 
   private findLoss(): JournalError | undefined {
