@@ -1,4 +1,5 @@
-// Checks the manual's links, and type-checks each ```ts block as a module of its own. Arguments narrow it to those pages.
+// Checks the manual's links and paths, and type-checks each ```ts block as a module of its own. Arguments narrow it
+// to those pages.
 import { spawnSync } from "node:child_process"
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs"
 import { dirname, join, relative, resolve } from "node:path"
@@ -7,7 +8,10 @@ import { filesUnder, root } from "./workspaces.mjs"
 const pages =
   process.argv.length > 2
     ? process.argv.slice(2).map((page) => resolve(page))
-    : [join(root, "README.md"), join(root, "CONTRIBUTING.md"), ...filesUnder(join(root, "docs"), /\.md$/)]
+    : [
+        ...["README.md", "CONTRIBUTING.md", "CHANGELOG.md"].map((name) => join(root, name)),
+        ...filesUnder(join(root, "docs"), /\.md$/)
+      ]
 
 const anchorsOf = (page) =>
   [...readFileSync(page, "utf8").matchAll(/^#+ (.+)$/gm)].map(([, title]) =>
@@ -25,12 +29,22 @@ const brokenLinks = pages.flatMap((page) => {
     return isThere ? [] : [`${relative(root, page)}: the link ${link.slice(1)} leads nowhere`]
   })
 })
-for (const problem of brokenLinks) console.error(problem)
+
+// A path in code quotes, such as `packages/send/src/sending.ts`, is as good as a link.
+const missingPaths = pages.flatMap((page) =>
+  [...readFileSync(page, "utf8").matchAll(/`((?:packages|apps|scripts|test)\/[\w./-]+)`/g)]
+    .filter(([, path]) => !existsSync(join(root, path)))
+    .map(([, path]) => `${relative(root, page)}: there is no ${path}`)
+)
+
+const problems = [...brokenLinks, ...missingPaths]
+for (const problem of problems) console.error(problem)
 
 mkdirSync(join(root, ".cache"), { recursive: true })
 const scratch = mkdtempSync(join(root, ".cache", "docs-"))
 let count = 0
-for (const page of pages) {
+// A tutorial's files import each other, so check-tutorials.mjs compiles them.
+for (const page of pages.filter((page) => dirname(page) !== join(root, "docs/tutorials"))) {
   const text = readFileSync(page, "utf8")
   for (const block of text.matchAll(/^```ts\n([\s\S]*?)^```$/gm)) {
     // Padding makes a compiler error's line number the page's own.
@@ -40,7 +54,8 @@ for (const page of pages) {
   }
 }
 writeFileSync(join(scratch, "tsconfig.json"), JSON.stringify({ extends: "../../tsconfig.json", include: ["*.ts"] }))
-const { status } = spawnSync(join(root, "node_modules/.bin/tsc"), ["-p", scratch], { stdio: "inherit" })
+const tsc = join(root, "node_modules/.bin/tsc")
+const compiles = count === 0 || spawnSync(tsc, ["-p", scratch], { stdio: "inherit" }).status === 0
 rmSync(scratch, { recursive: true })
-if (status !== 0 || brokenLinks.length > 0) process.exit(1)
+if (!compiles || problems.length > 0) process.exit(1)
 console.log(`${count} examples compile`)
