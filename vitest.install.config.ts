@@ -1,12 +1,10 @@
 import { defineConfig } from "vitest/config"
-import base from "./vitest.config.js"
 
-// scripts/check-install.sh runs these, on what it has packed and installed.
+// scripts/check-install.sh runs these, on what it has packed and installed. They use the build, which loads sooner.
 export default defineConfig({
-  ...base,
   test: {
-    ...base.test,
     include: ["test/install/*.install.ts"],
+    server: { deps: { external: [/\/dist\//] } },
     maxWorkers: 2,
     testTimeout: 180_000,
     hookTimeout: 300_000

@@ -2,11 +2,11 @@ import { randomBytes } from "node:crypto"
 import { cpSync } from "node:fs"
 import { join } from "node:path"
 import { Effect } from "effect"
-import { Account, Contract, Provider } from "effect-web3"
+import { Account, Contract, Journal, Provider } from "effect-web3"
 import { beforeAll, describe, expect, it } from "vitest"
 import { Gold } from "../../apps/quickstart/src/contracts/index.js"
 import { root } from "../../scripts/workspaces.mjs"
-import { bundle } from "./bundle.js"
+import { bundle, type Size } from "./bundle.js"
 import { startServices } from "./services.js"
 import { folderIn, installs, node22, pinned, pnpmInstall, run, tarballOf, write } from "./support.js"
 
@@ -22,9 +22,12 @@ const [byNpm, byPnpm, bundles] = [join(installs, "tarball"), folderIn(), folderI
 const bun = [join(root, ".cache/bun/bin/bun"), "--no-install"]
 const deno = [join(root, ".cache/deno/bin/deno"), "run", "--allow-all"]
 
-const bundled = (name: string, format: "esm" | "cjs") => {
+const sizes: Record<string, Promise<Size>> = {}
+
+const bundled = async (name: string, format: "esm" | "cjs") => {
   const file = join(bundles, `${name}.${format === "esm" ? "mjs" : "cjs"}`)
-  return bundle(join(byNpm, `${name}.ts`), file, format).then((size) => ({ file, ...size }))
+  sizes[file] ??= bundle(join(byNpm, `${name}.ts`), file, format)
+  return { file, ...(await sizes[file]) }
 }
 
 const fromBundle = (format: "esm" | "cjs") => async (name: string) => {
@@ -58,6 +61,16 @@ describe.each(Object.entries(ways))("%s", (_, commandFor) => {
     expect(first).toEqual({ stdout: expect.stringMatching(/^Paid in (0x\w{64}), seen in \1\n$/), stderr: "" })
     expect(await pay()).toEqual(first)
     expect(await Effect.runPromise(Effect.provide(token.read.balanceOf(to), Provider.layer(devnet.url)))).toBe(5n)
+  })
+
+  it("leaves alone a Journal that another process has open", async () => {
+    const [command, folder] = [await commandFor("pay"), folderIn()]
+    const pay = Effect.promise(() =>
+      expect(run(command, folder, { ...env, TOKEN: token.address, TO: token.address })).rejects.toThrow(
+        "is open in another process"
+      )
+    )
+    await Effect.runPromise(Effect.provide(pay, Journal.layerFile(join(folder, "sends.log"))))
   })
 
   it("runs the parts that load a dependency late", async () => {

@@ -11,11 +11,13 @@ export type Unlock = () => Promise<void>
 
 const listen = (address: string): Promise<Server> =>
   new Promise((resolve, reject) => {
-    const server = createServer((socket) => socket.destroy())
+    // It is left to the asker to hang up, because Bun takes a connection that is closed at once for a refused one.
+    const server = createServer((socket) => socket.on("error", () => {}).unref())
     server.once("error", reject).listen(address, () => resolve(server.unref()))
   })
 
-const stop = (server: Server): Promise<void> => new Promise((resolve) => server.close(() => resolve()))
+// It stops listening at once. Its callback would wait for every asker.
+const stop = async (server: Server): Promise<void> => void server.close()
 
 const isAlive = (address: string): Promise<boolean> =>
   new Promise((resolve) => {
