@@ -1,0 +1,1 @@
+export type { Fragment } from "effect/sql/Statement"

@@ -1,0 +1,16 @@
+export {
+  chunksOf,
+  dedupeAdjacentWith,
+  dedupeWith,
+  getSomes,
+  getSuccesses as getRights,
+  groupBy,
+  isArrayNonEmpty as isNonEmptyArray,
+  isReadonlyArrayNonEmpty as isNonEmptyReadonlyArray,
+  makeBy,
+  type NonEmptyArray,
+  type NonEmptyReadonlyArray,
+  range,
+  sort,
+  sortWith
+} from "effect/Array"

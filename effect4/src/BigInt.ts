@@ -1,0 +1,1 @@
+export { max, min, Order } from "effect/BigInt"

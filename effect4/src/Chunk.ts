@@ -1,0 +1,1 @@
+export { empty, fromArrayUnsafe as unsafeFromArray, of } from "effect/Chunk"

@@ -1,0 +1,1 @@
+export { Console, consoleWith, error, log } from "effect/Console"

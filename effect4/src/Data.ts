@@ -1,0 +1,1 @@
+export { Class, TaggedClass, TaggedError } from "effect/Data"

@@ -1,0 +1,166 @@
+import type { Cause } from "effect/Cause"
+import type * as Duration from "effect/Duration"
+import * as Effect4 from "effect/Effect"
+import { dual } from "effect/Function"
+import * as Option from "effect/Option"
+
+export {
+  acquireRelease,
+  acquireUseRelease,
+  addFinalizer,
+  all,
+  andThen,
+  annotateCurrentSpan,
+  annotateLogs,
+  as,
+  asSome,
+  asVoid,
+  cached,
+  catch as catchAll,
+  catch as orElse,
+  catchCause as catchAllCause,
+  catchDefect as catchAllDefect,
+  catchIf,
+  catchTag,
+  catchTags,
+  context,
+  delay,
+  die,
+  ensuring,
+  exit,
+  fail,
+  failCause,
+  filter,
+  filterOrElse,
+  filterOrFail,
+  firstSuccessOf,
+  flatMap,
+  flatten,
+  flip,
+  forEach,
+  forever,
+  ignore,
+  interruptible,
+  isEffect,
+  isSuccess,
+  logDebug,
+  logError,
+  logInfo,
+  logWarning,
+  map,
+  mapBoth,
+  mapError,
+  match,
+  matchCauseEffect,
+  matchEffect,
+  never,
+  onError,
+  onExit,
+  onInterrupt,
+  option,
+  orDie,
+  orElseSucceed,
+  promise,
+  provideService,
+  provideServiceEffect,
+  raceAll,
+  raceFirst,
+  repeat,
+  result as either,
+  retry,
+  runPromise,
+  runSync,
+  scope,
+  scoped,
+  scopedWith,
+  serviceOption,
+  sleep,
+  succeed,
+  succeedNone,
+  suspend,
+  sync,
+  tap,
+  tapCause as tapErrorCause,
+  tapError,
+  timeout,
+  timeoutOption,
+  try,
+  tryPromise,
+  uninterruptible,
+  uninterruptibleMask,
+  void,
+  withSpan,
+  zipWith
+} from "effect/Effect"
+export { make as makeSemaphore, makeUnsafe as unsafeMakeSemaphore, type Semaphore } from "effect/Semaphore"
+export * from "./internal/concurrency.js"
+export * from "./internal/environment.js"
+export * from "./internal/generators.js"
+
+export type Effect<A, E = never, R = never> = Effect4.Effect<A, E, R>
+
+export declare namespace Effect {
+  type Success<T> = Effect4.Success<T>
+  type Error<T> = Effect4.Error<T>
+}
+
+export const yieldNow = (): Effect<void> => Effect4.yieldNow
+
+export const dieMessage = (message: string): Effect<never> => Effect4.die(new Error(message))
+
+export const ignoreLogged = <A, E, R>(self: Effect<A, E, R>): Effect<void, never, R> =>
+  Effect4.ignoreCause(self, { log: "Debug" })
+
+export const zipRight: {
+  <B, E2, R2>(that: Effect<B, E2, R2>): <A, E, R>(self: Effect<A, E, R>) => Effect<B, E | E2, R | R2>
+  <A, E, R, B, E2, R2>(self: Effect<A, E, R>, that: Effect<B, E2, R2>): Effect<B, E | E2, R | R2>
+} = Effect4.andThen
+
+export const zipLeft: {
+  <B, E2, R2>(that: Effect<B, E2, R2>): <A, E, R>(self: Effect<A, E, R>) => Effect<A, E | E2, R | R2>
+  <A, E, R, B, E2, R2>(self: Effect<A, E, R>, that: Effect<B, E2, R2>): Effect<A, E | E2, R | R2>
+} = Effect4.tap
+
+interface Limit<E> {
+  readonly duration: Duration.Input
+  readonly onTimeout: () => E
+}
+
+export const timeoutFail: {
+  <E2>(limit: Limit<E2>): <A, E, R>(self: Effect<A, E, R>) => Effect<A, E | E2, R>
+  <A, E, R, E2>(self: Effect<A, E, R>, limit: Limit<E2>): Effect<A, E | E2, R>
+} = dual(2, <A, E, R, E2>(self: Effect<A, E, R>, { duration, onTimeout }: Limit<E2>) =>
+  Effect4.timeoutOrElse(self, { duration, orElse: () => Effect4.failSync(onTimeout) })
+)
+
+export const tapBoth = <A, E, R, E2, R2, E3, R3>(
+  self: Effect<A, E, R>,
+  taps: {
+    readonly onFailure: (error: NoInfer<E>) => Effect<unknown, E2, R2>
+    readonly onSuccess: (value: NoInfer<A>) => Effect<unknown, E3, R3>
+  }
+): Effect<A, E | E2 | E3, R | R2 | R3> => Effect4.tap(Effect4.tapError(self, taps.onFailure), taps.onSuccess)
+
+export const mapErrorCause =
+  <E, E2>(f: (cause: Cause<E>) => Cause<E2>) =>
+  <A, R>(self: Effect<A, E, R>): Effect<A, E2, R> =>
+    Effect4.catchCause(self, (cause) => Effect4.failCause(f(cause)))
+
+type Recovery<B, E, R> = (defect: unknown) => Option.Option<Effect<B, E, R>>
+
+export const catchSomeDefect: {
+  <B, E2, R2>(f: Recovery<B, E2, R2>): <A, E, R>(self: Effect<A, E, R>) => Effect<A | B, E | E2, R | R2>
+  <A, E, R, B, E2, R2>(self: Effect<A, E, R>, f: Recovery<B, E2, R2>): Effect<A | B, E | E2, R | R2>
+} = dual(2, <A, E, R, B, E2, R2>(self: Effect<A, E, R>, f: Recovery<B, E2, R2>) =>
+  Effect4.catchDefect(self, (defect) => Option.getOrElse(f(defect), () => Effect4.die(defect)))
+)
+
+export const once = <A, E, R>(self: Effect<A, E, R>): Effect<Effect<void, E, R>> =>
+  Effect4.sync(() => {
+    let hasRun = false
+    return Effect4.suspend(() => {
+      if (hasRun) return Effect4.void
+      hasRun = true
+      return Effect4.asVoid(self)
+    })
+  })

@@ -1,0 +1,1 @@
+export { equals } from "effect/Equal"

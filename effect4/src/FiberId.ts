@@ -1,0 +1,2 @@
+/** Effect 4 does not ask who waits for a Deferred. */
+export const none = undefined

@@ -1,0 +1,1 @@
+export { addUnsafe as unsafeAdd, type FiberSet, make, makeRuntime, run } from "effect/FiberSet"

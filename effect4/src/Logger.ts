@@ -1,0 +1,1 @@
+export { defaultLogger, withConsoleError } from "effect/Logger"

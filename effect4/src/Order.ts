@@ -1,0 +1,1 @@
+export { Array as array, mapInput, String as string } from "effect/Order"

@@ -1,0 +1,1 @@
+export { type Dequeue, offer, offerUnsafe as unsafeOffer, sliding, unbounded } from "effect/Queue"

@@ -1,0 +1,1 @@
+export { next, nextBetween as nextRange } from "effect/Random"

@@ -1,0 +1,1 @@
+export { get, make } from "effect/RcMap"

@@ -1,0 +1,1 @@
+export { getSomes, map } from "effect/Record"

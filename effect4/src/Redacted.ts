@@ -1,0 +1,1 @@
+export { isRedacted, make, type Redacted, value } from "effect/Redacted"

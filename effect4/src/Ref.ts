@@ -1,0 +1,1 @@
+export { get, make, type Ref, set } from "effect/Ref"

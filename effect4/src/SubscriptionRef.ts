@@ -1,0 +1,1 @@
+export { changes, make, set } from "effect/SubscriptionRef"

@@ -1,0 +1,1 @@
+export { make, updateAndGetEffect } from "effect/SynchronizedRef"
