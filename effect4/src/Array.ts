@@ -2,6 +2,7 @@ export {
   chunksOf,
   dedupeAdjacentWith,
   dedupeWith,
+  getFailures as getLefts,
   getSomes,
   getSuccesses as getRights,
   groupBy,

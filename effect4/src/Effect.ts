@@ -155,6 +155,11 @@ export const catchSomeDefect: {
   Effect4.catchDefect(self, (defect) => Option.getOrElse(f(defect), () => Effect4.die(defect)))
 )
 
+export const exists = <A, E, R>(
+  values: Iterable<A>,
+  holds: (value: A) => Effect<boolean, E, R>
+): Effect<boolean, E, R> => Effect4.map(Effect4.findFirst(values, holds), Option.isSome)
+
 export const once = <A, E, R>(self: Effect<A, E, R>): Effect<Effect<void, E, R>> =>
   Effect4.sync(() => {
     let hasRun = false

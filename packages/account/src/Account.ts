@@ -2,7 +2,7 @@ import { readFile } from "node:fs/promises"
 import { Address, type Hex } from "@effect-web3/primitives"
 import { Eth, Provider, type ProviderError } from "@effect-web3/provider"
 import type { Authorization, Params } from "@effect-web3/transaction"
-import { Config, type ConfigError, Context, Effect, type Either, Layer, Option, Redacted } from "effect"
+import { Config, type ConfigError, Context, Effect, type Either, Exit, Layer, Option, Redacted } from "effect"
 import { AccountError } from "./AccountError.js"
 import * as local from "./internal/local.js"
 import { deriveKey } from "./internal/mnemonic.js"
@@ -82,7 +82,10 @@ export const signTransaction = (transaction: UnsignedTransaction): Effect.Effect
   )
 
 const parseAddress = (address: string): Effect.Effect<Address, AccountError> =>
-  Effect.mapError(Address.parse(address), ({ message }) => new AccountError({ reason: "InvalidAddress", message }))
+  Effect.mapError(
+    Exit.fromEither(Address.parse(address)),
+    ({ message }) => new AccountError({ reason: "InvalidAddress", message })
+  )
 
 /** The node's first account, which must be unlocked. */
 export const fromDefault: Effect.Effect<Account, AccountError | ProviderError, Provider.Provider> = Effect.gen(

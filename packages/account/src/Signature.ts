@@ -57,13 +57,16 @@ const signerOf = (hash: Hex, signature: Hex): Effect.Effect<Option.Option<Addres
 
 /** The address whose key made this 65-byte signature of a hash. */
 export const recover = (hash: Hex, signature: Hex): Effect.Effect<Address, AccountError> =>
-  Effect.mapError(
-    Effect.flatten(signerOf(hash, signature)),
-    () =>
-      new AccountError({
-        reason: "InvalidSignature",
-        message: "Expected a hash of 32 bytes and a secp256k1 signature of 65 (r, s and v)"
-      })
+  Effect.flatMap(
+    signerOf(hash, signature),
+    Option.match({
+      onSome: Effect.succeed,
+      onNone: () =>
+        new AccountError({
+          reason: "InvalidSignature",
+          message: "Expected a hash of 32 bytes and a secp256k1 signature of 65 (r, s and v)"
+        })
+    })
   )
 
 const isSigner = (address: Address, hash: Hex, signature: Hex): Effect.Effect<boolean> =>

@@ -1,4 +1,4 @@
-import { Effect, Layer } from "effect"
+import { Effect, type Layer } from "effect"
 import { dual } from "effect/Function"
 import { Account } from "./Account.js"
 
@@ -14,5 +14,5 @@ export const withAccount: {
     account: Source<E2, R2>
   ): Effect.Effect<A, E | E2, Exclude<R, Account> | R2>
 } = dual(2, <A, E, R, E2, R2>(self: Effect.Effect<A, E, R>, account: Source<E2, R2>) =>
-  Layer.LayerTypeId in account ? Effect.provide(self, account) : Effect.provideService(self, Account, account)
+  "signer" in account ? Effect.provideService(self, Account, account) : Effect.provide(self, account)
 )

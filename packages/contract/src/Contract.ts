@@ -4,7 +4,7 @@ import { Address, type Hex } from "@effect-web3/primitives"
 import type { Provider, Watchlist } from "@effect-web3/provider"
 import { type SendError, send } from "@effect-web3/send"
 import type { Reverted, TxRequest } from "@effect-web3/transaction"
-import { Effect, Either, Predicate } from "effect"
+import { Effect, Either, Exit, Predicate } from "effect"
 import { dual } from "effect/Function"
 import * as Artifact from "./Artifact.js"
 import { ArtifactError } from "./ArtifactError.js"
@@ -68,7 +68,7 @@ export const deploy = <const A extends Deployable, Given extends Artifact.Librar
   SendError<Abi.Reason<A["abi"]>> | ArtifactError,
   Provider.Provider | Account.Account
 > =>
-  Effect.flatMap(deployRequest<A, Given>(artifact, ...rest), (request) =>
+  Effect.flatMap(Exit.fromEither(deployRequest<A, Given>(artifact, ...rest)), (request) =>
     Effect.flatMap(send(request), (receipt) =>
       Address.is(receipt.contractAddress)
         ? Effect.succeed({ ...make(abiOf(artifact), receipt.contractAddress), receipt } as never)

@@ -37,9 +37,10 @@ export const filterMap: {
           const blockNumbers: Array<bigint> = []
           for (let at = 0; at < step.events.length; at++) {
             const mapped = f(step.events[at]!)
-            if (Either.isLeft(mapped)) return Effect.fail(mapped.left)
-            if (Option.isNone(mapped.right)) continue
-            events.push(mapped.right.value)
+            const kept = Either.getOrUndefined(mapped)
+            if (kept === undefined) return Effect.fail(Either.getOrThrow(Either.flip(mapped)))
+            if (Option.isNone(kept)) continue
+            events.push(kept.value)
             blockNumbers.push(step.blockNumbers[at]!)
           }
           return Effect.succeed({ events, blockNumbers, position: step.position })

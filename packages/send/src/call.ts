@@ -3,7 +3,7 @@ import { Account } from "@effect-web3/account"
 import type { Hex } from "@effect-web3/primitives"
 import { Calls, Provider, type ProviderError } from "@effect-web3/provider"
 import { type InvalidRequest, type NoContract, Prepared, Reverted, type TxRequest } from "@effect-web3/transaction"
-import { Context, Effect, Either, Option } from "effect"
+import { Context, Effect, Either, Exit, Option, type Types } from "effect"
 
 /** How a call fails. */
 export type CallError<Reason = Abi.StandardReason> =
@@ -12,11 +12,11 @@ export type CallError<Reason = Abi.StandardReason> =
 /** Runs a request on the node without sending it. Its `from` is the Account, if there is one. */
 export const call = <A = Hex, Reason = Abi.StandardReason, R = Provider.Provider>(
   request?: TxRequest<A, Reason, R>
-): Effect.Effect<A, CallError<Reason>, R> =>
+): Effect.Effect<Types.NoInfer<A>, CallError<Types.NoInfer<Reason>>, Types.NoInfer<R>> =>
   Effect.withFiberRuntime(({ currentContext: context }): Effect.Effect<A, CallError<Reason>> => {
     const result = Prepared.make(context, request, "call")
-    if (Either.isLeft(result)) return Effect.fail(result.left)
-    const prepared = result.right
+    if (Either.isLeft(result)) return Effect.fail(Either.getOrThrow(Either.flip(result)))
+    const prepared = Either.getOrThrow(result)
     const { params, method } = prepared
     const from = params.from ?? Option.getOrUndefined(Context.getOption(context, Account.Account))?.address
     const provider = method?.provider ?? Context.unsafeGet(context, Provider.Provider)
@@ -27,7 +27,7 @@ export const call = <A = Hex, Reason = Abi.StandardReason, R = Provider.Provider
         if (method === undefined) return Effect.succeed(data as A)
         // An old node gives a custom error as the result: a selector, and then whole words.
         if (data.length % 64 === 10) return Effect.fail(new Reverted({ data, reason: Prepared.reasonOf(method, data) }))
-        const decoded = method.decodeResult(data)
+        const decoded = Exit.fromEither(method.decodeResult(data))
         if (data !== "0x") return decoded
         return Effect.zipRight(
           Effect.provideService(Prepared.requireCode(prepared, params.block), Provider.Provider, provider),

@@ -4,7 +4,7 @@ import { CurrentKey, isKey, Journal, maxKeyLength } from "@effect-web3/journal"
 import type { Hex } from "@effect-web3/primitives"
 import { Provider, type Receipt } from "@effect-web3/provider"
 import { type Confirmations, InvalidRequest, Prepared, type Reverted, type TxRequest } from "@effect-web3/transaction"
-import { Context, Effect, Option } from "effect"
+import { Context, Effect, Exit, Option, type Types } from "effect"
 import type { Replaced, Unsettled } from "./Errors.js"
 import { onProviderOf } from "./internal/ambient.js"
 import { laneFor } from "./internal/lane/lanes.js"
@@ -97,7 +97,9 @@ const measured =
   }
 
 const prepare = <Reason>(request: TxRequest<unknown, Reason, unknown> | undefined, confirmations?: Confirmations) =>
-  Effect.flatMap(Effect.context<never>(), (context) => Prepared.make(context, request, "send", { confirmations }))
+  Effect.flatMap(Effect.context<never>(), (context) =>
+    Exit.fromEither(Prepared.make(context, request, "send", { confirmations }))
+  )
 
 const sendWith = <Reason>(request: TxRequest<unknown, Reason, unknown> | undefined, confirmations?: Confirmations) =>
   Effect.suspend(() => {
@@ -110,16 +112,19 @@ const sendWith = <Reason>(request: TxRequest<unknown, Reason, unknown> | undefin
     ).pipe(measured(observed))
   }).pipe(Effect.withSpan("web3.send", { captureStackTrace: false }))
 
+// Without `NoInfer`, a plain request would take its types from where the result is used, such as the `any` of `Effect.all`.
+
 /** Sends a transaction and waits for its receipt. Without a request, it sends what `withParam` has set. */
 export const send = <Reason = Abi.StandardReason, R = Provider.Provider>(
   request?: TxRequest<unknown, Reason, R>
-): Effect.Effect<Receipt, SendError<Reason>, R | Account.Account> => sendWith(request)
+): Effect.Effect<Receipt, SendError<Types.NoInfer<Reason>>, Types.NoInfer<R> | Account.Account> => sendWith(request)
 
 /** As `send`, and waits until the transaction has this many blocks on top of its own, or is safe or final. */
 export const safeSend = <Reason = Abi.StandardReason, R = Provider.Provider>(
   confirmations: Confirmations,
   request?: TxRequest<unknown, Reason, R>
-): Effect.Effect<Receipt, SendError<Reason>, R | Account.Account> => sendWith(request, confirmations)
+): Effect.Effect<Receipt, SendError<Types.NoInfer<Reason>>, Types.NoInfer<R> | Account.Account> =>
+  sendWith(request, confirmations)
 
 const submitted = <Reason>(prepared: Prepared.Prepared<unknown, Reason>) =>
   Effect.gen(function* () {
@@ -149,7 +154,11 @@ const submitted = <Reason>(prepared: Prepared.Prepared<unknown, Reason>) =>
 /** Broadcasts a transaction and returns without waiting for its receipt. */
 export const submit = <Reason = Abi.StandardReason, R = Provider.Provider>(
   request?: TxRequest<unknown, Reason, R>
-): Effect.Effect<Submitted<Reason>, SendError<Reason>, R | Account.Account> =>
+): Effect.Effect<
+  Submitted<Types.NoInfer<Reason>>,
+  SendError<Types.NoInfer<Reason>>,
+  Types.NoInfer<R> | Account.Account
+> =>
   Effect.flatMap(prepare(request), (prepared) => onProviderOf(prepared, submitted(prepared))).pipe(
     Effect.withSpan("web3.submit", { captureStackTrace: false })
   )

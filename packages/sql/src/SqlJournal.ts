@@ -58,8 +58,8 @@ export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Eff
       Effect.mapInputContext((_: Context.Context<never>) => Context.empty())
     )
 
-  const ready = Effect.contextWithEffect((context: Context.Context<never>) =>
-    hasOneWriter && isInTransaction(context)
+  const ready = Effect.flatMap(isInTransaction, (isInside) =>
+    hasOneWriter && isInside
       ? new JournalError({
           reason: "InTransaction",
           message:
@@ -68,7 +68,8 @@ export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Eff
       : requireInPlace
   )
 
-  const decodeAll = (rows: ReadonlyArray<Row>) => Either.all(rows.map((row) => Format.entry.decode(row.entry)))
+  const decodeAll = (rows: ReadonlyArray<Row>) =>
+    Exit.fromEither(Either.all(rows.map((row) => Format.entry.decode(row.entry))))
 
   /** Concurrent requests share one use of the database. If it refuses one among several, it does not say which. */
   const shared = <Request, A>(
@@ -122,8 +123,8 @@ export const make: Effect.Effect<Journal.Journal, JournalError, SqlClient> = Eff
     ready,
     // With one writer, a read beside the caller's transaction would wait for it to end, so it joins it.
     get: (id) =>
-      Effect.contextWithEffect((context: Context.Context<never>) =>
-        hasOneWriter && isInTransaction(context)
+      Effect.flatMap(isInTransaction, (isInside) =>
+        hasOneWriter && isInside
           ? Effect.flatMap(
               Effect.mapError(entriesOf([id]), (error) => unavailable(describe(error))),
               ([entry]) => entry!

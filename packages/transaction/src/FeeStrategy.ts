@@ -68,9 +68,12 @@ export const custom = (
         maxPriorityFeePerGas,
         authorizationList: params.authorizationList
       })
-      if (Either.isLeft(checked)) return invalid(checked.left.message)
-      if (!Fees.areChosen(checked.right))
-        return invalid("Expected a gasPrice, or maxFeePerGas and maxPriorityFeePerGas")
-      return Effect.succeed(capped(Fees.first(checked.right, market), params.feeCap))
+      return Either.match(checked, {
+        onLeft: ({ message }) => invalid(message),
+        onRight: (fees) =>
+          Fees.areChosen(fees)
+            ? Effect.succeed(capped(Fees.first(fees, market), params.feeCap))
+            : invalid("Expected a gasPrice, or maxFeePerGas and maxPriorityFeePerGas")
+      })
     })
   )

@@ -1,7 +1,7 @@
 import { Abi, type AbiError } from "@effect-web3/abi"
 import type { Address, Hex } from "@effect-web3/primitives"
 import { type BlockId, type CallRequest, Eth, type Provider, type ProviderError } from "@effect-web3/provider"
-import { Context, Effect, Either } from "effect"
+import { Context, Effect, Either, Exit } from "effect"
 import { type InvalidRequest, NoContract, Reverted } from "./Errors.js"
 import { CurrentParams, merge, paramsIn } from "./internal/ambient.js"
 import { check, checkSendable, invalid } from "./internal/check.js"
@@ -43,18 +43,20 @@ export const make = <A, Reason>(
       : merge(ambientFor(ambient, request, use), request)
   const valid = check(overrides === undefined ? merged : merge(merged, overrides))
   const checked = use === "send" ? Either.flatMap(valid, (params) => checkSendable(merged, params)) : valid
-  if (Either.isLeft(checked)) return Either.left(checked.left)
-  const params = checked.right
-  if (params.to === undefined) return invalid("to", "It is missing. To create a contract, set it to null")
-  if (method !== undefined && method.mutability !== "payable" && params.value) {
-    return invalid("value", `${method.name} is not payable`)
-  }
-  return Either.right({ params: params as Prepared<A, Reason>["params"], method })
+  return Either.flatMap(checked, (params) => {
+    if (params.to === undefined) return invalid("to", "It is missing. To create a contract, set it to null")
+    if (method !== undefined && method.mutability !== "payable" && params.value) {
+      return invalid("value", `${method.name} is not payable`)
+    }
+    return Either.right({ params: params as Prepared<A, Reason>["params"], method })
+  })
 }
 
 /** The ambient parameters under these, checked, for what has no request. */
 export const params = (outer: Params, inner: Params): Effect.Effect<Params, InvalidRequest> =>
-  Effect.flatMap(Effect.context<never>(), (context) => check(merge(merge(outer, paramsIn(context)), inner)))
+  Effect.flatMap(Effect.context<never>(), (context) =>
+    Exit.fromEither(check(merge(merge(outer, paramsIn(context)), inner)))
+  )
 
 const nodeNames = new Map(
   Object.entries({

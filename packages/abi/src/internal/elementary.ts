@@ -66,8 +66,7 @@ const address = (): Coder =>
     write: (writer, at, value) => {
       if (isTextOf(20, value) && writer.hex(at + 12, value) === "LowerCase") return
       // It has been written if it is hex, and what is left is its checksum.
-      const parsed = Address.parse(value)
-      if (Either.isLeft(parsed)) throw mismatch(parsed.left.expected, value)
+      Either.getOrThrowWith(Address.parse(value), ({ expected }) => mismatch(expected, value))
     },
     decode: (reader, at) => {
       if (!reader.isFilled(at, at + 12, 0)) throw outOfRange("address")

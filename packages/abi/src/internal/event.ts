@@ -63,7 +63,7 @@ const choicesOf = (argument: Indexed, value: unknown): Topics[number] => {
   if (!Array.isArray(value)) return topicOf(argument, value)
   if (isComposite(argument.coder)) {
     const whole = attempt("InvalidValue", "", () => topicOf(argument, value))(undefined)
-    if (Either.isRight(whole)) return whole.right
+    if (Either.isRight(whole)) return Either.getOrThrow(whole)
   }
   if (value.length === 0)
     throw new Fault("an empty list would match every log; leave the argument out if that is meant")
@@ -154,9 +154,11 @@ const compileEvent = ({ anonymous = false, inputs, name }: EventItem): Event => 
   }
 }
 
-export const event = (name: string, source: Either.Either<EventItem, AbiError>): Event => {
-  if (Either.isRight(source)) return compileEvent(source.right)
-  const fail = () => Either.left(source.left)
+export const event = (name: string, source: Either.Either<EventItem, AbiError>): Event =>
+  Either.match(source, { onLeft: (error) => unusable(name, error), onRight: compileEvent })
+
+const unusable = (name: string, error: AbiError): Event => {
+  const fail = () => Either.left(error)
   const never = () => false
   return {
     name,
@@ -187,14 +189,14 @@ export const logDecoder = (
   return (log) => {
     const first = log.topics[0] ?? ""
     const named = byTopic.get(first) ?? byTopic.get(first.toLowerCase())
-    let failure: AbiError | undefined
+    let failure: Either.Either<Option.Option<DecodedEvent>, AbiError> | undefined
     for (const event of named ?? anonymous) {
       if (!event.matches(log)) continue
-      const args = event.decode(log)
-      if (Either.isRight(args)) return Either.right(Option.some({ name: event.name, args: args.right }))
+      const decoded = Either.map(event.decode(log), (args) => Option.some({ name: event.name, args }))
+      if (Either.isRight(decoded)) return decoded
       // Nothing says that a log is an anonymous event, except that it decodes as one.
-      if (!event.anonymous) failure ??= args.left
+      if (!event.anonymous) failure ??= decoded
     }
-    return failure === undefined ? Either.right(Option.none()) : Either.left(failure)
+    return failure ?? Either.right(Option.none())
   }
 }

@@ -157,12 +157,9 @@ export const parse = (input: unknown): Either.Either<ReadonlyArray<Item>, AbiErr
   if (!Array.isArray(input)) return Either.left(notAnArray(input))
   const entries: Array<unknown> = Array.from(input)
   const whole = wholeOf(entries)
-  const items: Array<Item> = []
-  for (const source of entries) {
-    if (structName(source) !== undefined) continue
-    const item = readItem(source, whole)
-    if (Either.isLeft(item)) return Either.left(item.left)
-    items.push(item.right)
-  }
-  return Either.right(items)
+  return Either.gen(function* () {
+    const items: Array<Item> = []
+    for (const source of entries) if (structName(source) === undefined) items.push(yield* readItem(source, whole))
+    return items
+  })
 }

@@ -40,7 +40,7 @@ export const methods: (abi: Abi) => ReadonlyMap<string, ReadonlyArray<Method>> =
 export const events: (abi: Abi) => ReadonlyMap<string, ReadonlyArray<Event>> = cached((abi) => {
   const all = entriesOf(abi, "event").map(({ item, name }) => ({
     event: event(name, item),
-    layout: Either.isRight(item) ? item.right.inputs.map((input) => input.indexed === true).join() : ""
+    layout: (Either.getOrUndefined(item)?.inputs ?? []).map((input) => input.indexed === true).join()
   }))
   const unique = distinct(all, ({ event, layout }) => `${event.signature} ${event.anonymous} ${layout}`)
   return byNameAndSignature(unique.map(({ event }) => event))
@@ -78,7 +78,7 @@ export const resolve = (
   if (overloads.length === 1) return encodeWith(overloads[0]!, args)
   const attempts = overloads.filter(({ inputs }) => inputs.length === args.length).map((each) => encodeWith(each, args))
   if (attempts.length === 1) return attempts[0]!
-  const fitting = attempts.filter(Either.isRight).map(({ right }) => right)
+  const fitting = attempts.filter(Either.isRight).map(Either.getOrThrow)
   const exact = fitting.filter(({ method }) => method.inputs.every((input, index) => isExact(input, args[index])))
   const best = exact.length > 0 ? exact : fitting
   if (best.length === 1) return Either.right(best[0]!)

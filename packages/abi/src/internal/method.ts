@@ -80,9 +80,10 @@ const unusable = (name: string, error: AbiError): Method<never, never> => {
   }
 }
 
-export const method = (name: string, source: Either.Either<FunctionItem, AbiError>): Method => {
-  if (Either.isLeft(source)) return unusable(name, source.left)
-  const item = source.right
+export const method = (name: string, source: Either.Either<FunctionItem, AbiError>): Method =>
+  Either.match(source, { onLeft: (error) => unusable(name, error), onRight: compileMethod })
+
+const compileMethod = (item: FunctionItem): Method => {
   const call = selected<ReadonlyArray<unknown>>(item, compileList(item.inputs))
   const outputs = compileList(item.outputs)
   const count = item.outputs.length
@@ -102,6 +103,7 @@ export const method = (name: string, source: Either.Either<FunctionItem, AbiErro
 }
 
 export const error = (name: string, source: Either.Either<ErrorItem, AbiError>): Selected<unknown> =>
-  Either.isLeft(source)
-    ? unusable(name, source.left)
-    : selected(source.right, compileList(source.right.inputs, keysOf(source.right.inputs)))
+  Either.match(source, {
+    onLeft: (error) => unusable(name, error),
+    onRight: (item) => selected<unknown>(item, compileList(item.inputs, keysOf(item.inputs)))
+  })

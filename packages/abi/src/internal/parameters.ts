@@ -6,7 +6,7 @@ import { membersOf } from "./composite.js"
 import { bytesDigits } from "./elementary.js"
 import { attempt, Fault, within } from "./fault.js"
 import { entriesOf, readParameters } from "./items.js"
-import type { Abi } from "./model.js"
+import type { Abi, ConstructorItem } from "./model.js"
 import { read } from "./Reader.js"
 import { encode } from "./Writer.js"
 
@@ -47,8 +47,9 @@ export const encodePacked = (types: unknown, values: unknown): Either.Either<Hex
 
 export const encodeDeploy = (abi: Abi, bytecode: Hex, args: unknown): Either.Either<Hex, AbiError> => {
   const declared = entriesOf(abi, "constructor")[0]?.item
-  if (declared && Either.isLeft(declared)) return Either.left(declared.left)
-  const coder = compileList(declared?.right.inputs ?? [])
-  const initCode = (values: unknown): Hex => `0x${bytesDigits(bytecode)}${encode(coder, values).slice(2)}`
-  return attempt("InvalidValue", `constructor${coder.type}`, initCode)(args)
+  return Either.flatMap(declared ?? Either.right(undefined), (item: ConstructorItem | undefined) => {
+    const coder = compileList(item?.inputs ?? [])
+    const initCode = (values: unknown): Hex => `0x${bytesDigits(bytecode)}${encode(coder, values).slice(2)}`
+    return attempt("InvalidValue", `constructor${coder.type}`, initCode)(args)
+  })
 }

@@ -41,12 +41,12 @@ export const revertDecoder: (abi: Abi) => (data: Hex) => Reason = cached((abi) =
   const bySelector = new Map<string, (typeof errors)[number]>(errors.map((each) => [each.selector, each]))
   return (data) => {
     const known = bySelector.get(String(data).slice(0, 10).toLowerCase())
-    const args = known?.decode(data)
-    if (known === undefined || args === undefined || Either.isLeft(args)) {
+    const args = known && Either.getOrUndefined(known.decode(data))
+    if (known === undefined || args === undefined) {
       return { name: "Unknown", args: { data: Either.getOrElse(Hex.parse(data), () => "0x") } }
     }
-    if (known.selector !== panicSelector) return { name: known.name, args: args.right }
-    const { code } = args.right as { code: bigint }
+    if (known.selector !== panicSelector) return { name: known.name, args }
+    const { code } = args as { code: bigint }
     return { name: "Panic", args: { code, meaning: meanings[String(code)] ?? "an unknown panic code" } }
   }
 })

@@ -25,14 +25,19 @@ const fromDigestSigner = (address: Address, sign: SignDigest): Account => ({
     signTransaction: (unsigned) =>
       Effect.flatMap(viem, ({ serializeTransaction }) => {
         const transaction = toViem(unsigned)
-        const payload = attempt("transaction", () => serializeTransaction(transaction))
-        if (Either.isLeft(payload)) return Effect.fail(payload.left)
-        return Effect.map(sign(Hex.keccak256(payload.right)), (parts) => {
-          const signed = onlyLacksSignature(transaction)
-            ? withSignature(payload.right, parts)
-            : serializeTransaction(transaction, { ...parts, v: BigInt(27 + parts.yParity) })
-          return signed.toLowerCase() as Hex
-        })
+        return Either.match(
+          attempt("transaction", () => serializeTransaction(transaction)),
+          {
+            onLeft: Effect.fail,
+            onRight: (payload) =>
+              Effect.map(sign(Hex.keccak256(payload)), (parts) => {
+                const signed = onlyLacksSignature(transaction)
+                  ? withSignature(payload, parts)
+                  : serializeTransaction(transaction, { ...parts, v: BigInt(27 + parts.yParity) })
+                return signed.toLowerCase() as Hex
+              })
+          }
+        )
       })
   }
 })

@@ -1,5 +1,5 @@
 import { Hex } from "@effect-web3/primitives"
-import { Effect, Either } from "effect"
+import { Effect, Either, Exit } from "effect"
 import type { TransactionSerializable } from "viem"
 import type { UnsignedTransaction } from "../Account.js"
 import { AccountError } from "../AccountError.js"
@@ -20,7 +20,7 @@ export const attempt = <A>(what: string, run: () => A): Either.Either<A, Account
   })
 
 export const encode = <A>(what: string, run: (utils: Utils) => A): Effect.Effect<A, AccountError> =>
-  Effect.flatMap(viem, (utils) => attempt(what, () => run(utils)))
+  Effect.flatMap(viem, (utils) => Exit.fromEither(attempt(what, () => run(utils))))
 
 export const messageBytes = (message: Message): Hex =>
   typeof message === "string" ? Hex.fromText(message) : Hex.fromBytes(message)

@@ -27,10 +27,10 @@ const parentOf = (xpub: string): Either.Either<Parent, AccountError> => {
   // The curve is slow to load, so importing this package must not load it.
   const require = createRequire(import.meta.url)
   const bip32: { readonly HDKey: typeof HDKey } = require("@scure/bip32")
-  const parsed = Either.try(() => bip32.HDKey.fromExtendedKey(xpub.trim()))
-  if (Either.isLeft(parsed)) return invalid("Invalid xpub: expected a BIP-32 extended public key with a valid checksum")
-  if (parsed.right.privateKey) return invalid("Invalid xpub: this is an extended private key. Give its public key")
-  const key = parsed.right.depth === accountDepth ? parsed.right.deriveChild(0) : parsed.right
+  const parsed = Either.getOrUndefined(Either.try(() => bip32.HDKey.fromExtendedKey(xpub.trim())))
+  if (parsed === undefined) return invalid("Invalid xpub: expected a BIP-32 extended public key with a valid checksum")
+  if (parsed.privateKey) return invalid("Invalid xpub: this is an extended private key. Give its public key")
+  const key = parsed.depth === accountDepth ? parsed.deriveChild(0) : parsed
   newest = { xpub, key, curve: require("@noble/curves/secp256k1.js").secp256k1 }
   return Either.right(newest)
 }

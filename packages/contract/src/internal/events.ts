@@ -61,9 +61,8 @@ const select = ({ abi, address, filter, names }: Selection) => {
   const unknown = names?.find((name) => !table.has(name))
   if (unknown !== undefined) return invalid("names", `the ABI has no event ${JSON.stringify(unknown)}`)
   const events = names === undefined ? everyEvent(abi) : [...new Set(names.flatMap((name) => table.get(name)!))]
-  const [failures, selected] = Arr.partitionMap(events, (event) =>
-    Either.map(event.topics(filter), (topics) => ({ event, topics }))
-  )
+  const attempts = events.map((event) => Either.map(event.topics(filter), (topics) => ({ event, topics })))
+  const [failures, selected] = [Arr.getLefts(attempts), Arr.getRights(attempts)]
   // A filter need suit only some of the events that share a name.
   const failure = failures.find(({ reason }) => reason === "InvalidAbi" || selected.length === 0)
   return failure === undefined ? Either.right(selected) : Either.left(failure)
@@ -79,31 +78,32 @@ const located = ({ detail, path, reason, signature }: AbiError, log: Log): AbiEr
 
 export const eventSource = (selection: Selection, options: EventOptions<Include> = {}): Events<Abi.DecodedEvent> => {
   const { abi, address, filter, provider } = selection
-  const selected = select(selection)
-  if (Either.isLeft(selected)) return Source.fail(selected.left)
-  const events = selected.right.map(({ event }) => event)
+  const outcome = select(selection)
+  if (Either.isLeft(outcome)) return Source.fail(Either.getOrThrow(Either.flip(outcome)))
+  const selected = Either.getOrThrow(outcome)
+  const events = selected.map(({ event }) => event)
   const decodeAny = decoderOf(abi, events)
   // The node's one filter is wider than those of several overloads.
   const isExact = filter === undefined || events.length === 1
   const decode: Decoder = (log) =>
-    isExact || selected.right.some(({ event, topics }) => event.matches(log) && hasTopics(log, topics))
+    isExact || selected.some(({ event, topics }) => event.matches(log) && hasTopics(log, topics))
       ? decodeAny(log)
       : Either.right(Option.none())
 
   const { onUndecodable, ...rest } = options
-  const key = selected.right.map(({ event, topics }) => JSON.stringify([event.signature, topics])).sort()
+  const key = selected.map(({ event, topics }) => JSON.stringify([event.signature, topics])).sort()
   const source = Source.filterMap(
-    Logs.stream({ ...rest, address, topics: widest(selected.right.map(({ topics }) => topics)) }),
+    Logs.stream({ ...rest, address, topics: widest(selected.map(({ topics }) => topics)) }),
     key.join(),
     (event) => {
       const { _tag, log } = event
       const decoded = decode(log)
-      if (Either.isRight(decoded)) {
-        return Either.right(
-          Option.map(decoded.right, ({ args, name }) => ({ _tag, name, args, ...(event as Pick<Logs.Event, "log">) }))
-        )
-      }
-      return onUndecodable === "skip" ? Either.right(Option.none()) : Either.left(located(decoded.left, log))
+      if (Either.isLeft(decoded) && onUndecodable === "skip") return Either.right(Option.none())
+      return Either.mapBoth(decoded, {
+        onLeft: (error) => located(error, log),
+        onRight: (found) =>
+          Option.map(found, ({ args, name }) => ({ _tag, name, args, ...(event as Pick<Logs.Event, "log">) }))
+      })
     }
   )
   return provider === undefined ? source : Source.provide(source, provider)

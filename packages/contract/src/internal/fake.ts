@@ -2,7 +2,7 @@ import { Abi } from "@effect-web3/abi"
 import { Address, Hex } from "@effect-web3/primitives"
 import { type Log, Provider, type Receipt } from "@effect-web3/provider"
 import { Prepared, type Reverted } from "@effect-web3/transaction"
-import { Effect, Either, Predicate, type Scope, type Stream } from "effect"
+import { Array as Arr, Effect, Either, Exit, Predicate, type Scope, type Stream } from "effect"
 import { type EventOptions, eventSource, hasTopics, type Include } from "./events.js"
 import { canRead, canWrite, makeContract, namespace } from "./make.js"
 import type { Contract } from "./model.js"
@@ -66,7 +66,7 @@ const toLogs = (abi: Abi.Abi, address: Address, events: ReadonlyArray<Abi.Decode
     const attempts = (Abi.events(abi).get(name) ?? []).map((event) => event.encode(args))
     const encoded =
       attempts.find(Either.isRight) ?? attempts[0] ?? Either.left(new Error(`The ABI has no event ${name}`))
-    return Effect.map(Effect.orDie<Abi.EncodedEvent, Error, never>(encoded), (event) => ({
+    return Effect.map(Effect.orDie(Exit.fromEither<Abi.EncodedEvent, Error>(encoded)), (event) => ({
       ...event,
       ...place(transaction),
       address,
@@ -106,12 +106,12 @@ const revertData = (abi: Abi.Abi, { data, reason }: Reverted<Abi.DecodedEvent>):
     Abi.error(item)
   )
   const encoded = errors.filter(({ name }) => name === reason.name).map((error) => error.encode(reason.args))
-  return encoded.find(Either.isRight)?.right ?? data
+  return Arr.getRights(encoded)[0] ?? data
 }
 
 export const makeFake = (id: string, abi: Abi.Abi, fake: Fake<Contract>): Effect.Effect<Contract, never, Scope.Scope> =>
   Effect.gen(function* () {
-    const address = yield* Effect.orDie(Address.parse(fake.address ?? hashOf(id).slice(0, 42)))
+    const address = yield* Effect.orDie(Exit.fromEither(Address.parse(fake.address ?? hashOf(id).slice(0, 42))))
     const methods = Abi.methods(abi)
     const history = yield* toLogs(abi, address, fake.events ?? [], 0)
     let transactions = 0
@@ -125,7 +125,7 @@ export const makeFake = (id: string, abi: Abi.Abi, fake: Fake<Contract>): Effect
     }
 
     const faked = (section: "read" | "simulate", overloads: ReadonlyArray<Abi.Method>, args: Array<unknown>) =>
-      Effect.flatMap(Abi.resolve(overloads, args), ({ method }) =>
+      Effect.flatMap(Exit.fromEither(Abi.resolve(overloads, args)), ({ method }) =>
         Effect.map(run(section, method, args), (result) => withNames(method, result))
       )
 
@@ -145,9 +145,9 @@ export const makeFake = (id: string, abi: Abi.Abi, fake: Fake<Contract>): Effect
     const answerCall = ({ data = "0x", to }: { readonly to?: Address; readonly data?: Hex }) => {
       const method = [...methods.values()].flat().find(({ selector }) => data.startsWith(selector))
       if (to !== address || method === undefined) return Effect.succeed("0x")
-      return method.decode(data).pipe(
+      return Exit.fromEither(method.decode(data)).pipe(
         Effect.flatMap((args) => run(canRead(method) ? "read" : "simulate", method, args)),
-        Effect.flatMap(method.encodeResult),
+        Effect.flatMap((result) => Exit.fromEither(method.encodeResult(result))),
         Effect.catchAll((error) => {
           if (!Predicate.isTagged(error, "Reverted")) return Effect.die(error)
           const data = revertData(abi, error as Reverted<Abi.DecodedEvent>)

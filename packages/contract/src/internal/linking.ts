@@ -91,9 +91,10 @@ export const link = (code: Code, libraries: Libraries = {}): Either.Either<Hex, 
       if (given === undefined) {
         return yield* refuse("Unlinked", `The bytecode needs a library: give the address of "${key}" in \`libraries\``)
       }
-      const address = Address.parse(given)
-      if (Either.isLeft(address)) return yield* refuse("Unlinked", `The library "${key}": ${address.left.message}`)
-      addresses.set(text, address.right.slice(2))
+      const address = yield* Either.orElse(Address.parse(given), ({ message }) =>
+        refuse("Unlinked", `The library "${key}": ${message}`)
+      )
+      addresses.set(text, address.slice(2))
     }
     return bytecode.replace(placeholder, (text) => addresses.get(text)!).toLowerCase() as Hex
   })

@@ -50,12 +50,13 @@ export const makeContract = (abi: Abi.Abi, given: Address, provider: Provider.Pr
 
   const request = (overloads: ReadonlyArray<Abi.Method>, args: ReadonlyArray<unknown>): Request => {
     const resolved = Abi.resolve(overloads, args)
-    const selected = Either.isRight(resolved) ? resolved.right.method : overloads[0]!
+    const encoded = Either.getOrUndefined(resolved)
+    const selected = encoded?.method ?? overloads[0]!
     const { decodeResult, name, stateMutability: mutability } = selected
-    const error = Either.isLeft(resolved) ? resolved.left : undefined
+    const error = encoded ? undefined : Either.getOrThrow(Either.flip(resolved))
     return {
       to: address,
-      data: Either.isRight(resolved) ? resolved.right.data : undefined,
+      data: encoded?.data,
       [TxRequest.MethodKey]: { name, mutability, selected, decodeResult, decodeRevert, error, provider }
     }
   }

@@ -157,8 +157,8 @@ const onOneChain = (items: ReadonlyArray<Item>, settings: Settings): Calls<Reado
 
 const check = (requests: ReadonlyArray<TxRequest<unknown, unknown, unknown>>, settings: Settings) => {
   const invalid = (field: string, problem: string) => Effect.fail(new InvalidRequest({ field, problem }))
-  const address = Address.parse(settings.address)
-  if (Either.isLeft(address)) return invalid("address", address.left.message)
+  const badAddress = Either.getLeft(Address.parse(settings.address))
+  if (Option.isSome(badAddress)) return invalid("address", badAddress.value.message)
   const notCount = (["maxBytes", "concurrency"] as const).find((name) => !(settings[name] >= 1))
   if (notCount !== undefined) return invalid(notCount, "Expected a number from 1 up")
   return requests.some((request) => request.block !== undefined)

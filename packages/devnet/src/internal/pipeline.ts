@@ -1,4 +1,4 @@
-import { Cause, Effect, Option, Predicate, type Scope } from "effect"
+import { Cause, Effect, Either, Exit, Option, Predicate, type Scope } from "effect"
 import type { Call, FaultProxy, Handle, Limit, Message, Origin, Response } from "../FaultProxy.js"
 import { type Action, Fault, parseJson, type Upstream } from "./upstream.js"
 
@@ -124,7 +124,7 @@ export const makePipeline = (): Pipeline => {
     const answerAll = Effect.forEach(calls, (call) => Effect.either(respond(call, origin, upstream)), {
       concurrency: "unbounded"
     }).pipe(
-      Effect.flatMap((outcomes) => Effect.all(outcomes)),
+      Effect.flatMap((outcomes) => Exit.fromEither(Either.all(outcomes))),
       Effect.map((responses) => responses.filter(({ id }) => id !== undefined))
     )
     const through = (rules: ReturnType<typeof tamperers.current>): Message["forward"] =>

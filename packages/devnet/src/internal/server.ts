@@ -67,7 +67,7 @@ export const serve = (
   Effect.gen(function* () {
     const { WebSocket, WebSocketServer } = yield* Effect.promise(() => import("ws"))
     const upstream = yield* overHttp(withScheme(nodeUrl, "http"))
-    const run = yield* FiberSet.makeRuntime<never, void, never>()
+    const run = yield* FiberSet.makeRuntime<never>()
     const connections = new Set<Socket>()
     const sockets = new Set<Silence>()
 

@@ -1,4 +1,4 @@
-import { Effect, Either } from "effect"
+import { Effect, Either, Exit } from "effect"
 import { JournalError } from "../Errors.js"
 import { isForeign, type Stored } from "../JournalFormat.js"
 import { keyOf } from "../key.js"
@@ -18,22 +18,22 @@ export const narrow = <Wide, E>(
 ): Entries<E> => {
   const readAny = (stored: Wide | undefined): Either.Either<E | undefined, JournalError> =>
     stored === undefined ? Either.right(undefined) : read(stored)
-  const orFail = <A>(result: Either.Either<A, JournalError>): Effect.Effect<A, JournalError> =>
-    Either.isLeft(result) ? Effect.fail(result.left) : Effect.succeed(result.right)
+
   return {
-    get: (id) => Effect.flatMap(entries.get(id), (stored) => orFail(readAny(stored))),
-    unsettled: (lane) => Effect.flatMap(entries.unsettled(lane), (all) => orFail(Either.all(all.map(read)))),
+    get: (id) => Effect.flatMap(entries.get(id), (stored) => Exit.fromEither(readAny(stored))),
+    unsettled: (lane) => Effect.flatMap(entries.unsettled(lane), (all) => Exit.fromEither(Either.all(all.map(read)))),
     modify: (lane, id, change) =>
       Effect.flatMap(
         entries.modify(lane, id, (slot) => {
-          const before = readAny(slot.entry)
-          if (Either.isLeft(before)) return slot
-          const { entry, nonces } = change({ entry: before.right, nonces: slot.nonces })
+          const stored = readAny(slot.entry)
+          if (Either.isLeft(stored)) return slot
+          const before = Either.getOrThrow(stored)
+          const { entry, nonces } = change({ entry: before, nonces: slot.nonces })
           // Stores tell by identity that there is nothing to write.
-          if (entry === before.right) return { entry: slot.entry, nonces }
+          if (entry === before) return { entry: slot.entry, nonces }
           return { entry: entry === undefined ? undefined : write(entry), nonces }
         }),
-        (slot) => orFail(Either.map(readAny(slot.entry), (entry) => ({ entry, nonces: slot.nonces })))
+        (slot) => Exit.fromEither(Either.map(readAny(slot.entry), (entry) => ({ entry, nonces: slot.nonces })))
       )
   }
 }

@@ -1,6 +1,6 @@
 // Sends transactions to other endpoints than those that are read from.
 import { type JsonRpc, type JsonRpcError, TransportError } from "@effect-web3/jsonrpc"
-import { Effect, Either } from "effect"
+import { Effect } from "effect"
 
 type Request = JsonRpc.JsonRpc["request"]
 
@@ -36,13 +36,9 @@ export const withRelays =
     return Effect.suspend(() => {
       const answers = relays.map((relay) => fork(relay(method, params)))
       return Effect.catchAll(Effect.raceAll(answers), () =>
-        Effect.flatMap(Effect.forEach(answers, Effect.either), (all) =>
-          Effect.fail(
-            all
-              .filter(Either.isLeft)
-              .map(({ left }) => left)
-              .sort((a, b) => rankOf(a) - rankOf(b))[0]!
-          )
+        Effect.flatMap(
+          Effect.forEach(answers, (answer) => Effect.orDie(Effect.flip(answer))),
+          (errors) => Effect.fail(errors.sort((a, b) => rankOf(a) - rankOf(b))[0]!)
         )
       )
     })

@@ -48,10 +48,9 @@ export const attempt = <A>(codec: Codec<A>, input: unknown, name: string): Eithe
   }
 }
 
-const unwrap = <A>(parsed: Either.Either<A, InvalidValue>): A => {
-  if (Either.isRight(parsed)) return parsed.right
-  throw new Mismatch(parsed.left.message)
-}
+const mismatchOf = ({ message }: InvalidValue): Mismatch => new Mismatch(message)
+
+const unwrap = <A>(parsed: Either.Either<A, InvalidValue>): A => Either.getOrThrowWith(parsed, mismatchOf)
 
 const isAbsent = (input: unknown): input is null | undefined => input === null || input === undefined
 

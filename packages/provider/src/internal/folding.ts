@@ -2,7 +2,7 @@
 import { Abi } from "@effect-web3/abi"
 import { type Direct, type JsonRpcError, NodeError } from "@effect-web3/jsonrpc"
 import { type Address, Hex } from "@effect-web3/primitives"
-import { Effect, Either, Exit, type Fiber } from "effect"
+import { Effect, Either, Exit, Fiber, Option } from "effect"
 import type { Provider } from "../Provider.js"
 import { call } from "./call.js"
 
@@ -85,7 +85,7 @@ export class Folding {
     return {
       interrupt: () => {
         waiter.resume = undefined
-        if (--fold.waiting === 0) fold.fiber?.unsafeInterruptAsFork(fold.fiber.id())
+        if (--fold.waiting === 0 && fold.fiber) Effect.runSync(Fiber.interruptFork(fold.fiber))
       }
     }
   }
@@ -119,8 +119,9 @@ export class Folding {
     fold.fiber = this.fork(Effect.either(request(provider, { to: multicall3, data }, block)))
     const deal = (exit: Exit.Exit<Either.Either<unknown, JsonRpcError>>): void => {
       const answer = Exit.isSuccess(exit) ? exit.value : Either.right(undefined)
-      if (Either.isLeft(answer) && isAboutAll(answer.left)) {
-        for (const { resume } of waiters) resume?.(Exit.fail(answer.left))
+      const error = Option.getOrUndefined(Either.getLeft(answer))
+      if (error !== undefined && isAboutAll(error)) {
+        for (const { resume } of waiters) resume?.(Exit.fail(error))
         return
       }
       const returned = Either.getOrUndefined(answer)

@@ -5,7 +5,7 @@ import { withRelays } from "./broadcast.js"
 import { classify, isWrite, responseLimit } from "./classify.js"
 import { count, quantity } from "./codec.js"
 import { Folding } from "./folding.js"
-import { reader } from "./method.js"
+import { decoder } from "./method.js"
 import { readYourWrites } from "./readYourWrites.js"
 import { Shared, Tag } from "./service.js"
 
@@ -45,7 +45,7 @@ export const makeProvider = (
 
     const checkChain = (request: JsonRpc.Transport): Effect.Effect<number, JsonRpcError> =>
       request("eth_chainId", []).pipe(
-        Effect.flatMap(reader("eth_chainId", count)),
+        Effect.flatMap(decoder("eth_chainId", count)),
         Effect.flatMap((actual) => {
           const expected = options.chainId ?? chainId ?? actual
           if (actual !== expected) return Effect.fail(wrongChain(actual, expected))
@@ -60,7 +60,7 @@ export const makeProvider = (
       responseLimit,
       admit: hasSeveralUrls || options.chainId !== undefined ? checkChain : undefined,
       progress: {
-        height: (request) => Effect.flatMap(request("eth_blockNumber", []), reader("eth_blockNumber", quantity)),
+        height: (request) => Effect.flatMap(request("eth_blockNumber", []), decoder("eth_blockNumber", quantity)),
         interval: Duration.times(pollInterval, 10)
       }
     })
@@ -86,7 +86,7 @@ export const makeProvider = (
     const fork: Fork = <A, E>(effect: Effect.Effect<A, E>) => {
       const result = Deferred.unsafeMake<A, E>(FiberId.none)
       runFork(effect).addObserver((exit) => Deferred.unsafeDone(result, exit))
-      return result
+      return Deferred.await(result)
     }
 
     const states = new Map<object, Effect.Effect<unknown>>()

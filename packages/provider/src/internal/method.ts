@@ -1,5 +1,5 @@
 import { Direct, InvalidResponse, TransportError } from "@effect-web3/jsonrpc"
-import { Context, Effect, Either, Stream } from "effect"
+import { Context, Effect, Either, Exit, Stream } from "effect"
 import type { Provider, ProviderError } from "../Provider.js"
 import { attempt, type Codec } from "./codec.js"
 import * as requests from "./requests.js"
@@ -15,6 +15,15 @@ export const reader =
   (result: unknown): Either.Either<A, InvalidResponse> =>
     Either.mapLeft(attempt(codec, result, "result"), (detail) => new InvalidResponse({ method, detail }))
 
+/** `reader`, for the answer that an effect gives. */
+export const decoder = <A>(
+  method: string,
+  codec: Codec<A>
+): ((result: unknown) => Effect.Effect<A, InvalidResponse>) => {
+  const read = reader(method, codec)
+  return (result) => Exit.fromEither(read(result))
+}
+
 export type Parameters = Record<string, Codec<unknown>>
 
 export type Method<A> = (...args: ReadonlyArray<unknown>) => Rpc<A>
@@ -29,8 +38,8 @@ export const writer = (
     const params: Array<unknown> = []
     for (const [parameter, codec] of codecs) {
       const param = attempt(codec, args[params.length], parameter)
-      if (Either.isLeft(param)) return invalidRequest(name, param.left)
-      params.push(param.right)
+      if (Either.isLeft(param)) return invalidRequest(name, Either.getOrThrow(Either.flip(param)))
+      params.push(Either.getOrThrow(param))
     }
     while (params.length > 0 && params.at(-1) === undefined) params.pop()
     return params
@@ -40,7 +49,7 @@ export const writer = (
 /** Declares an RPC method: its name, its parameters in order, and its result. */
 export const method = <A>(name: string, parameters: Parameters, result: Codec<A>): Method<A> => {
   const write = writer(name, parameters)
-  const next: Direct.Next<A, ProviderError, never> = { onSuccess: reader(name, result), onFailure: Effect.fail }
+  const next: Direct.Next<A, ProviderError, never> = { onSuccess: decoder(name, result), onFailure: Effect.fail }
   return (...args) => {
     const params = write(args)
     if (!Array.isArray(params)) return Effect.fail(params)
@@ -65,5 +74,5 @@ export const subscription = <A>(
     const given = yield* Either.mapLeft(attempt(requests.trailing(requests.filter), filter, "filter"), (detail) =>
       invalidRequest("eth_subscribe", detail)
     )
-    return Stream.mapEffect(provider.subscribe(given ? [kind, given] : [kind]), reader("eth_subscribe", result))
+    return Stream.mapEffect(provider.subscribe(given ? [kind, given] : [kind]), decoder("eth_subscribe", result))
   }).pipe(Stream.unwrap)

@@ -61,8 +61,7 @@ export const declare = <Result>(...[name, parameters, result, check]: Declaratio
       onSuccess: (result) => {
         const error = check?.(result)
         if (error) return onFailure(error)
-        const parsed = parse(result)
-        return Either.isLeft(parsed) ? onFailure(parsed.left) : onSuccess(parsed.right)
+        return Either.match(parse(result), { onLeft: onFailure, onRight: onSuccess })
       }
     }),
     ask: (provider, params, next) =>

@@ -107,17 +107,18 @@ const watch = (provider: Provider, { hurry, observers, onLook, wake }: Watch): E
     while (true) {
       yield* wake.close
       yield* hurry.close
-      const head = yield* Effect.either(fetchHead(provider))
-      if (Either.isRight(head)) yield* onLook(head.right)
-      else if (!isFailing) yield* Effect.logWarning(`Cannot see new blocks, and keeps trying: ${head.left.message}`)
-      isFailing = Either.isLeft(head)
-      refusals = Either.isLeft(head) && isLockout(head.left) ? refusals + 1 : 0
-      if (Either.isLeft(head) && refusals >= refusalsBeforeLockout) {
-        for (const observer of observers()) observer.onLockout?.(head.left, false)
+      const look = yield* Effect.either(fetchHead(provider))
+      const [head, error] = [Either.getOrUndefined(look), Either.getOrUndefined(Either.flip(look))]
+      if (head) yield* onLook(head)
+      if (error && !isFailing) yield* Effect.logWarning(`Cannot see new blocks, and keeps trying: ${error.message}`)
+      isFailing = error !== undefined
+      refusals = error && isLockout(error) ? refusals + 1 : 0
+      if (error && refusals >= refusalsBeforeLockout) {
+        for (const observer of observers()) observer.onLockout?.(error, false)
       }
       // Only after an answer, so that a backup's socket is not the first to say which chain is meant.
       if (client.canSubscribe && !isFailing) yield* subscribe
-      const canRelyOnPushes = isSubscribed && Either.isRight(head) && !(head.right.number < announced)
+      const canRelyOnPushes = isSubscribed && head !== undefined && !(head.number < announced)
       const pause = Duration.times(provider.pollInterval, canRelyOnPushes ? 10 : 1)
       const early = yield* pace
       const woken =

@@ -1,4 +1,4 @@
-import { type Clock, Duration, Effect, type Fiber } from "effect"
+import { type Clock, Duration, Effect, Fiber } from "effect"
 
 interface Alarm {
   readonly at: number
@@ -45,7 +45,7 @@ export class Alarms {
   }
 
   #dismiss(): void {
-    this.#sleeper?.fiber.unsafeInterruptAsFork(this.#sleeper.fiber.id())
+    if (this.#sleeper) Effect.runSync(Fiber.interruptFork(this.#sleeper.fiber))
     this.#sleeper = undefined
   }
 

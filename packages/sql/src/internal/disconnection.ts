@@ -1,6 +1,6 @@
 import type { SqlError } from "@effect/sql/SqlError"
-import { Predicate } from "effect"
-import { describe } from "./errors.js"
+
+import { codeOf, describe } from "./errors.js"
 
 /** Node's codes for a broken socket, and PostgreSQL's for a lost connection, a shutdown, a start, a standby or no room. */
 const codes =
@@ -10,5 +10,4 @@ const codes =
 const words = /connection terminated|connection error and is not queryable|timeout exceeded when trying to connect/i
 
 /** Whether the database is out of reach for now, as it is while it restarts or fails over. */
-export const isDisconnection = (error: SqlError): boolean =>
-  (Predicate.hasProperty(error.cause, "code") && codes.test(String(error.cause.code))) || words.test(describe(error))
+export const isDisconnection = (error: SqlError): boolean => codes.test(codeOf(error)) || words.test(describe(error))

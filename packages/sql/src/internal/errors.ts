@@ -1,14 +1,22 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
-import { type Context, Effect, Predicate, Schedule } from "effect"
+import { Effect, Predicate, Schedule } from "effect"
+
+/** The driver's error, under the tagged ones that the client wraps it in. */
+export const driverErrorOf = (error: unknown): unknown =>
+  Predicate.hasProperty(error, "_tag") && Predicate.hasProperty(error, "cause") ? driverErrorOf(error.cause) : error
 
 /** The database's own words. The driver's error is left behind, as it may hold the connection's settings. */
-export const describe = (error: SqlError): string =>
-  Predicate.hasProperty(error.cause, "message") && error.cause.message ? String(error.cause.message) : error.message
+export const describe = (error: SqlError): string => {
+  const cause = driverErrorOf(error.cause)
+  return Predicate.hasProperty(cause, "message") && cause.message ? String(cause.message) : error.message
+}
 
 /** The database's code for an error, or nothing. */
-export const codeOf = (error: SqlError): string =>
-  Predicate.hasProperty(error.cause, "code") ? String(error.cause.code) : ""
+export const codeOf = (error: SqlError): string => {
+  const cause = driverErrorOf(error.cause)
+  return Predicate.hasProperty(cause, "code") ? String(cause.code) : ""
+}
 
 /** SQLite does not queue a second writer, but refuses it. */
 export const whileBusy = <A, E extends { readonly _tag: string }, R>(
@@ -34,5 +42,6 @@ export const transaction =
     Effect.zipRight(waitForLocks(sql), sql.withTransaction(effect))
 
 /** libsql keeps its transaction under a tag of its own, which it does not export. */
-export const isInTransaction = (context: Context.Context<never>): boolean =>
-  [...context.unsafeMap.keys()].some((key) => /^@effect\/sql.*Transaction/.test(key))
+export const isInTransaction: Effect.Effect<boolean> = Effect.contextWith(({ unsafeMap }) =>
+  [...unsafeMap.keys()].some((key) => /^@?effect\/sql.*(TransactionConnection|LibsqlClient\/Transaction)/.test(key))
+)

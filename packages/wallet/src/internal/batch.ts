@@ -5,7 +5,7 @@ import { Provider, type Receipt } from "@effect-web3/provider"
 import { Erc7821, type SendError, Submitter, send } from "@effect-web3/send"
 import { InvalidRequest, type Params, Prepared, TxRequest } from "@effect-web3/transaction"
 import { Effect, Either } from "effect"
-import { fromEither } from "./either.js"
+
 import { invalid, prepareAll, type Requests } from "./requests.js"
 
 /** No block has the gas for more. */
@@ -46,10 +46,10 @@ const revertDecoderOf =
 export const run = (requests: Requests): Effect.Effect<Receipt, SendError<unknown>, Account.Account> =>
   Effect.gen(function* () {
     if (requests?.length === 0 || requests?.length > mostCalls) {
-      return yield* fromEither(invalid("requests", `Expected 1 to ${mostCalls} of them`))
+      return yield* invalid("requests", `Expected 1 to ${mostCalls} of them`)
     }
-    const { each, provider } = yield* fromEither(prepareAll(yield* Effect.context<never>(), requests, "send"))
-    const calls = yield* fromEither(Either.all(each.map(callOf)))
+    const { each, provider } = yield* prepareAll(yield* Effect.context<never>(), requests, "send")
+    const calls = yield* Either.all(each.map(callOf))
     const { address: from } = yield* Account.Account
     const params = yield* Prepared.params({}, {})
     const method: TxRequest.Method<Hex, unknown, never> = {

@@ -3,8 +3,7 @@ import { Account, type AccountError, Signature } from "@effect-web3/account"
 import { Address, Hex } from "@effect-web3/primitives"
 import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
 import { InvalidRequest, NoContract } from "@effect-web3/transaction"
-import { Effect, Either } from "effect"
-import { fromEither } from "./either.js"
+import { Effect, Either, Exit } from "effect"
 
 /** What a permit allows. */
 export interface Terms {
@@ -57,7 +56,7 @@ const typeHash = Hex.keccak256(Hex.fromText(`Permit(${fields.map(({ name, type }
 const invalid = (field: string, problem: string) => Effect.fail(new InvalidRequest({ field, problem }))
 
 const addressIn = (field: string, input: Address): Effect.Effect<Address, InvalidRequest> =>
-  Effect.catchAll(fromEither(Address.parse(input)), ({ message }) => invalid(field, message))
+  Effect.catchAll(Exit.fromEither(Address.parse(input)), ({ message }) => invalid(field, message))
 
 /** `undefined` when the token lacks the function. A failure of the node stays one. */
 const read = <Args, A>(to: Address, method: Abi.Method<Args, A>, args: Args): Rpc<A | undefined> =>

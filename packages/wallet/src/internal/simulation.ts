@@ -15,7 +15,6 @@ import {
 import type { CallError } from "@effect-web3/send"
 import { NoContract, Prepared, Reverted } from "@effect-web3/transaction"
 import { Context, Effect, Option } from "effect"
-import { fromEither } from "./either.js"
 import { prepareAll, type Requests } from "./requests.js"
 
 type Request = Prepared.Prepared<unknown, unknown>
@@ -100,7 +99,7 @@ const outcomeOf = (
       if (isSilent) yield* requireCode(setup, params.to, index)
       setup.withCode.add(params.to)
     }
-    const result = method === undefined ? returnData : yield* fromEither(method.decodeResult(returnData))
+    const result = method === undefined ? returnData : yield* method.decodeResult(returnData)
     return { result, logs: logsOf(made, index), gasUsed }
   })
 
@@ -110,7 +109,7 @@ export const run = (
 ): Effect.Effect<ReadonlyArray<unknown>, CallError<unknown>> =>
   Effect.gen(function* () {
     const context = yield* Effect.context<never>()
-    const { each, provider } = yield* fromEither(prepareAll(context, requests, "call"))
+    const { each, provider } = yield* prepareAll(context, requests, "call")
     if (provider === undefined) return []
     const account = Option.getOrUndefined(Context.getOption(context, Account.Account))
     const { from = account?.address, block } = yield* Prepared.params({}, {})

@@ -107,9 +107,10 @@ export const eventsOf = (
   const events: Array<Placed> = []
   const failures: Array<unknown> = []
   const emit = ({ role }: Dealer, event: object) => {
-    const decoded = role.part.decode(event)
-    if (Either.isLeft(decoded)) failures.push(decoded.left)
-    else if (Option.isSome(decoded.right)) events.push({ event: decoded.right.value, blockNumber })
+    Either.match(role.part.decode(event), {
+      onLeft: (failure) => failures.push(failure),
+      onRight: (decoded) => Option.isSome(decoded) && events.push({ event: decoded.value, blockNumber })
+    })
   }
   let paid = 0
   const emitPayments = (upTo: number) => {

@@ -1,6 +1,6 @@
 import { NodeError } from "@effect-web3/jsonrpc"
 import { Address, type Hex } from "@effect-web3/primitives"
-import { Effect, Either } from "effect"
+import { Effect } from "effect"
 import type { ProviderError } from "../../Provider.js"
 import { anything, array, type Codec, count, orElse, struct } from "../codec.js"
 import { address, addressOrNull, hash, quantity } from "../spellings.js"
@@ -104,12 +104,12 @@ export class EtherReader {
       if (header.number === 0n || (preferred && transactionHashes(header).length === 0)) return []
       const failures: Array<ProviderError | Lag> = []
       for (const tracer of tracers.toSorted((one, other) => Number(other === preferred) - Number(one === preferred))) {
-        const outcome = yield* Effect.either(this.trace(tracer, header))
-        if (Either.isRight(outcome)) {
-          this.preferred = tracer
-          return outcome.right
-        }
-        failures.push(outcome.left)
+        const payments = yield* Effect.catchAll(this.trace(tracer, header), (error) =>
+          Effect.sync(() => void failures.push(error))
+        )
+        if (payments === undefined) continue
+        this.preferred = tracer
+        return payments
       }
       return yield* Effect.fail(this.explain(header, failures))
     })

@@ -62,7 +62,7 @@ export const andDecode = (part: Part, key: string, decode: Decode): Part => ({
   keys: [...part.keys, key],
   decode: (event) => {
     const first = part.decode(event)
-    return Either.isRight(first) && Option.isSome(first.right) ? decode(first.right.value as never) : first
+    return Either.flatMap(first, (kept) => (Option.isSome(kept) ? decode(kept.value as never) : first))
   }
 })
 

@@ -1,5 +1,5 @@
 // All that one cursor reads for a Source: its own parts, and those that name the addresses of its Watchlists. Pure.
-import { Either } from "effect"
+import { Either, Option } from "effect"
 import type { ProviderError } from "../../Provider.js"
 import { invalidRequest } from "../method.js"
 import { leastDepth } from "../stream/horizon.js"
@@ -47,8 +47,8 @@ export const planOf = (name: string, parts: ReadonlyArray<Part>): Either.Either<
       if (!list || lists.has(list)) continue
       lists.add(list)
       if (list._tag !== "FromEvents") continue
-      if (Either.isLeft(list.parts)) failures.push(list.parts.left)
-      else for (const naming of list.parts.right) visit(naming, list)
+      failures.push(...Option.toArray(Either.getLeft(list.parts)))
+      for (const naming of Either.getOrElse(list.parts, () => [])) visit(naming, list)
     }
     roles.push({ part, fills, end: part.options.toBlock === toBlock ? undefined : part.options.toBlock })
   }

@@ -81,8 +81,8 @@ export class PlanFeed implements Feed<Placed, unknown> {
       } else {
         reached = reading.end.number
         const named = yield* this.fill(reading.contents)
-        if (Either.isLeft(named)) return halt(named.left)
-        if (!reading.isByLists || filters.covers(reached)) return yield* this.deliver(reading, named.right)
+        if (Either.isLeft(named)) return halt(Either.merge(named))
+        if (!reading.isByLists || filters.covers(reached)) return yield* this.deliver(reading, Either.getOrThrow(named))
       }
       if (reading._tag === "Stay" || reading.final !== undefined) filters.noteGrowthNearHead(tip)
     }
@@ -118,7 +118,7 @@ export class PlanFeed implements Feed<Placed, unknown> {
         const filled = Either.flatMap(parseMark(data), (content) =>
           Either.all(this.naming.map((one) => one.fill(content)))
         )
-        if (Either.isLeft(filled)) return halt(filled.left)
+        if (Either.isLeft(filled)) return halt(Either.merge(filled))
       }
       this.hasStarted = true
       return undefined
@@ -137,7 +137,7 @@ export class PlanFeed implements Feed<Placed, unknown> {
           const share = shareOf([dealer], content)
           if (isEmpty(share)) continue
           const filled = dealer.fill(yield* this.complete([dealer], share))
-          if (Either.isLeft(filled)) return Either.left(filled.left)
+          if (Either.isLeft(filled)) return Either.map(filled, () => [])
         }
       }
       return Either.right(contents.map((content) => shareOf(this.dealers, content)))
@@ -182,8 +182,8 @@ export class PlanFeed implements Feed<Placed, unknown> {
       this.details.forget()
       this.noteCost(read, shares)
       const all = Either.all(contents.map((content) => eventsOf(this.delivering, content, "Added")))
-      if (Either.isLeft(all)) return halt(all.left)
-      const events = all.right.flat()
+      if (Either.isLeft(all)) return halt(Either.merge(all))
+      const events = Either.getOrThrow(all).flat()
       if (final === undefined) return { _tag: "Settle", events, end }
       const marks = contents.map((content) => ({ number: content.number, hash: content.hash, data: toJson(content) }))
       return { _tag: "Extend", events, marks, final }

@@ -49,7 +49,7 @@ export class BlockLogReader {
 
       const outcome = yield* Effect.either(this.ask(header, asked))
       if (Either.isLeft(outcome)) {
-        const error = outcome.left
+        const error = Either.getOrThrow(Either.flip(outcome))
         if (yield* getLogs.learnsLimit(error, asked, header.number)) return yield* this.read(header, selection, true)
         this.needsAddress ||= wantsAddress(error)
         const isOurDoing = (isWidened || isTooLong) && isLasting(error)
@@ -57,7 +57,7 @@ export class BlockLogReader {
         return yield* Effect.fail(error)
       }
 
-      const answer = outcome.right
+      const answer = Either.getOrThrow(outcome)
       if (answer.entries.length > 0) {
         return mayBeCut(answer, getLogs) ? yield* this.complete(header, asked, answer) : answer.entries
       }

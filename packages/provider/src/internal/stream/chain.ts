@@ -1,5 +1,5 @@
 import type { Hex } from "@effect-web3/primitives"
-import { BigInt as BI, Effect, Either } from "effect"
+import { BigInt as BI, Effect } from "effect"
 import type { Provider, ProviderError } from "../../Provider.js"
 import { isNullRound } from "../logRefusals.js"
 import { parseBloom } from "./bloom.js"
@@ -129,12 +129,15 @@ export class Chain {
       const { head } = this
       for (const distance of number < head.number ? probes : []) {
         const isHead = number + distance >= head.number
-        const above = isHead ? Either.right(head) : yield* Effect.either(this.exactly(number + distance, false))
-        if (Either.isLeft(above)) {
-          if (above.left._tag === "Lag" || isLasting(above.left)) continue
-          return yield* Effect.fail(above.left)
-        }
-        let found = above.right
+        const above = isHead
+          ? head
+          : yield* Effect.catchIf(
+              this.exactly(number + distance, false),
+              (error) => error._tag === "Lag" || isLasting(error),
+              () => Effect.succeed(undefined)
+            )
+        if (above === undefined) continue
+        let found = above
         for (let steps = 0n; found.number > number && steps < distance; steps++) {
           found = yield* this.withHash(found.parentHash)
         }

@@ -1,4 +1,4 @@
-import { BigInt as BI, Effect, Either, Option, Scope } from "effect"
+import { BigInt as BI, Effect, Either, Exit, Option, Scope } from "effect"
 import type { ProviderError } from "../../Provider.js"
 import type { SourceError, Step } from "../source.js"
 import type { Change, Feed, Halt, Place } from "./feed.js"
@@ -125,10 +125,11 @@ export class Cursor<A, E> implements Place {
       case "Undo": {
         const orphans = trail.marks.slice(change.kept).reverse()
         const removals = Either.all(orphans.map(({ data }) => this.feed.removalsOf(data)))
-        if (Either.isLeft(removals)) return Effect.fail(removals.left)
-        return Effect.andThen(
-          Effect.logDebug(`A stream undoes the blocks from ${orphans.at(-1)?.number} on, after a reorg`),
-          this.moveTo({ anchor: trail.anchor, marks: trail.marks.slice(0, change.kept) }, removals.right.flat())
+        return Effect.flatMap(Exit.fromEither(removals), (events) =>
+          Effect.andThen(
+            Effect.logDebug(`A stream undoes the blocks from ${orphans.at(-1)?.number} on, after a reorg`),
+            this.moveTo({ anchor: trail.anchor, marks: trail.marks.slice(0, change.kept) }, events.flat())
+          )
         )
       }
     }

@@ -1,4 +1,4 @@
-import { Effect, Either } from "effect"
+import { Effect, Either, Option } from "effect"
 import type { Provider, ProviderError } from "../../Provider.js"
 import type { Codec } from "../codec.js"
 import { isTooManyValues, isUnexplained, MostBytes } from "../logRefusals.js"
@@ -61,7 +61,7 @@ export class GetLogs implements Sizes {
       if (!isTooManyValues(error)) {
         if (length <= shortestLimit || !isUnexplained(error)) return false
         const whole = yield* Effect.either(this.sendRange(selection, block, block))
-        if (Either.isRight(whole) || !isLasting(whole.left)) return false
+        if (!Option.exists(Either.getLeft(whole), isLasting)) return false
         if (Either.isLeft(yield* Effect.either(this.sendRange(firstValues(selection), block, block)))) return false
       }
       this.mostValues = Math.min(this.mostValues, Math.ceil(length / 2))

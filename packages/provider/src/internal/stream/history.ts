@@ -1,4 +1,4 @@
-import { BigInt as BI, Effect, Either, Fiber, type Scope } from "effect"
+import { BigInt as BI, Effect, Either, Fiber, Option, type Scope } from "effect"
 import type { ProviderError } from "../../Provider.js"
 import type { Log } from "../../Results.js"
 import { isTooMuch, mayBeTooMuch, wantsAddress } from "../logRefusals.js"
@@ -87,15 +87,16 @@ export class History {
         const range = this.ahead.shift()
         if (!range || range.from > limit) return yield* Effect.as(this.stop, undefined)
         const outcome = yield* Effect.either(this.finish(range, limit, agreed))
-        if (Either.isRight(outcome) && outcome.right) {
+        const span = Either.getOrUndefined(outcome)
+        if (span) {
           // The chain may skip every number of a range.
-          if (outcome.right.end.number <= tip) continue
-          this.place.tip = outcome.right.end.number
-          return outcome.right
+          if (span.end.number <= tip) continue
+          this.place.tip = span.end.number
+          return span
         }
         yield* this.stop
-        if (Either.isLeft(outcome) && !(yield* this.adapts(range, outcome.left)))
-          return yield* Effect.fail(outcome.left)
+        const error = Option.getOrUndefined(Either.getLeft(outcome))
+        if (error && !(yield* this.adapts(range, error))) return yield* Effect.fail(error)
       }
     })
   }
@@ -170,9 +171,7 @@ export class History {
     return Effect.gen(this, function* () {
       const { getLogs, ranges } = this.node
       const { concurrency, matches, retention, size } = this.settings
-      const outcome = yield* Fiber.join(range.fiber)
-      if (Either.isLeft(outcome)) return yield* Effect.fail(outcome.left)
-      const fetched = outcome.right
+      const fetched = yield* yield* Fiber.join(range.fiber)
       const spanOf = (entries: ReadonlyArray<Entry>, end: BlockRef): Span => ({
         logs: entries.map(({ log }) => log).filter(matches),
         end

@@ -1,4 +1,4 @@
-import { BigInt as BI, Cause, Duration, Effect, Either, Fiber, Iterable, type Scope } from "effect"
+import { BigInt as BI, Cause, Duration, Effect, Either, Fiber, Iterable, Option, type Scope } from "effect"
 import type { ProviderError } from "../../Provider.js"
 import { RangeSize } from "../rangeSize.js"
 import { leastDepth } from "./horizon.js"
@@ -87,8 +87,8 @@ export class LiveLogs {
       while (true) {
         const seen = chain.headChanged.version
         const outcome = yield* Effect.either(this.step)
-        if (Either.isLeft(outcome)) {
-          const error = outcome.left
+        const error = Option.getOrUndefined(Either.getLeft(outcome))
+        if (error) {
           if (error._tag !== "ReorgTooDeep" && (yield* Effect.isSuccess(retries.pause(error)))) continue
           // Each member now reads these blocks by itself, and ends only if its own read fails.
           this.window.restart(chain.head)
@@ -97,9 +97,9 @@ export class LiveLogs {
         retries.reset()
         const nextHead = Effect.ignore(chain.headChanged.awaitAfter(seen))
         const pause = Duration.times(chain.provider.pollInterval, 1.5)
-        if (Either.isLeft(outcome) || outcome.right === "Unproven")
-          yield* Effect.raceFirst(nextHead, Effect.sleep(pause))
-        else if (outcome.right === "Complete") yield* nextHead
+        const reached = Either.getOrElse(outcome, () => "Unproven")
+        if (reached === "Unproven") yield* Effect.raceFirst(nextHead, Effect.sleep(pause))
+        else if (reached === "Complete") yield* nextHead
       }
     })
   }

@@ -21,6 +21,6 @@ export const newestWithLogs = ({ marks }: Trail): Mark | undefined => marks.find
 
 export const witnessOf = (mark: Mark | undefined): Witness | undefined => {
   if (!mark) return undefined
-  const parsed = attempt(entries, logsIn(mark).slice(0, 1), "logs")
-  return Either.isRight(parsed) ? { number: mark.number, hash: mark.hash, log: parsed.right[0]!.log } : undefined
+  const parsed = Either.getOrUndefined(attempt(entries, logsIn(mark).slice(0, 1), "logs"))
+  return parsed && { number: mark.number, hash: mark.hash, log: parsed[0]!.log }
 }

@@ -125,11 +125,8 @@ export const readEach = <B>(
       for (const outcome of yield* Effect.forEach(numbers, (number) => Effect.either(readAt(number)), {
         concurrency
       })) {
-        if (Either.isLeft(outcome)) {
-          if (blocks.length > 0) break
-          return yield* Effect.fail(outcome.left)
-        }
-        const { block, header } = outcome.right
+        if (Either.isLeft(outcome) && blocks.length > 0) break
+        const { block, header } = yield* outcome
         if (parent !== undefined && parent !== (block === undefined ? header.hash : header.parentHash)) {
           if (blocks.length === 0) return yield* undoOrRetry(chain, trail)
           chain.forget()

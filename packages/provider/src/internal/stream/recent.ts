@@ -110,9 +110,10 @@ export class RecentLogs {
       if (to - overlap.tip < shortestRange) return undefined
       const attempt = { ...task, horizon, overlap, to }
       const outcome = yield* Effect.either(this.read(attempt))
-      if (Either.isRight(outcome)) return outcome.right && (yield* this.accept(attempt, outcome.right))
+      const found = Either.getOrUndefined(outcome)
+      if (Either.isRight(outcome)) return found && (yield* this.accept(attempt, found))
 
-      const error = outcome.left
+      const error = Either.getOrThrow(Either.flip(outcome))
       if (error._tag === "Lag" || error._tag === "InvalidResponse") return undefined
       if (error._tag === "ReorgTooDeep") return yield* error
       const { getLogs } = this.node

@@ -1,7 +1,7 @@
 import { Data, Effect } from "effect"
 import type { Provider, ProviderError } from "../../Provider.js"
 import type { Codec } from "../codec.js"
-import { reader } from "../method.js"
+import { decoder } from "../method.js"
 
 /** The node that answered does not have something yet, or has it no longer. */
 export class Lag extends Data.TaggedError("Lag")<{
@@ -21,10 +21,8 @@ export const request = (provider: Provider, method: string, params: ReadonlyArra
     error._tag === "NodeError" && error.kind === "BlockNotFound" ? new Lag({ method, message: error.message }) : error
   )
 
-export const parse = <A>(method: string, codec: Codec<A>, data: unknown): Effect.Effect<A, ProviderError> => {
-  const parsed = reader(method, codec)(data)
-  return parsed._tag === "Right" ? Effect.succeed(parsed.right) : Effect.fail(parsed.left)
-}
+export const parse = <A>(method: string, codec: Codec<A>, data: unknown): Effect.Effect<A, ProviderError> =>
+  decoder(method, codec)(data)
 
 /** Asks for something that must exist, so that null is lag too. */
 export const requestExisting = <A>(

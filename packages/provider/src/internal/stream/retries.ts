@@ -1,5 +1,5 @@
 import { NodeError } from "@effect-web3/jsonrpc"
-import { Duration, Effect, Either } from "effect"
+import { Duration, Effect, Either, Option } from "effect"
 import type { ProviderError } from "../../Provider.js"
 import type { Chain } from "./chain.js"
 import { leastDepth } from "./horizon.js"
@@ -58,7 +58,7 @@ export class Retries {
     if (!isDoubtful(error)) return error.isTransient ? Effect.void : Effect.fail(error)
     return Effect.flatMap(Effect.either(this.chain.refresh), (head) => {
       // A node that cannot even tell its head is down, in whatever words it says so.
-      const isDown = Either.isLeft(head) && (head.left.isTransient || isDoubtful(head.left))
+      const isDown = Option.exists(Either.getLeft(head), (failure) => failure.isTransient || isDoubtful(failure))
       return !isDown && ++this.doubtful >= mostDoubtfulTries ? Effect.fail(error) : Effect.void
     })
   }

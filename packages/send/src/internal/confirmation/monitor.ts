@@ -1,7 +1,7 @@
 // Keeps the sends of an address that are watched, and decides when to look at the chain for them.
 import type { Address } from "@effect-web3/primitives"
 import { Head, Provider } from "@effect-web3/provider"
-import { Cause, Effect, Exit, type Fiber, Stream } from "effect"
+import { Cause, Effect, Exit, Fiber, Stream } from "effect"
 import { Timer } from "../alarms.js"
 import type { Runtime } from "../runtime.js"
 import { anyWaiter, dueOf, isOpen, type Look, look, type Waiter, type Watch, type Watched } from "./look.js"
@@ -165,7 +165,7 @@ export class Monitor {
       const onHead = (head: Head) => Effect.sync(() => this.#onTrackedHead(head))
       this.#listener ??= this.#runtime.fork(Stream.runForEach(Head.changes, onHead), provider)
     } else {
-      this.#listener?.unsafeInterruptAsFork(this.#listener.id())
+      if (this.#listener) Effect.runSync(Fiber.interruptFork(this.#listener))
       this.#listener = undefined
       this.#tracked = -1n
     }

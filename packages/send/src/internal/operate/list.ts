@@ -21,8 +21,13 @@ export const list = ({
   Stream.unwrap(
     Effect.gen(function* () {
       const journal = yield* Journal.Journal
-      const sender = from === undefined ? Either.right(undefined) : Address.parse(from)
-      if (Either.isLeft(sender)) return yield* new InvalidRequest({ field: "from", problem: sender.left.message })
+      const sender =
+        from === undefined
+          ? undefined
+          : yield* Either.mapLeft(
+              Address.parse(from),
+              ({ message }) => new InvalidRequest({ field: "from", problem: message })
+            )
       if (!statuses.includes(status)) {
         return yield* new InvalidRequest({
           field: "status",
@@ -32,7 +37,7 @@ export const list = ({
       if (journal.index === undefined) {
         return yield* new JournalError({ reason: "Unavailable", message: "This Journal cannot list its sends" })
       }
-      const index = yield* journal.index({ from: sender.right, isOpen: status === "Pending" })
+      const index = yield* journal.index({ from: sender, isOpen: status === "Pending" })
       const oldestFirst = index
         .filter(({ id }) => keyOf(id) !== undefined)
         .sort((a, b) => a.signedAt - b.signedAt || a.nonce - b.nonce)

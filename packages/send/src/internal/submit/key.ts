@@ -1,6 +1,6 @@
 // From a keyed order to the send that its key stands for: the one in the Journal, or a new one.
 import { ask, type Entry, isMined, KeyConflict, laneOf, orConflict } from "@effect-web3/journal"
-import { Duration, Effect, Either } from "effect"
+import { Duration, Effect, Either, Option } from "effect"
 import { finalHeight } from "../blocks.js"
 import { observe } from "../confirmation/observer.js"
 import { isAnothersIn, subjectOf } from "../confirmation/subject.js"
@@ -101,8 +101,9 @@ export const sendForKey: <Reason>(placed: Placed<Reason>, key: string, restarts:
         if (failure !== undefined) return yield* Effect.fail(failure)
         const launched = yield* Effect.either(launch(placed, next))
         // The estimate may have failed just because this very payment has been made meanwhile.
-        if (Either.isLeft(launched)) failure = launched.left
-        else if (launched.right !== undefined) return launched.right
+        failure = Option.getOrUndefined(Either.getLeft(launched))
+        const send = Either.getOrUndefined(launched)
+        if (send !== undefined) return send
         continue
       }
       if (yield* isReplacedForGood(placed, entry)) {

@@ -70,7 +70,7 @@ const signWith = ({ runtime, state }: Job, signer: Account.Signer, terms: Omit<V
     let isLate = false
     const callOff = runtime.alarms.set(runtime.alarms.now() + signingLimitMillis, () => {
       isLate = true
-      signing.unsafeInterruptAsFork(signing.id())
+      Effect.runSync(Fiber.interruptFork(signing))
     })
     return Effect.flatMap(Fiber.await(signing), (exit) => {
       callOff()

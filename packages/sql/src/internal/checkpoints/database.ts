@@ -1,7 +1,7 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { CheckpointError } from "@effect-web3/provider"
-import { Effect, Option, Predicate } from "effect"
+import { Effect, identity, Option, Predicate } from "effect"
 import { isDisconnection } from "../disconnection.js"
 import { describe, transaction, whileBusy } from "../errors.js"
 import { migrate } from "../migrations.js"
@@ -41,7 +41,7 @@ export const transact = <A, E extends { readonly _tag: string }, R>(
     ),
     Effect.tapError((error) =>
       error._tag === "SqlError" && !isDisconnection(error as SqlError)
-        ? Effect.unlessEffect(failed(error as SqlError), isResponsive)
+        ? Effect.filterOrFail(isResponsive, identity, () => failed(error as SqlError))
         : Effect.void
     ),
     whileBusy,

@@ -43,7 +43,7 @@ export const watchlistsIn = (sql: SqlClient): Checkpoints.Watchlists => {
       const rows = found
         .filter(({ since }) => since === null)
         .map(({ address }, at) => ({ name, seq: length + at, address, since: next }))
-      if (rows.length > 0) yield* sql`INSERT INTO effect_web3_watchlist_entries ${sql.insert(rows)}`
+      if (Arr.isNonEmptyArray(rows)) yield* sql`INSERT INTO effect_web3_watchlist_entries ${sql.insert(rows)}`
       length += rows.length
     }
     yield* sql`UPDATE effect_web3_watchlists SET size = ${length} WHERE name = ${name}`

@@ -1,7 +1,7 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { JournalError } from "@effect-web3/journal"
-import { Effect } from "effect"
+import { Array as Arr, Effect } from "effect"
 import { codeOf, describe, waitForLocks } from "../errors.js"
 import { type Draft, draftOf, isChanged, read, type Snapshot } from "./draft.js"
 import { type Dialect, overtaken, tables, toVersion2 } from "./tables.js"
@@ -81,8 +81,9 @@ export const sqlite = (sql: SqlClient): Dialect => ({
     const stillToDo = writes.map(() => overtaken)
     return Effect.gen(function* () {
       const draft = draftOf(yield* read(sql, writes), writes)
-      if (draft.entries.length === 0) return draft.results
-      yield* sql`INSERT INTO effect_web3_changes ${sql.insert(rowsOf(draft))}`
+      const rows = rowsOf(draft)
+      if (draft.entries.length === 0 || !Arr.isNonEmptyReadonlyArray(rows)) return draft.results
+      yield* sql`INSERT INTO effect_web3_changes ${sql.insert(rows)}`
       yield* requireCommitted(sql)
       return isLost(draft, yield* read(sql, writes)) ? stillToDo : draft.results
     }).pipe(

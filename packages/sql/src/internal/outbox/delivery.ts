@@ -152,9 +152,10 @@ export const pay = (job: Job, payer: Payer, cost: Cost): Delivering =>
       return wait("Stalled", `${payer.account.address} did not get to sign it in time`)
     }
     const result = yield* Fiber.join(sending.value)
-    if (Either.isRight(result) || !isAccountsFault(payer, result.left)) return yield* judge(job, result)
+    const error = Option.getOrUndefined(Either.getLeft(result))
+    if (error === undefined || !isAccountsFault(payer, error)) return yield* judge(job, result)
     payer.failedAt = yield* now
-    return { ...notMined(result.left), failure: undefined }
+    return { ...notMined(error), failure: undefined }
   }).pipe(Effect.scoped)
 
 /** A refused transaction may be mined until its nonce is spent, and on an idle account nothing else would spend it. */
@@ -184,7 +185,7 @@ export const clear = (job: Job, payer: Payer, maySpend: boolean): Delivering =>
     const { entry, claim } = job
     if (maySpend && entry !== undefined && JournalEntry.isRefusedButMinable(entry)) yield* spendNonce(job, entry, payer)
     const result = yield* Effect.timeoutOption(runKey(job, payer, Effect.fail(withheld(claim.key))), stepMillis(job))
-    if (Option.exists(result, (ended) => Either.isRight(ended) || ended.left._tag === "Replaced")) {
+    if (Option.exists(result, Either.match({ onLeft: ({ _tag }) => _tag === "Replaced", onRight: () => true }))) {
       return yield* judge(job, Option.getOrThrow(result))
     }
     const left = yield* entryNow(job)

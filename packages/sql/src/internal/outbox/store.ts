@@ -3,7 +3,7 @@ import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import type { Fragment } from "@effect/sql/Statement"
 import { type Journal, JournalEntry, JournalError } from "@effect-web3/send"
-import { Clock, type Context, Effect, Option, Predicate } from "effect"
+import { Clock, Effect, Option, Predicate } from "effect"
 import { describe, isInTransaction, transaction, waitForLocks, whileBusy } from "../errors.js"
 import { sqlite } from "../journal/sqlite.js"
 import { migrate } from "../migrations.js"
@@ -38,9 +38,9 @@ export const open = (sql: SqlClient, journal: Journal.Journal, chainId: number, 
   })
 
 const run = <A>(statement: Effect.Effect<A, SqlError>, alone: Effect.Effect<A, SqlError | JournalError>): Stored<A> =>
-  Effect.contextWithEffect((context: Context.Context<never>) =>
+  Effect.flatMap(isInTransaction, (isInside) =>
     // Only its owner can repeat a transaction.
-    isInTransaction(context)
+    isInside
       ? statement
       : Effect.retry(alone, { while: (error) => error._tag === "SqlError" && isCollision(error), times: 100 })
   ).pipe(Effect.catchTag("SqlError", failed))

@@ -36,7 +36,7 @@ const authorOf = (options: Options): Effect.Effect<Author, InvalidRequest, Scope
     if (!isUrl(bundlerUrl)) return yield* invalid("bundlerUrl", "Expected an http(s) or ws(s) URL")
     if (paymasterUrl !== undefined && !isUrl(paymasterUrl))
       return yield* invalid("paymasterUrl", "Expected an http(s) or ws(s) URL")
-    const [address, entryPoint] = addresses.right
+    const [address, entryPoint] = Either.getOrThrow(addresses)
     const bundler = yield* makeBundler(bundlerUrl, entryPoint)
     const paymaster =
       paymasterUrl === undefined ? undefined : yield* makePaymaster(paymasterUrl, entryPoint, paymasterContext)

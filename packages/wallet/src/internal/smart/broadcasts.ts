@@ -2,7 +2,7 @@
 import { ask, type Entry, type Journal, type JournalError } from "@effect-web3/journal"
 import { Eth, NodeError, Provider, type ProviderError } from "@effect-web3/provider"
 import { JournalEntry, Rejected } from "@effect-web3/send"
-import { Clock, Deferred, Duration, Effect, Either, Option } from "effect"
+import { Clock, Deferred, Duration, Effect, Either, Exit, Option } from "effect"
 import type { Author } from "./author.js"
 import * as Changes from "./changes.js"
 import { isSpent } from "./entryPoint.js"
@@ -108,9 +108,9 @@ const perform = (open: Open, action: Action, last: Answer, isAuthor: boolean): W
     )
     // Its author may be taking it back.
     if (!isAuthor && !open.entry.isShared) {
-      return Either.isRight(read)
-        ? takenBack
-        : yield* Effect.as(warn("Cannot take up a user operation yet")(read.left), held)
+      if (Either.isLeft(read))
+        yield* Effect.catchAll(Exit.fromEither(read), warn("Cannot take up a user operation yet"))
+      return Either.isRight(read) ? takenBack : held
     }
     yield* Effect.catchAll(noteReorg(open), warn("Cannot tell whether a reorg has undone a user operation"))
     const before = newest(open.entry)

@@ -4,7 +4,7 @@ import { ask, type Entry, idOf, isMined, type Journal, KeyConflict, orConflict }
 import { Provider } from "@effect-web3/provider"
 import { JournalEntry, type SendError, Submitter, Unsettled } from "@effect-web3/send"
 import { InvalidRequest, type Params } from "@effect-web3/transaction"
-import { Duration, Effect, Either, Exit, Fiber, Scope } from "effect"
+import { Duration, Effect, Either, Exit, Fiber, Option, Scope } from "effect"
 import * as Changes from "./changes.js"
 import type { Followed } from "./driver.js"
 import { isSpent } from "./entryPoint.js"
@@ -130,9 +130,10 @@ const followKey = <Reason>(sender: Sender, placed: Placed<Reason>, key: string):
         if (failure !== undefined) return yield* Effect.fail(failure)
         const launched = yield* Effect.either(launch(sender, placed, entry as Changes.OperationEntry | undefined))
         // The estimate may have failed just because this very payment has been made meanwhile.
-        if (Either.isLeft(launched) && launched.left._tag === "Unsettled") return yield* launched.left
-        if (Either.isLeft(launched)) failure = launched.left
-        else if (launched.right !== undefined) return launched.right
+        failure = Option.getOrUndefined(Either.getLeft(launched))
+        if (failure?._tag === "Unsettled") return yield* failure
+        const found = Either.getOrUndefined(launched)
+        if (found !== undefined) return found
       }
     }
   })

@@ -1,5 +1,5 @@
 // How many operations of one account a bundler gets at a time.
-import { Effect, Exit, Scope } from "effect"
+import { Effect, ExecutionStrategy, Exit, Scope } from "effect"
 import { type Author, type Authoring, chooseKey, exists, nonceAt } from "./author.js"
 
 /** ERC-7562 lets a bundler hold this many of an account that has no stake. */
@@ -30,7 +30,7 @@ export class Turns {
       const { key, isOwn } = yield* chooseKey(this.#author)
       const needsTurn = isOwn ? Effect.map(exists(this.#author), (does) => !does) : Effect.succeed(true)
       if (yield* needsTurn) {
-        const turn = yield* Scope.fork(scope, { _tag: "Sequential" })
+        const turn = yield* Scope.fork(scope, ExecutionStrategy.sequential)
         yield* hold(this.#alone, turn)
         if (!(yield* needsTurn)) yield* Scope.close(turn, Exit.void)
       }

@@ -1,0 +1,7 @@
+import * as Native from "effect/sql/SqlError"
+
+export class SqlError extends Native.SqlError {
+  constructor({ cause }) {
+    super({ reason: new Native.UnknownError({ cause }) })
+  }
+}
