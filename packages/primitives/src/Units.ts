@@ -34,16 +34,14 @@ const scale = (unit: Unit | number): Either.Either<number, InvalidValue> => {
  * An amount in its smallest unit, from decimal text: `parse("1.5", 6)` is `1500000n`.
  * More precision than the unit has is refused, never rounded.
  */
-export const parse = (text: string, unit: Unit | number): Either.Either<bigint, InvalidValue> => {
-  const scaled = scale(unit)
-  if (Either.isLeft(scaled)) return Either.left(scaled.left)
-  const decimals = scaled.right
-  const match = typeof text === "string" && text.length <= maxLength ? decimal.exec(text.trim()) : null
-  if (match === null) return invalid('a decimal amount such as "1.5"', text)
-  const [, sign, whole, fraction = ""] = match
-  if (/[1-9]/.test(fraction.slice(decimals))) return invalid(`an amount with at most ${decimals} decimals`, text)
-  return Either.right(BigInt(`${sign}0${whole}${fraction.slice(0, decimals).padEnd(decimals, "0")}`))
-}
+export const parse = (text: string, unit: Unit | number): Either.Either<bigint, InvalidValue> =>
+  Either.flatMap(scale(unit), (decimals) => {
+    const match = typeof text === "string" && text.length <= maxLength ? decimal.exec(text.trim()) : null
+    if (match === null) return invalid('a decimal amount such as "1.5"', text)
+    const [, sign, whole, fraction = ""] = match
+    if (/[1-9]/.test(fraction.slice(decimals))) return invalid(`an amount with at most ${decimals} decimals`, text)
+    return Either.right(BigInt(`${sign}0${whole}${fraction.slice(0, decimals).padEnd(decimals, "0")}`))
+  })
 
 /** Wei, from text that names its unit: `"1.2 ether"`, `"30 Gwei"`. */
 export const parseWithUnit = (text: string): Either.Either<bigint, InvalidValue> => {

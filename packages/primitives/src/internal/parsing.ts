@@ -25,10 +25,14 @@ export const stringSchema = <A>(
   decode: (text: string) => Either.Either<A, InvalidValue>,
   encode: (value: A) => Either.Either<string, InvalidValue>
 ): Schema.Schema<A, string> =>
-  Schema.transformOrFail(Schema.String, type, {
-    strict: true,
-    decode: (text, _, ast) => Either.mapLeft(decode(text), (error) => new ParseResult.Type(ast, text, error.message)),
-    encode: (value, _, ast) => Either.mapLeft(encode(value), (error) => new ParseResult.Type(ast, value, error.message))
-  }).annotations({ identifier })
+  Schema.annotations(
+    Schema.transformOrFail(Schema.String, type, {
+      strict: true,
+      decode: (text, _, ast) => Either.mapLeft(decode(text), (error) => new ParseResult.Type(ast, text, error.message)),
+      encode: (value, _, ast) =>
+        Either.mapLeft(encode(value), (error) => new ParseResult.Type(ast, value, error.message))
+    }),
+    { identifier }
+  )
 
 export const prefixed = Schema.String as unknown as Schema.Schema<`0x${string}`>

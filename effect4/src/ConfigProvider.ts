@@ -1,0 +1,1 @@
+export type { ConfigProvider } from "effect/ConfigProvider"

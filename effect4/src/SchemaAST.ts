@@ -1,0 +1,1 @@
+export { isArrays as isTupleType, toType as typeAST } from "effect/SchemaAST"
