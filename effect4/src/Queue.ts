@@ -1,1 +1,1 @@
-export { type Dequeue, offer, offerUnsafe as unsafeOffer, sliding, unbounded } from "effect/Queue"
+export { type Dequeue, offer, offerUnsafe as unsafeOffer, sliding, take, unbounded } from "effect/Queue"

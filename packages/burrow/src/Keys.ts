@@ -102,10 +102,13 @@ export const remote = (
       KeyService.sign({ Address: own, Passphrase: options.passphrase, Message: Hex.fromBytes(message) }).pipe(
         onService,
         Effect.map((answer) => answer.Signature?.Signature ?? "0x"),
-        Effect.filterEffectOrFail({
-          predicate: (signature) => verify({ curve, publicKey }, message, signature),
-          orFailWith: () => new InvalidResponse({ method: "keys.Keys/Sign", detail: "the signature is wrong" })
-        })
+        Effect.tap((signature) =>
+          Effect.filterOrFail(
+            verify({ curve, publicKey }, message, signature),
+            (isValid) => isValid,
+            () => new InvalidResponse({ method: "keys.Keys/Sign", detail: "the signature is wrong" })
+          )
+        )
       )
     return { curve, address: own, publicKey, sign }
   })

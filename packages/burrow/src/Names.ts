@@ -1,4 +1,4 @@
-import { Effect, Either, Option, type Stream } from "effect"
+import { Effect, Either, Exit, Option, type Stream } from "effect"
 import type { BurrowError, InvalidTransaction, SendError } from "./Errors.js"
 import type { Burrow } from "./internal/grpc/connection.js"
 import { CurrentParams } from "./internal/params.js"
@@ -68,7 +68,7 @@ export const set = (
   data: string,
   lease: { readonly blocks: bigint | number }
 ): Effect.Effect<Receipt, SendError, Burrow | Signer> =>
-  Effect.flatMap(cost(data, lease.blocks), (price) => change(name, data, price))
+  Effect.flatMap(Exit.fromEither(cost(data, lease.blocks)), (price) => change(name, data, price))
 
 /** Deletes a name that the Signer owns. */
 export const remove = (name: string): Effect.Effect<Receipt, SendError, Burrow | Signer> => change(name, "", 0n)

@@ -46,9 +46,13 @@ const addressInId = /^(Log|Acc)\/(?:0x)?([0-9a-fA-F]{40})(?=\/|$)/
 
 const hexLiteral = (tag: string, value: unknown, isWhole: boolean): Either.Either<string, InvalidQuery> => {
   const parsed = isWhole && among(addressTags, tag) ? Address.parse(value) : Hex.parse(value)
-  if (Either.isLeft(parsed)) return refuse(`${tag}: ${parsed.left.message}`)
-  const isShort = isWhole && among(wordTags, tag) && Hex.size(parsed.right) !== 32
-  return isShort ? refuse(`${tag} has 32 bytes: pad the value to that`) : Either.right(`'${bare(parsed.right)}'`)
+  return Either.match(parsed, {
+    onLeft: ({ message }) => refuse(`${tag}: ${message}`),
+    onRight: (hex) => {
+      const isShort = isWhole && among(wordTags, tag) && Hex.size(hex) !== 32
+      return isShort ? refuse(`${tag} has 32 bytes: pad the value to that`) : Either.right(`'${bare(hex)}'`)
+    }
+  })
 }
 
 const literal = (tag: string, operator: string, value: unknown): Either.Either<string, InvalidQuery> => {

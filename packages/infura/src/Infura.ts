@@ -1,7 +1,7 @@
 import { Ipfs, type IpfsError } from "@effect-web3/ipfs"
 import { Address, Quantity } from "@effect-web3/primitives"
 import { Provider, type ProviderError } from "@effect-web3/provider"
-import { type ConfigError, Effect, Layer, Predicate, Redacted, Schema, type Scope } from "effect"
+import { type ConfigError, Effect, Exit, Layer, Predicate, Redacted, Schema, type Scope } from "effect"
 import type { InfuraError } from "./InfuraError.js"
 import { fromEnvironment } from "./internal/config.js"
 import { type JwtOptions, renewing } from "./internal/jwt.js"
@@ -31,7 +31,7 @@ const headersOf = ({ jwt, origin, userAgent }: Options): Effect.Effect<Provider.
   if (Predicate.hasProperty(jwt, "privateKey")) return Effect.map(renewing(jwt), Effect.map(bearing))
   return /^[\w.~+/=-]+$/.test(reveal(jwt))
     ? Effect.succeed(bearing(jwt))
-    : invalid("jwt must be a token alone, or { privateKey, kid } to sign tokens here")
+    : Exit.fromEither(invalid("jwt must be a token alone, or { privateKey, kid } to sign tokens here"))
 }
 
 /** Infura as a Provider. It connects on first use, and closes with the scope. */

@@ -63,7 +63,7 @@ export const fromClient = (
           if (!states.has(build)) {
             states.set(
               build,
-              Runtime.runFork(runtime, Scope.extend(Effect.provideService(build, Polkadot, polkadot), scope))
+              Runtime.runFork(runtime)(Scope.extend(Effect.provideService(build, Polkadot, polkadot), scope))
             )
           }
           return Effect.flatten(Fiber.await(states.get(build) as Fiber.Fiber<A>))

@@ -1,6 +1,6 @@
 import { InvalidResponse, type JsonRpcError } from "@effect-web3/jsonrpc"
 import { Hex } from "@effect-web3/primitives"
-import { Effect, Either, type Option, Schema, Stream } from "effect"
+import { Effect, type Option, Schema, Stream } from "effect"
 import { Polkadot, type Request, remote } from "./internal/client.js"
 import { at, hexes, maybeHex, optional } from "./internal/wire.js"
 
@@ -158,8 +158,8 @@ export const subscribeStorage = (keys: ReadonlyArray<Hex>): Stream.Stream<Change
     )
   ).pipe(
     Stream.mapEffect((changes) =>
-      Either.mapLeft(
-        Schema.decodeUnknownEither(ChangeSet)(changes),
+      Effect.mapError(
+        Schema.decodeUnknown(ChangeSet)(changes),
         () => new InvalidResponse({ method, detail: "not a set of changes" })
       )
     )

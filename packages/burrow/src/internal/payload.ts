@@ -36,14 +36,14 @@ export const mapInputs = (tx: Checked, f: (input: TxInput) => TxInput): Checked 
 
 export const check = ({ payload, type }: Transaction): Either.Either<Checked, InvalidTransaction> => {
   if (!isSupported(type)) return unsupported()
-  const completed = complete(type, payload)
-  if (Either.isLeft(completed)) return Either.left(malformed(completed.left))
-  const tx = { type, payload: completed.right } as Checked
-  const parties = [...inputsOf(tx), ...(tx.type === "SendTx" ? tx.payload.Outputs : [])]
-  if (inputsOf(tx).length === 0) return Either.left(malformed(`A ${type} needs an input`))
-  return parties.some((party) => party.Address === "0x")
-    ? Either.left(malformed(`Each input and output of a ${type} needs an Address`))
-    : Either.right(tx)
+  return Either.flatMap(Either.mapLeft(complete(type, payload), malformed), (completed) => {
+    const tx = { type, payload: completed } as Checked
+    const parties = [...inputsOf(tx), ...(tx.type === "SendTx" ? tx.payload.Outputs : [])]
+    if (inputsOf(tx).length === 0) return Either.left(malformed(`A ${type} needs an input`))
+    return parties.some((party) => party.Address === "0x")
+      ? Either.left(malformed(`Each input and output of a ${type} needs an Address`))
+      : Either.right(tx)
+  })
 }
 
 const bytes = (hex: Hex) => bare(hex) || undefined

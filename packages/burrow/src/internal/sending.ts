@@ -1,6 +1,6 @@
 import type { NodeError } from "@effect-web3/jsonrpc"
 import type { Address, Hex } from "@effect-web3/primitives"
-import { Duration, Effect, Either, Schedule, type Scope } from "effect"
+import { Duration, Effect, Exit, Schedule, type Scope } from "effect"
 import * as Envelope from "../Envelope.js"
 import {
   type BurrowError,
@@ -75,7 +75,7 @@ const viaNode = ({ payload, type }: Checked): Effect.Effect<Receipt, SendError, 
         ? Transact.sendTxSync(payload)
         : Transact.nameTxSync(payload),
     {
-      onSuccess: (execution) => outcomeOf(execution, true),
+      onSuccess: (execution) => Exit.fromEither(outcomeOf(execution, true)),
       onFailure: (error): Effect.Effect<Receipt, SendError, Burrow> => {
         if (neverLeft(error)) return error
         if (error._tag === "NodeError" && isRefusal(error)) return rejected(error)
@@ -157,23 +157,21 @@ const broadcast = (
       for (let corrections = 0; ; corrections++) {
         const numbered = mapInputs(tx, (input) => ({ ...input, Sequence: lanes.get(input.Address)!.next! }))
         const envelope = yield* Envelope.sign({ ...numbered, chainId: id }, keys)
-        const offered = yield* Effect.either(offer(envelope, connection))
-        if (Either.isRight(offered)) {
+        const offered = yield* Effect.catchTag(offer(envelope, connection), "NodeError", Effect.succeed)
+        if (offered === "taken" || offered === "doubtful") {
           advance()
           // An equal send that the node had lost waits for this very transaction. Ours is still to be made.
           if (connection.awaited.has(envelope.hash)) continue
-          if (offered.right === "doubtful") yield* Effect.forkScoped(Effect.interruptible(keepOffering(envelope)))
+          if (offered === "doubtful") yield* Effect.forkScoped(Effect.interruptible(keepOffering(envelope)))
           return yield* claim(connection, envelope.hash)
         }
-        const error = offered.left
-        if (error._tag !== "NodeError") return yield* error
-        const [, address = "", expected] = wrongSequence.exec(reasonOf(error.message)) ?? []
+        const [, address = "", expected] = wrongSequence.exec(reasonOf(offered.message)) ?? []
         const lane = lanes.get(prefixed(address))
         if (lane) lane.next = BigInt(expected!)
         // Another process has made an equal transaction with this sequence. Ours is still to be made.
-        else if (isDuplicate(error)) advance()
-        else return yield* rejected(error)
-        if (corrections >= mostCorrections) return yield* rejected(error)
+        else if (isDuplicate(offered)) advance()
+        else return yield* rejected(offered)
+        if (corrections >= mostCorrections) return yield* rejected(offered)
       }
     })
 

@@ -47,8 +47,8 @@ export class KnownAbis {
     if (data === "0x") return target
     const known = own ? [own] : [...this.#abis].flatMap((abi) => [...Abi.methods(abi).values()].flat())
     for (const method of known.filter(({ selector }) => data.startsWith(selector))) {
-      const args = method.decode(data)
-      if (Either.isRight(args)) return describe(`${target}.${method.name}`, method.inputs, args.right)
+      const args = Either.getOrUndefined(method.decode(data))
+      if (args) return describe(`${target}.${method.name}`, method.inputs, args)
     }
     return describe(target, [{ name: "data", type: "bytes" }], [data])
   }

@@ -107,9 +107,9 @@ export const existing = (
     Effect.gen(function* () {
       yield* requireArtifact(name, artifact)
       run.abis.add(artifact.abi)
-      const parsed = Address.parse(given)
-      if (Either.isLeft(parsed)) return yield* invalid(`The address of "${name}": ${parsed.left.message}`)
-      const address = parsed.right
+      const address = yield* Either.mapLeft(Address.parse(given), ({ message }) =>
+        invalid(`The address of "${name}": ${message}`)
+      )
       const record = binding(run, name)
       if (record?.kind === "contract" && record.address === address) {
         return yield* Effect.as(run.report({ _tag: "Skipped", name, record }), address)

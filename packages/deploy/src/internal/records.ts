@@ -2,7 +2,7 @@ import { join } from "node:path"
 import { Address, Hex } from "@effect-web3/primitives"
 import type { Receipt } from "@effect-web3/provider"
 import type { Authorization } from "@effect-web3/transaction"
-import { Effect, Either, ParseResult, Predicate, Schema } from "effect"
+import { Effect, Either, Exit, ParseResult, Predicate, Schema } from "effect"
 import { DeployError } from "../Errors.js"
 import { readIfThere } from "./disk.js"
 
@@ -243,7 +243,7 @@ export const read = (directory: string, chainId: number): Effect.Effect<Contents
   return Effect.flatMap(readIfThere(file), (text) =>
     text === undefined
       ? Effect.succeed<Contents>({ records: new Map(), proposals: new Map() })
-      : decode(text, file, chainId)
+      : Exit.fromEither(decode(text, file, chainId))
   )
 }
 

@@ -32,13 +32,13 @@ export const callOffChain = (
     const offchainLookup = Abi.error("error OffchainLookup(address, string[], bytes, bytes4, bytes)")
     const malformed = ({ message }: Error) => invalidLookup(`the contract's request is malformed: ${message}`)
     let outcome = yield* callOnChain(to, data)
-    for (let round = 1; Either.isLeft(outcome) && outcome.left.startsWith(offchainLookup.selector); round++) {
+    for (let round = 1; Either.isLeft(outcome) && Either.merge(outcome).startsWith(offchainLookup.selector); round++) {
       if (round > policy.maxRounds) {
         const detail = `it needs more than ${policy.maxRounds} rounds`
         return yield* new OffchainLookupError({ reason: "LimitExceeded", detail })
       }
       const [sender, urls, callData, callback, extra] = yield* Either.mapLeft(
-        offchainLookup.decode(outcome.left),
+        offchainLookup.decode(Either.merge(outcome)),
         malformed
       )
       // A request that bubbled up from another contract would be answered to the wrong one.

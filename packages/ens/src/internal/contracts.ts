@@ -24,8 +24,9 @@ export const readRegistry = <Getter extends keyof Getters>(
     const method = Abi.methods(registryAbi).get(getter)![0]!
     const outcome = yield* callOnChain(address, yield* Either.mapLeft(method.encode([node]), invalidInput))
     const result = Either.flatMap(outcome, method.decodeResult)
-    if (Either.isLeft(result)) return yield* noRegistry(`There is no ENS registry at ${address}`)
-    return result.right as Getters[Getter]
+    return (yield* Either.mapLeft(result, () =>
+      noRegistry(`There is no ENS registry at ${address}`)
+    )) as Getters[Getter]
   })
 
 const addressIn = (getter: "owner" | "resolver", name: string) =>

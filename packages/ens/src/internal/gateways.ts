@@ -1,6 +1,6 @@
 import { Abi } from "@effect-web3/abi"
 import { type Address, Hex } from "@effect-web3/primitives"
-import { Effect, Either, Predicate } from "effect"
+import { Array as Arr, Effect, Either, Exit, Predicate } from "effect"
 import { OffchainLookupError } from "../Errors.js"
 import type { Answer } from "./http.js"
 import type { Policy } from "./settings.js"
@@ -59,7 +59,7 @@ const askOne = (
   const json = parts.length > 1 ? undefined : JSON.stringify({ data, sender })
   return Effect.promise(() => import("./http.js")).pipe(
     Effect.flatMap((http) => http.request(url, json, policy)),
-    Effect.flatMap((answer) => readAnswer(url.origin, answer))
+    Effect.flatMap((answer) => Exit.fromEither(readAnswer(url.origin, answer)))
   )
 }
 
@@ -82,10 +82,10 @@ export const makeGateways = (policy: Policy): Gateways => {
       const failures: Array<OffchainLookupError> = []
       for (const template of lookup.urls) {
         if (requestsLeft-- <= 0) return yield* overBudget()
-        const result = yield* Effect.either(askOne(template, lookup, policy))
-        if (Either.isRight(result)) return result.right
-        if (isFinal(result.left)) return yield* result.left
-        failures.push(result.left)
+        const result = Either.merge(yield* Effect.either(askOne(template, lookup, policy)))
+        if (typeof result === "string") return result
+        if (isFinal(result)) return yield* result
+        failures.push(result)
       }
       return yield* failures.find(({ isTransient }) => isTransient) ??
         failures[0] ??
@@ -104,7 +104,7 @@ export const makeGateways = (policy: Policy): Gateways => {
       const results = yield* Effect.forEach(lookups, (lookup) => Effect.either(ask(lookup, depth + 1)), {
         concurrency: 4
       })
-      batchFailure ??= results.find(Either.isLeft)?.left
+      batchFailure ??= Arr.getLefts(results)[0]
       return yield* Either.all(results.map(Either.orElse(encodeFailure))).pipe(
         Either.flatMap((responses) => query.encodeResult([results.map(Either.isLeft), responses])),
         Either.mapLeft(malformed)

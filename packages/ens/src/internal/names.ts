@@ -21,7 +21,7 @@ export const normalize = (name: string): Effect.Effect<string, InvalidName> =>
     return Effect.flatMap(
       Effect.promise(() => import("viem/ens")),
       (ensip15) =>
-        Either.try({ try: () => ensip15.normalize(name), catch: (error) => invalid((error as Error).message) })
+        Effect.try({ try: () => ensip15.normalize(name), catch: (error) => invalid((error as Error).message) })
     )
   })
 

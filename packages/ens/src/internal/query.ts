@@ -39,14 +39,15 @@ const callResolve = (kind: "wildcard" | "universal", to: Address, name: string, 
     const resolve = Abi.method("function resolve(bytes name, bytes data) view returns (bytes)")
     const call = yield* Either.mapLeft(resolve.encode([yield* dnsEncode(name), data]), invalidInput)
     const outcome = yield* callOffChain(to, call)
+    const output = Either.merge(outcome)
     if (Either.isLeft(outcome)) {
       // The Universal Resolver always says why, so silence from it is not a missing record.
-      return kind === "universal" && outcome.left === "0x"
+      return kind === "universal" && output === "0x"
         ? yield* resolverFailed(name, "reverted without data: it ran out of gas, or the node drops revert data")
-        : yield* readRevert(name, outcome.left)
+        : yield* readRevert(name, output)
     }
-    if (outcome.right === "0x") return undefined
-    return yield* Either.mapLeft(resolve.decodeResult(outcome.right), malformed(name))
+    if (output === "0x") return undefined
+    return yield* Either.mapLeft(resolve.decodeResult(output), malformed(name))
   })
 
 const isWildcard = (resolver: Address): Query<boolean> =>
@@ -59,9 +60,10 @@ const isWildcard = (resolver: Address): Query<boolean> =>
 const callDirectly = (resolver: Address, name: string, data: Hex): Query =>
   Effect.gen(function* () {
     const outcome = yield* callOffChain(resolver, data)
-    if (Either.isLeft(outcome)) return yield* readRevert(name, outcome.left)
-    const hasNoCode = outcome.right === "0x" && (yield* Eth.getCode(resolver, yield* AmbientBlock.Current)) === "0x"
-    return hasNoCode ? yield* noResolver(name) : outcome.right
+    const output = Either.merge(outcome)
+    if (Either.isLeft(outcome)) return yield* readRevert(name, output)
+    const hasNoCode = output === "0x" && (yield* Eth.getCode(resolver, yield* AmbientBlock.Current)) === "0x"
+    return hasNoCode ? yield* noResolver(name) : output
   })
 
 /** ENSIP-10: the nearest resolver up the tree decides, and an ancestor's only if it takes wildcards. */

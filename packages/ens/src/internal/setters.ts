@@ -4,7 +4,7 @@ import { Address, type Hex } from "@effect-web3/primitives"
 import type { Provider, Receipt } from "@effect-web3/provider"
 import { type SendError, send } from "@effect-web3/send"
 import { type TxRequest, withParam } from "@effect-web3/transaction"
-import { Effect, Option } from "effect"
+import { Effect, Either, Exit, Option } from "effect"
 import type { EnsError, InvalidName, NameNotFound } from "../Errors.js"
 import type { registryAbi, resolverAbi } from "./abis.js"
 import { bases, checkCoinType, coinTypeOf, ether } from "./coins.js"
@@ -73,7 +73,7 @@ export const setAddress = (name: string, address: Address, options: ChainOptions
   Effect.gen(function* () {
     const coinType = yield* coinTypeOf(options.chainId)
     if (coinType === ether) return yield* onResolver(name, (resolver, node) => resolver.setAddr(node, address))
-    return yield* setCoinAddress(name, coinType, yield* Effect.mapError(Address.parse(address), invalidInput))
+    return yield* setCoinAddress(name, coinType, yield* Either.mapLeft(Address.parse(address), invalidInput))
   })
 
 /** Sets what `resolveCoin` gives, as the bytes of ENSIP-9. `0x` clears it. */
@@ -89,7 +89,7 @@ export const setText = (name: string, key: string, value: string): Write =>
 /** Sets a name's content, from an `ipfs://`, `ipns://`, `bzz://` or `ar://` URL or the bytes of ENSIP-7. `0x` clears it. */
 export const setContenthash = (name: string, urlOrBytes: string): Write =>
   bases.pipe(
-    Effect.flatMap((bases) => contentBytes(bases, urlOrBytes)),
+    Effect.flatMap((bases) => Exit.fromEither(contentBytes(bases, urlOrBytes))),
     Effect.flatMap((bytes) => onResolver(name, (resolver, node) => resolver.setContenthash(node, bytes)))
   )
 

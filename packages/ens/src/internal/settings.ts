@@ -1,6 +1,6 @@
 import { Address } from "@effect-web3/primitives"
 import { Provider, type ProviderError } from "@effect-web3/provider"
-import { Context, Duration, Effect, Either, Layer, Option } from "effect"
+import { Context, Duration, Effect, Either, Exit, Layer, Option } from "effect"
 import type { EnsError } from "../Errors.js"
 import { invalidInput, noRegistry } from "./failures.js"
 
@@ -95,11 +95,13 @@ const policyOf = (gateways: Options["gateways"]): Either.Either<Policy, EnsError
 export const layer = (options: Options): Layer.Layer<never, EnsError> =>
   Layer.effect(
     Settings,
-    Either.all({
-      registry: addressOf(options, "registry"),
-      universalResolver: addressOf(options, "universalResolver"),
-      policy: policyOf(options.gateways)
-    })
+    Exit.fromEither(
+      Either.all({
+        registry: addressOf(options, "registry"),
+        universalResolver: addressOf(options, "universalResolver"),
+        policy: policyOf(options.gateways)
+      })
+    )
   )
 
 // Ethereum, Sepolia and Holesky; then the ids that a local fork of them may have.

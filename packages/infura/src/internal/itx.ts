@@ -32,11 +32,10 @@ export const sendTransaction = Provider.remote("relay_sendTransaction", {
   )
 })
 
-const status = Schema.Record({ key: Schema.String, value: Schema.Unknown }).pipe(
-  Schema.compose(
-    Schema.pluck(Schema.Struct({ broadcasts: Schema.optionalWith(broadcasts, { nullable: true }) }), "broadcasts"),
-    { strict: false }
-  )
+const status = Schema.compose(
+  Schema.Record({ key: Schema.String, value: Schema.Unknown }),
+  Schema.pluck(Schema.Struct({ broadcasts: Schema.optionalWith(broadcasts, { nullable: true }) }), "broadcasts"),
+  { strict: false }
 )
 
 export const getTransactionStatus = Provider.remote("relay_getTransactionStatus", {

@@ -1,6 +1,6 @@
 import { createPrivateKey, type KeyObject } from "node:crypto"
 import { Address } from "@effect-web3/primitives"
-import { Clock, Duration, Effect, Either, Option, Redacted, SynchronizedRef } from "effect"
+import { Clock, Duration, Effect, Either, Exit, Option, Redacted, SynchronizedRef } from "effect"
 import { InfuraError } from "../InfuraError.js"
 import { invalid, reveal, type Secret } from "./options.js"
 
@@ -83,7 +83,7 @@ const signer = (options: JwtOptions): Either.Either<Effect.Effect<Token>, Infura
 
 /** Signs one JWT, to hand to a client that must not have the key. */
 export const signJwt = (options: JwtOptions): Effect.Effect<Redacted.Redacted, InfuraError> =>
-  Effect.map(Effect.flatten(Effect.suspend(() => signer(options))), ({ value }) => value)
+  Effect.map(Effect.flatten(Effect.suspend(() => Exit.fromEither(signer(options)))), ({ value }) => value)
 
 /** Gives the Effect of a token with at least half its life left, which leaves room for clocks that differ. */
 export const renewing = (options: JwtOptions): Effect.Effect<Effect.Effect<Redacted.Redacted>, InfuraError> =>

@@ -1,6 +1,6 @@
 import { InvalidResponse, type JsonRpcError } from "@effect-web3/jsonrpc"
 import { Hex, Quantity } from "@effect-web3/primitives"
-import { Effect, type Option, Schema } from "effect"
+import { Effect, Option, Schema } from "effect"
 import { makeMemo, type Request, remote, shared } from "./client.js"
 import { ask, at, hexes, maybeHex, optional } from "./wire.js"
 
@@ -61,7 +61,9 @@ export const getHeader: (hash?: Hex) => Request<Option.Option<Header>> = remote(
 /** For a block that must exist. A node behind a balancer may lag, so its absence is a passing fault. */
 export const required = <A>(method: string, block: unknown, request: Request<Option.Option<A>>): Request<A> =>
   Effect.flatMap(request, (found) =>
-    Effect.mapError(found, () => new InvalidResponse({ method, detail: `the node does not know block ${block}` }))
+    Option.isSome(found)
+      ? Effect.succeed(found.value)
+      : Effect.fail(new InvalidResponse({ method, detail: `the node does not know block ${block}` }))
   )
 
 export const hashAt = (number: number | undefined): Request<Hex> =>

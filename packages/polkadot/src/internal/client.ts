@@ -1,5 +1,5 @@
 import { JsonRpc, type JsonRpcError } from "@effect-web3/jsonrpc"
-import { Context, type Duration, Effect, Fiber, FiberSet, type Scope } from "effect"
+import { Context, type Duration, Effect, Exit, Fiber, FiberSet, type Scope } from "effect"
 
 /** A connection to a Substrate node. What it has learnt (metadata, heads, nonces) ends with its scope. */
 export interface Polkadot extends JsonRpc.JsonRpc {
@@ -28,12 +28,18 @@ export const shared = <A>(build: Effect.Effect<A, never, Polkadot | Scope.Scope>
  */
 export const makeMemo = <A, E>(capacity: number) =>
   Effect.gen(function* () {
-    const fork = yield* FiberSet.makeRuntime<Polkadot, A, E>()
+    const fork = yield* FiberSet.makeRuntime<Polkadot>()
     const fibers = new Map<string, Fiber.RuntimeFiber<A, E>>()
+    const failed = new WeakSet<Fiber.RuntimeFiber<A, E>>()
+    const start = (lookup: Effect.Effect<A, E, Polkadot>) => {
+      const fiber = fork(lookup)
+      fiber.addObserver((exit) => Exit.isFailure(exit) && failed.add(fiber))
+      return fiber
+    }
     return (key: string, lookup: Effect.Effect<A, E, Polkadot>): Effect.Effect<A, E> =>
       Effect.suspend(() => {
         const known = fibers.get(key)
-        const fiber = known === undefined || known.unsafePoll()?._tag === "Failure" ? fork(lookup) : known
+        const fiber = known === undefined || failed.has(known) ? start(lookup) : known
         fibers.delete(key)
         fibers.set(key, fiber)
         if (fibers.size > capacity) fibers.delete(fibers.keys().next().value!)

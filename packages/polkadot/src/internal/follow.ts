@@ -1,5 +1,5 @@
 import type { JsonRpcError } from "@effect-web3/jsonrpc"
-import { Duration, Effect, Either, Predicate, Queue, RcMap, Schedule, Stream, SubscriptionRef } from "effect"
+import { Duration, Effect, Either, Exit, Predicate, Queue, RcMap, Schedule, Stream, SubscriptionRef } from "effect"
 import { type Finality, type Head, hashAt, headAt, tip } from "./blocks.js"
 import { Polkadot, shared } from "./client.js"
 
@@ -32,11 +32,11 @@ const track = (finality: Finality) =>
     const { canSubscribe, pollInterval, subscribe } = yield* Polkadot
     const latest = yield* SubscriptionRef.make<Either.Either<Head, JsonRpcError>>(Either.right(yield* tip(finality)))
     const pushes = yield* Queue.sliding<void>(1)
-    const wake = Effect.asVoid(pushes.offer(undefined))
+    const wake = Effect.asVoid(Queue.offer(pushes, undefined))
     let patience = pollInterval
     const listen = subscribe({
       ...subscriptions[finality],
-      onSubscribed: Effect.tap(wake, () => {
+      onSubscribed: Effect.map(wake, () => {
         patience = Duration.times(pollInterval, quietIntervals)
       })
     }).pipe(
@@ -47,7 +47,7 @@ const track = (finality: Finality) =>
         })
       )
     )
-    const look = Effect.suspend(() => Effect.timeoutOption(pushes.take, patience)).pipe(
+    const look = Effect.suspend(() => Effect.timeoutOption(Queue.take(pushes), patience)).pipe(
       Effect.zipRight(Effect.either(patiently(tip(finality)))),
       Effect.flatMap((head) => SubscriptionRef.set(latest, head)),
       Effect.forever
@@ -66,7 +66,7 @@ export const tips = (finality: Finality): Stream.Stream<Head, JsonRpcError, Polk
     Effect.map((latest) => latest.changes),
     Stream.unwrapScoped,
     Stream.buffer({ capacity: 1, strategy: "sliding" }),
-    Stream.mapEffect((head) => head),
+    Stream.mapEffect(Exit.fromEither),
     Stream.changesWith((a, b) => a.hash === b.hash)
   )
 

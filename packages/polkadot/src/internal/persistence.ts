@@ -28,13 +28,14 @@ export const persistently = <A, R>(
     const tries = new Map<Fault, number>()
     while (true) {
       const answer = yield* Effect.either(read)
-      if (Either.isRight(answer)) return answer.right
-      const fault = faultOf(answer.left)
+      const error = Either.getOrUndefined(Either.flip(answer))
+      if (error === undefined) return yield* answer
+      const fault = faultOf(error)
       const count = (tries.get(fault) ?? 0) + 1
-      if (count >= mostTries[fault]) return yield* answer.left
+      if (count >= mostTries[fault]) return yield* error
       tries.set(fault, count)
       // One failure is usual behind a balancer.
-      if (count % triesBetweenWarnings === 2) yield* Effect.logWarning(`Waiting for the node: ${answer.left.message}`)
+      if (count % triesBetweenWarnings === 2) yield* Effect.logWarning(`Waiting for the node: ${error.message}`)
       yield* Effect.sleep(pollInterval)
     }
   })

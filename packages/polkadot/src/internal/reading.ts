@@ -1,6 +1,6 @@
 import { InvalidResponse, type NodeError } from "@effect-web3/jsonrpc"
 import { Hex } from "@effect-web3/primitives"
-import { Chunk, Effect, Either, Option, ParseResult, type Schema, Stream } from "effect"
+import { Chunk, Effect, Either, Exit, Option, ParseResult, type Schema, Stream } from "effect"
 import { type PolkadotError, ScaleError } from "../Errors.js"
 import * as State from "../State.js"
 import { getBlockHash, type Head, tip } from "./blocks.js"
@@ -81,7 +81,7 @@ export const storageKey = (
   item: string,
   ...keys: ReadonlyArray<unknown>
 ): Effect.Effect<Hex, PolkadotError, Polkadot> =>
-  Effect.flatMap(locate({ pallet, item }), ({ item }) => item.key(keys, "prefix"))
+  Effect.flatMap(locate({ pallet, item }), ({ item }) => Exit.fromEither(item.key(keys, "prefix")))
 
 /** A `Query` for `entries`. */
 export interface EntriesQuery<A = unknown, I = unknown> extends Query<A, I> {
@@ -117,10 +117,9 @@ export const entries: {
               detail: `the keys and values of ${item.name} do not match`
             })
           }
-          const [keys, value] = [item.keysOf(key), Either.flatMap(item.decode(data.value), check)]
-          if (Either.isLeft(keys)) return yield* keys.left
-          if (Either.isLeft(value)) return yield* value.left
-          found.push({ keys: keys.right, value: value.right })
+          found.push(
+            yield* Either.all({ keys: item.keysOf(key), value: Either.flatMap(item.decode(data.value), check) })
+          )
         }
         return Option.some([Chunk.unsafeFromArray(found), keys.at(-1)!] as const)
       })

@@ -22,15 +22,9 @@ export const apiVersion = ({ apis }: State.RuntimeVersion, name: keyof typeof ap
 /** `state_getMetadata` stays at v14, which has no runtime APIs. Later versions come from the runtime itself. */
 const newestMetadata = (at: Hex) =>
   Effect.gen(function* () {
-    const offered = yield* Effect.flatMap(
-      State.call("Metadata_metadata_versions", "0x", at),
-      Scale.vector(Scale.u32).decode
-    )
+    const offered = yield* Scale.vector(Scale.u32).decode(yield* State.call("Metadata_metadata_versions", "0x", at))
     const version = yield* Scale.u32.encode(Math.max(14, ...offered.filter((version) => version <= 16)))
-    return yield* Effect.flatMap(
-      State.call("Metadata_metadata_at_version", version, at),
-      Scale.option(Scale.bytes).decode
-    )
+    return yield* Scale.option(Scale.bytes).decode(yield* State.call("Metadata_metadata_at_version", version, at))
   }).pipe(
     Effect.catchIf(
       (error) => error._tag === "NodeError" && !error.isTransient,

@@ -1,7 +1,7 @@
 // What the chain shows of an extrinsic that was sent.
 import { InvalidResponse, type JsonRpcError } from "@effect-web3/jsonrpc"
 import type { Hex } from "@effect-web3/primitives"
-import { Effect, Either, Option, Stream } from "effect"
+import { Effect, Option, Stream } from "effect"
 import { NotIncluded, type PolkadotError } from "../Errors.js"
 import * as Scale from "../Scale.js"
 import * as State from "../State.js"
@@ -105,10 +105,10 @@ export const reoffer = (
   Effect.gen(function* () {
     const before = yield* standing(pending, cleared)
     if (before !== "Open") return doubtAbout(before)
-    const answer = yield* Effect.either(submit(pending))
-    if (Either.isRight(answer)) return undefined
-    const refusal = refusalOf(answer.left, pending, true)
-    if (refusal === undefined) return answer.left.message
+    const error = yield* Effect.match(submit(pending), { onFailure: (error) => error, onSuccess: () => undefined })
+    if (error === undefined) return undefined
+    const refusal = refusalOf(error, pending, true)
+    if (refusal === undefined) return error.message
     const after = yield* standing(pending, cleared)
     return after === "Open" ? refusal : doubtAbout(after)
   })

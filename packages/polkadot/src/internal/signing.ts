@@ -1,5 +1,5 @@
 import { Hex } from "@effect-web3/primitives"
-import { Effect } from "effect"
+import { Effect, Exit } from "effect"
 import { type PolkadotError, ScaleError } from "../Errors.js"
 import type { Signer } from "../Keyring.js"
 import * as Scale from "../Scale.js"
@@ -55,12 +55,12 @@ export const newCall = (
   name: string,
   args: Readonly<Record<string, unknown>> = {}
 ): Effect.Effect<Call, PolkadotError, Polkadot> =>
-  Effect.flatMap(currentRuntime, (runtime) => makeCall(runtime, pallet, name, args))
+  Effect.flatMap(currentRuntime, (runtime) => Exit.fromEither(makeCall(runtime, pallet, name, args)))
 
 /** An extrinsic that nobody signs. A runtime takes only those that it can validate by other means. */
 export const newUnsigned = (call: Call): Effect.Effect<Extrinsic, PolkadotError, Polkadot> =>
   Effect.map(
-    Effect.flatMap(currentRuntime, (runtime) => unsigned(runtime, call)),
+    Effect.flatMap(currentRuntime, (runtime) => Exit.fromEither(unsigned(runtime, call))),
     (data) => ({ data, hash: hashOf(data) })
   )
 

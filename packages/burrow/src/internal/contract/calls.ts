@@ -81,9 +81,10 @@ export const simulate = ({ abi, address }: Target, call: Either.Either<Abi.Call,
     const Input = { Address: caller, Amount }
     const execution = yield* Transact.callTxSim({ Input, Address: address, GasLimit: gasLimit, Fee, Data: data })
     const outcome = outcomeOf(execution, false)
-    const mayLackCode = Either.isRight(outcome)
-      ? outcome.right.returnData === "0x"
-      : execution.Exception?.Code === noSuchAddress
+    const mayLackCode = Either.match(outcome, {
+      onLeft: () => execution.Exception?.Code === noSuchAddress,
+      onRight: ({ returnData }) => returnData === "0x"
+    })
     if (mayLackCode) yield* requireCode(address)
     const { returnData } = yield* Either.mapLeft(outcome, (error) => withReasons(abi, error))
     return yield* method.decodeResult(returnData)

@@ -1,5 +1,5 @@
 import { Abi } from "@effect-web3/abi"
-import { Array as Arr, Effect, Either, Option, Schedule, Stream } from "effect"
+import { Array as Arr, Effect, Either, Exit, Option, Schedule, Stream } from "effect"
 import * as ExecutionEvents from "../../ExecutionEvents.js"
 import type { BlockRange, Input } from "../../Messages.js"
 import * as Where from "../../Where.js"
@@ -60,10 +60,9 @@ export const streamEvents = (
 ): Events<Abi.DecodedEvent> =>
   Effect.gen(function* () {
     // A filter need suit only some of the events that share a name.
-    const [failures, suited] = Arr.partitionMap(events, (event) =>
-      Either.map(event.topics(filter), (topics) => ({ event, topics }))
-    )
-    const failure = failures.find(({ reason }) => reason === "InvalidAbi" || suited.length === 0)
+    const tried = events.map((event) => Either.map(event.topics(filter), (topics) => ({ event, topics })))
+    const suited = Arr.getRights(tried)
+    const failure = Arr.getLefts(tried).find(({ reason }) => reason === "InvalidAbi" || suited.length === 0)
     if (failure) return yield* failure
     const decode = decoderOf(
       target,
@@ -81,7 +80,9 @@ export const streamEvents = (
       Stream.mapConcat((block) => Object.values(Arr.groupBy(logsOf(block.Events), (log) => log.transactionHash))),
       Stream.mapConcatEffect(lasting),
       Stream.mapEffect((log) =>
-        onUndecodable === "skip" ? Either.orElse(decode(log), () => Either.right(Option.none())) : decode(log)
+        Exit.fromEither(
+          onUndecodable === "skip" ? Either.orElse(decode(log), () => Either.right(Option.none())) : decode(log)
+        )
       ),
       Stream.filterMap((event) => event)
     )

@@ -1,5 +1,5 @@
 import type { JsonRpc } from "@effect-web3/jsonrpc"
-import { Context, Duration, Effect, Either, Predicate, type Redacted, type Schedule, type Scope } from "effect"
+import { Context, Duration, Effect, Either, Exit, Predicate, type Redacted, type Schedule, type Scope } from "effect"
 import type { BurrowError } from "../../Errors.js"
 import { chosen, fiveTimes, forever, type Retry } from "../retry.js"
 import { isPrivate, notSent, reveal } from "../text.js"
@@ -88,11 +88,13 @@ export const connect = (given: JsonRpc.Url | Options): Effect.Effect<Burrow, nev
       (opened) => Effect.sync(() => Either.getOrUndefined(opened)?.close())
     )
     const connection: Connection = {
-      channel: (method) => Either.mapLeft(opened, (detail) => notSent("InvalidOptions", method, detail)),
+      channel: (method) =>
+        Exit.fromEither(Either.mapLeft(opened, (detail) => notSent("InvalidOptions", method, detail))),
       timeout: options.timeout ?? Duration.seconds(30),
       retry: chosen(options.retry, fiveTimes),
       reconnect: chosen(options.reconnect, forever),
-      maySendSecrets: options.allowPlainTextSecrets === true || Either.isLeft(url) || isPrivate(url.right),
+      maySendSecrets:
+        options.allowPlainTextSecrets === true || Either.getOrElse(Either.map(url, isPrivate), () => true),
       lanes: new Map(),
       awaited: new Set()
     }

@@ -61,7 +61,7 @@ export const write: <Request, Response>(method: string) => Unary<Request, Respon
 
 /** One call of a streaming method. */
 export const streamOnce = <Response>(method: string, request: unknown): Stream.Stream<Response, BurrowError, Burrow> =>
-  Stream.flatMap(prepare(method, request), ({ call, channel, response }) =>
+  Stream.flatMap(Stream.fromEffect(prepare(method, request)), ({ call, channel, response }) =>
     Stream.map(channel.stream(call), (wire) => fromWire<Response>(response, wire))
   )
 
@@ -69,7 +69,7 @@ export const streamOnce = <Response>(method: string, request: unknown): Stream.S
 export const list =
   <Request, Response>(method: string): Streaming<Request, Response> =>
   (request) =>
-    Stream.flatMap(Burrow, ({ connection }) => {
+    Stream.flatMap(Stream.fromEffect(Burrow), ({ connection }) => {
       const detail = `the list was silent for ${Duration.format(connection.timeout)}`
       const stalled = () => new TransportError({ reason: "Timeout", method, detail, mayHaveArrived: true })
       let hasBegun = false

@@ -67,7 +67,9 @@ export const resumable =
       const detail = "the node ended the stream"
       const ended = new TransportError({ reason: "Disconnected", method, detail, mayHaveArrived: true })
       // A call that follows the chain ends with status OK also when the node stops, so the rest is read as history.
-      const remainder = Stream.flatMap(latestHeight, (now) => (now < end ? Stream.fail(ended) : oneCall))
+      const remainder = Stream.flatMap(Stream.fromEffect(latestHeight), (now) =>
+        now < end ? Stream.fail(ended) : oneCall
+      )
       return oneCall.pipe(
         Stream.concat(end > latest ? remainder : Stream.empty),
         Stream.retry(Schedule.whileInput(connection.reconnect, isCut))

@@ -73,9 +73,9 @@ export const events = (eventId: string, { onSubscribed = Effect.void }: EventOpt
   }).pipe(Stream.unwrapScoped)
 
 const typed = <A, I>(schema: S.Schema<A, I>, eventId: string, options: EventOptions | undefined): Events<A> => {
-  const decode = S.decodeUnknownEither(schema)
+  const decode = S.decodeUnknown(schema)
   return Stream.mapEffect(events(eventId, options), (event) =>
-    Either.mapLeft(
+    Effect.mapError(
       decode(event),
       (error) => new InvalidResponse({ method: subscribeMethod, detail: Wire.describe(error) })
     )

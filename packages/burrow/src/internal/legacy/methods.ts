@@ -16,15 +16,18 @@ const search =
   <A, I>(name: string, fields: ReadonlyArray<Filter.Filter["field"]>, result: S.Schema<A, I>) =>
   (given: Filter.Filters = []): Answer<A> => {
     const refuse = (detail: string) => notSent("InvalidRequest", `burrow.${name}`, detail)
-    const parsed = Filter.parse(given)
-    if (Either.isLeft(parsed)) return refuse(parsed.left.message)
-    const stranger = parsed.right.find((each) => !fields.includes(each.field))
-    if (stranger) return refuse(`it filters by ${fields.join(", ")}, and not by ${stranger.field}`)
-    return declare(
-      name,
-      Conditions,
-      result
-    )({ filters: parsed.right.map((each) => ({ ...each, value: `${each.value}` })) })
+    return Either.match(Filter.parse(given), {
+      onLeft: ({ message }) => refuse(message),
+      onRight: (filters) => {
+        const stranger = filters.find((each) => !fields.includes(each.field))
+        if (stranger) return refuse(`it filters by ${fields.join(", ")}, and not by ${stranger.field}`)
+        return declare(
+          name,
+          Conditions,
+          result
+        )({ filters: filters.map((each) => ({ ...each, value: `${each.value}` })) })
+      }
+    })
   }
 
 /** The accounts that match, by `balance` and `code`. */

@@ -27,8 +27,7 @@ export const Int: S.Schema<bigint, number | string> = S.transformOrFail(S.Union(
 /** The value of one field of an answer. */
 export const field = <A, I>(name: string, schema: S.Schema<A, I>): S.Schema<A, unknown> =>
   S.transform(S.Struct({ [name]: schema }), S.typeSchema(schema), {
-    strict: false,
-    decode: (struct: Record<string, A>) => struct[name],
+    decode: (struct) => struct[name] as A,
     encode: (value) => ({ [name]: value })
   }) as never
 
@@ -144,7 +143,7 @@ export const AnyTx = S.Union(
 
 export const Receipt = S.Struct({
   tx_hash: Bytes,
-  creates_contract: S.transformLiterals([0, false], [1, true]),
+  creates_contract: S.Union(S.transformLiteral(0, false), S.transformLiteral(1, true)),
   contract_addr: AddrOrNone
 })
 

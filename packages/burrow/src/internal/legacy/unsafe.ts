@@ -41,7 +41,7 @@ const accountOf = (name: string, privateKey: PrivateKey): Effect.Effect<Model.Pr
 const keyed =
   <Fields extends Record<string, S.Schema.AnyNoContext>, A, I>(name: string, fields: Fields, result: S.Schema<A, I>) =>
   (privateKey: PrivateKey, request: S.Struct.Type<Fields>): Answer<A> => {
-    const params = S.Struct({ priv_key: S.String, ...fields }) as unknown as S.Schema.AnyNoContext
+    const params = S.Struct({ priv_key: S.String, ...fields }) as unknown as S.Schema<object, Record<string, unknown>>
     const send = ({ priv_key }: Model.PrivAccount) =>
       declare(name, params, result)({ ...(request as object), priv_key: bare(Redacted.value(priv_key)) })
     return guarded(name, Effect.flatMap(accountOf(name, privateKey), send))

@@ -78,9 +78,9 @@ const callsOf = (safe: Address, nonce: number, log: Log): Look<ReadonlyArray<Cal
     // The hash is indexed since version 1.4.
     const logged = log.topics[1] ?? log.data.slice(0, 66)
     for (const { index } of input.matchAll(new RegExp(execTransaction.selector.slice(2), "g"))) {
-      const args = execTransaction.decode(`0x${input.slice(index)}`)
-      if (Either.isLeft(args)) continue
-      const [to, value, data, operation, safeTxGas, baseGas, gasPrice, gasToken, receiver] = args.right
+      const args = Either.getOrUndefined(execTransaction.decode(`0x${input.slice(index)}`))
+      if (args === undefined) continue
+      const [to, value, data, operation, safeTxGas, baseGas, gasPrice, gasToken, receiver] = args
       const hash = Contract.make(abi, safe).read.getTransactionHash(
         ...([to, value, data, operation, safeTxGas, baseGas, gasPrice, gasToken, receiver, BigInt(nonce)] as const)
       )

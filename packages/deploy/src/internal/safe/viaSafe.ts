@@ -10,14 +10,15 @@ export const viaSafe = <A, E, R>(
   given: Address
 ): Effect.Effect<A, E | DeployError | ProviderError, R | Deploy> =>
   Effect.gen(function* () {
-    const safe = Address.parse(given)
-    if (Either.isLeft(safe)) return yield* invalid(`The address of the Safe: ${safe.left.message}`)
+    const safe = yield* Either.mapLeft(Address.parse(given), ({ message }) =>
+      invalid(`The address of the Safe: ${message}`)
+    )
     const [name] = yield* Within
     if (name !== undefined) return yield* invalid(`Deploy.viaSafe is used inside "${name}". Put it around that step.`)
     const run = (yield* Tag)[RunKey]
-    if ([...run.batch.calls.values()].some((call) => call.safe !== safe.right)) yield* afterSafe(run)
+    if ([...run.batch.calls.values()].some((call) => call.safe !== safe)) yield* afterSafe(run)
     const result = yield* self.pipe(
-      Effect.provideService(CurrentSafe, safe.right),
+      Effect.provideService(CurrentSafe, safe),
       Effect.provideService(Provider.Provider, run.scriptProvider)
     )
     // A Layer does not see the script end, so a batch that was left to grow might never be written.

@@ -12,7 +12,7 @@ import {
   orConflict
 } from "@effect-web3/journal"
 import { TransportError } from "@effect-web3/jsonrpc"
-import { Duration, Effect, Either, Option } from "effect"
+import { Duration, Effect, Either, Exit, Option } from "effect"
 import { ExtrinsicUnsettled, NotIncluded, type PolkadotError, ScaleError } from "../../Errors.js"
 import type { Signer } from "../../Keyring.js"
 import * as Scale from "../../Scale.js"
@@ -146,7 +146,7 @@ const launch = <E>(order: Order<E>): Sending<Keyed | undefined, E> =>
       if (entry === undefined) return undefined
       const { pending } = entry.detail
       const offered = yield* Effect.onInterrupt(Effect.either(broadcast(lane, pending)), () => watch(book, entry))
-      const doubt = Either.isRight(offered) ? offered.right : yield* afterRefusal(book, entry, offered.left)
+      const doubt = yield* Effect.catchAll(Exit.fromEither(offered), (error) => afterRefusal(book, entry, error))
       return { pending, doubt, isNew: true, isSettled: false, ending: yield* watch(book, entry) }
     })
   )
@@ -172,11 +172,11 @@ const join = (order: Order<unknown>, entry: Entry): Sending<Keyed | undefined> =
     if (entry.outcome !== undefined) return { ...joined, isSettled: true, ending: recorded(entry) }
     if (hasExpired(pending, yield* tip("finalized"))) {
       const ended = yield* Effect.either(Effect.flatten(watch(book, entry)))
-      if (Either.isRight(ended) || ended.left._tag === "ExtrinsicFailed") {
-        const ending = Either.match(ended, { onLeft: Effect.fail, onRight: Effect.succeed })
+      const error = Either.getOrUndefined(Either.flip(ended))
+      if (error === undefined || error._tag === "ExtrinsicFailed") {
+        const ending = Exit.fromEither(ended)
         return fields.length > 0 ? yield* conflict : { ...joined, isSettled: true, ending }
       }
-      const { left: error } = ended
       // A backend that lags may have had it refused, which shows nothing.
       if (error._tag !== "NotIncluded" || error.reason !== "Expired")
         return yield* new ExtrinsicUnsettled({ pending, detail: error.detail })
