@@ -88,12 +88,15 @@ export {
   tryPromise,
   uninterruptible,
   uninterruptibleMask,
+  validate as validateAll,
   void,
   withSpan,
   zipWith
 } from "effect/Effect"
 export { make as makeSemaphore, makeUnsafe as unsafeMakeSemaphore, type Semaphore } from "effect/Semaphore"
+export { withConsole } from "./Console.js"
 export * from "./internal/concurrency.js"
+export * from "./internal/configuration.js"
 export * from "./internal/environment.js"
 export * from "./internal/generators.js"
 

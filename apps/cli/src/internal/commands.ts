@@ -5,7 +5,7 @@ import * as HelpDoc from "@effect/cli/HelpDoc"
 import * as Options from "@effect/cli/Options"
 import * as Usage from "@effect/cli/Usage"
 import * as ValidationError from "@effect/cli/ValidationError"
-import { Effect, HashMap, Option, Redacted } from "effect"
+import { Effect, Option, Redacted } from "effect"
 import { conflictIn } from "./bind/options.js"
 
 // Each command loads its own code, so that `--help` and completions load none.
@@ -203,7 +203,7 @@ const builtIns = ["-h", "--help", "--version", "--wizard", "--completions", "--l
 
 /** The options of a subcommand, if there is one of this name. */
 export const optionsOf = (name: string): ReadonlyArray<string> | undefined =>
-  HashMap.get(Command.getSubcommands(command), name).pipe(
+  Option.fromNullable(new Map(Command.getSubcommands(command)).get(name)).pipe(
     Option.map((subcommand) => HelpDoc.toAnsiText(Usage.getHelp(CommandDescriptor.getUsage(subcommand)))),
     Option.map((usage) => [...(usage.match(/-[\w-]+/g) ?? []), ...builtIns]),
     Option.getOrUndefined

@@ -3,12 +3,19 @@ import { createRequire } from "node:module"
 import { dirname, join } from "node:path"
 import { fileURLToPath, pathToFileURL } from "node:url"
 
+export interface Installation {
+  readonly folder: string
+  readonly name: string
+  readonly version: string
+  readonly peerDependencies: Readonly<Record<string, string>>
+}
+
 /** The package that this command is part of. */
-export const installation = (): { readonly folder: string; readonly name: string; readonly version: string } => {
+export const installation = (): Installation => {
   let folder = dirname(fileURLToPath(import.meta.url))
   while (!existsSync(join(folder, "package.json")) && dirname(folder) !== folder) folder = dirname(folder)
-  const { name, version } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8"))
-  return { folder, name, version }
+  const { name, peerDependencies = {}, version } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8"))
+  return { folder, name, version, peerDependencies }
 }
 
 /**

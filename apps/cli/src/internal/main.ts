@@ -83,7 +83,7 @@ export const main = (args: ReadonlyArray<string>): Effect.Effect<number> =>
     const misuse = misuseIn(args)
     if (misuse !== undefined) return fail(2, Cause.fail(usageError(misuse)))
     const app = { name, executable: name, version: installation().version, footer: footer(args[0]) }
-    const run = Command.run(Command.transformHandler(command, Effect.withConsole(console)), app)
+    const run = Command.run(Command.provide(command, Console.setConsole(console)), app)
     return run(["node", name, ...(args.length > 0 ? args : ["--help"])]).pipe(
       Effect.withConsole(forParser(console)),
       Effect.provide(environment),

@@ -27,13 +27,20 @@ export const logToStderr: Layer.Layer<never> = Logger.replace(
 
 const mostLines = 24
 
+const problemAt = (_: void, path: ReadonlyArray<string>, message: string): Array<string> => [
+  path.length === 0 ? message : `${path.join("_")}: ${message}`
+]
+
 /** Effect's own text is a nest of brackets. */
-const configProblems = (error: ConfigError.ConfigError): Array<string> => {
-  if (error._op === "And" || error._op === "Or") return [...configProblems(error.left), ...configProblems(error.right)]
-  const name = error.path.join("_")
-  if (name === "") return [error.message]
-  return [error._op === "MissingData" ? `${name} is not set.` : `${name}: ${error.message}`]
-}
+const configProblems = (error: ConfigError.ConfigError): Array<string> =>
+  ConfigError.reduceWithContext(error, undefined, {
+    andCase: (_, left, right) => [...left, ...right],
+    orCase: (_, left, right) => [...left, ...right],
+    missingDataCase: (_, path, message) => [path.length === 0 ? message : `${path.join("_")} is not set.`],
+    invalidDataCase: problemAt,
+    sourceUnavailableCase: problemAt,
+    unsupportedCase: problemAt
+  })
 
 const messageOf = (error: unknown): string => {
   if (ConfigError.isConfigError(error)) return configProblems(error).join("\n")

@@ -30,9 +30,8 @@ export const onNode =
       const { flattened: node } = ConfigProvider.fromMap(new Map([["ETH_RPC_URL", Redacted.value(urls)]]))
       // After `ConfigProvider.orElse`, a malformed variable would count as missing, and get its default.
       const both = ConfigProvider.makeFlat({
-        load: (path, ...how) => (path.join() === "ETH_RPC_URL" ? node : rest).load(path, ...how),
-        enumerateChildren: rest.enumerateChildren,
-        patch: rest.patch
+        ...rest,
+        load: (path, ...how) => (path.join() === "ETH_RPC_URL" ? node : rest).load(path, ...how)
       })
       return Effect.withConfigProvider(self, ConfigProvider.fromFlat(both))
     })

@@ -38,9 +38,10 @@ const askFirst = (chain: Chain, { json }: DeployOptions) =>
 const accountOf = ({ dryRun, from }: DeployOptions) =>
   Effect.gen(function* () {
     if (Option.isNone(from)) return yield* Effect.map(Account.fromConfig, (own) => (dryRun ? onFork(own) : own))
-    const address = Address.parse(from.value)
-    if (Either.isRight(address)) return withoutKey(address.right)
-    return yield* new CliError({ message: `--from: ${address.left.message}` })
+    return yield* Either.mapBoth(Address.parse(from.value), {
+      onLeft: ({ message }) => new CliError({ message: `--from: ${message}` }),
+      onRight: withoutKey
+    })
   })
 
 const interrupted = Console.error("Interrupted. What was sent may still be mined. Run it again to go on from here.")

@@ -56,8 +56,8 @@ const blockSeconds = (head: Block): Probe<number | null> => {
 
 const finality = (tag: "safe" | "finalized", head: Block): Probe<Finality> =>
   Effect.map(Effect.either(Eth.getBlockByNumber(tag)), (answer) => {
-    const block = Either.isRight(answer) ? Option.getOrUndefined(answer.right) : undefined
-    const supported = Either.isLeft(answer) && !isRefusal(answer.left) ? "unknown" : "no"
+    const block = Option.getOrUndefined(Either.getOrElse(answer, Option.none<never>))
+    const supported = Option.exists(Either.getLeft(answer), (error) => !isRefusal(error)) ? "unknown" : "no"
     if (!block) return { supported, blocks: null, seconds: null }
     const behind = (field: "number" | "timestamp") => Math.max(0, Number(head[field] - block[field]))
     return { supported: "yes", blocks: behind("number"), seconds: behind("timestamp") }

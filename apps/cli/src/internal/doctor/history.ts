@@ -27,11 +27,15 @@ const sample = (number: bigint): Probe<Sample> =>
   Effect.gen(function* () {
     const state = yield* verdictOf(Effect.as(Eth.getBalance(Address.zero, number), true))
     const found = yield* Effect.either(Eth.getBlockByNumber(number))
-    if (Either.isLeft(found) || Option.isNone(found.right)) {
-      const isMissing = Either.isRight(found) || (isRefusal(found.left) && !/null round/.test(found.left.message))
+    const block = Either.getOrElse(found, Option.none<never>)
+    if (Option.isNone(block)) {
+      const isMissing = Either.match(found, {
+        onLeft: (error) => isRefusal(error) && !/null round/.test(error.message),
+        onRight: () => true
+      })
       return { number, block: isMissing ? "no" : "unknown", state, receipts: "unknown", logs: "unknown" }
     }
-    const { logsBloom = "", transactions } = Option.getOrThrow(found.right)
+    const { logsBloom = "", transactions } = block.value
     const [hash] = transactions
     // Some chains fill every bloom, which then promises nothing.
     const hasLogs = /[1-9a-f]/.test(logsBloom) && !/^0xf+$/.test(logsBloom)

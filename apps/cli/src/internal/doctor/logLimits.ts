@@ -39,9 +39,10 @@ export const rangeLimit = (head: bigint): Probe<RangeLimit> =>
     for (let queries = 0; next !== undefined && queries < mostRangeQueries; queries++) {
       const width: number = next
       const answer = yield* Effect.either(Eth.getLogs({ address: silentAddress, ...last(width, head) }))
-      limit = Either.isRight(answer)
-        ? { ...limit, served: width }
-        : { ...limit, refused: width, message: answer.left.message }
+      limit = Either.match(answer, {
+        onLeft: ({ message }) => ({ ...limit, refused: width, message }),
+        onRight: () => ({ ...limit, served: width })
+      })
       const { message, refused, served } = limit
       const isOpen = (blocks: number) => blocks > served && blocks < (refused ?? 0)
       // A refusal often names the limit, which one more query confirms.
@@ -88,15 +89,16 @@ export const resultLimit = (head: bigint, widest: number): Probe<ResultLimit> =>
     let width = Math.min(2, widest)
     for (let queries = 0; width > largest.width && queries < mostResultQueries; queries++) {
       const answer = yield* Effect.either(Eth.getLogs(last(width, head)))
-      if (Either.isLeft(answer)) {
-        refusal = answer.left
+      const logs = Either.getOrUndefined(answer)
+      if (logs === undefined) {
+        refusal = Either.getOrUndefined(Either.flip(answer))
         width = (largest.width + width) >> 1
         continue
       }
-      largest = { logs: answer.right, width }
-      if (answer.right.length >= enoughLogs || refusal) break
+      largest = { logs, width }
+      if (logs.length >= enoughLogs || refusal) break
       // A few quiet blocks say little of those before them, so the growth is bounded.
-      width = Math.min(widest, Math.ceil(width * Math.min(30, (1.1 * enoughLogs) / answer.right.length)))
+      width = Math.min(widest, Math.ceil(width * Math.min(30, (1.1 * enoughLogs) / logs.length)))
     }
     const isCutSilently = yield* isCutShort(largest.logs, last(largest.width, head))
     return { served: largest.logs.length, isCutSilently, message: refusal?.message ?? null }

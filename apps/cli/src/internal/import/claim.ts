@@ -46,13 +46,14 @@ export const decodeJson = <A, I>(
     try: (): unknown => JSON.parse(text),
     catch: () => new CliError({ message: `${where} is not valid JSON: it may be cut short, or have a merge conflict.` })
   }).pipe(
-    Effect.flatMap(Schema.decodeUnknown(schema)),
-    Effect.catchTag("ParseError", (error) => {
-      const { message, path } = ParseResult.ArrayFormatter.formatErrorSync(error)[0]!
-      return new CliError({
-        message: `${where} is damaged at ${path.join(".") || "its top"}: ${message.slice(0, 200)}`
+    Effect.flatMap((json) =>
+      Effect.mapError(Schema.decodeUnknown(schema)(json), (error) => {
+        const { message, path } = ParseResult.ArrayFormatter.formatErrorSync(error)[0]!
+        return new CliError({
+          message: `${where} is damaged at ${path.join(".") || "its top"}: ${message.slice(0, 200)}`
+        })
       })
-    })
+    )
   )
 
 export const readJson = <A, I>(schema: Schema.Schema<A, I>, file: string): Effect.Effect<A, CliError> =>

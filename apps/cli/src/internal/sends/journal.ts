@@ -6,13 +6,19 @@ import { Journal, type JournalError } from "@effect-web3/send"
 import { SqlJournal } from "@effect-web3/sql"
 import { Effect, Layer, Redacted } from "effect"
 import { CliError } from "../CliError.js"
+import { installation } from "../installation.js"
 
 type Opened = Layer.Layer<Journal.Journal, CliError | JournalError>
+
+/** With the version that goes with this edition's Effect, which is not always npm's latest. */
+const withVersion = (name: string): string =>
+  `${name}@${/\d+\.\d+/.exec(installation().peerDependencies[name] ?? "")?.[0] ?? "latest"}`
 
 const load = <A>(name: string, module: () => Promise<A>): Effect.Effect<A, CliError> =>
   Effect.tryPromise({
     try: module,
-    catch: () => new CliError({ message: `This Journal needs a database driver. Run: npm install ${name}` })
+    catch: () =>
+      new CliError({ message: `This Journal needs a database driver. Run: npm install ${withVersion(name)}` })
   })
 
 const requireTables = Effect.flatMap(SqlClient, (sql) => sql`SELECT id FROM effect_web3_sends LIMIT 1`).pipe(
@@ -30,13 +36,13 @@ const inDatabase = (client: Layer.Layer<SqlClient, unknown>): Opened =>
 
 const postgres = (url: Redacted.Redacted): Effect.Effect<Opened, CliError> =>
   Effect.map(
-    load("@effect/sql-pg@0.53", () => import("@effect/sql-pg/PgClient")),
+    load("@effect/sql-pg", () => import("@effect/sql-pg/PgClient")),
     (PgClient) => inDatabase(PgClient.layer({ url }))
   )
 
 const sqlite = (url: string): Effect.Effect<Opened, CliError> =>
   Effect.map(
-    load("@effect/sql-libsql@0.42", () => import("@effect/sql-libsql/LibsqlClient")),
+    load("@effect/sql-libsql", () => import("@effect/sql-libsql/LibsqlClient")),
     (LibsqlClient) => inDatabase(LibsqlClient.layer({ url }))
   )
 

@@ -4,7 +4,7 @@ import { Address, Units } from "@effect-web3/primitives"
 import { Provider } from "@effect-web3/provider"
 import { Send } from "@effect-web3/send"
 import { withParam } from "@effect-web3/transaction"
-import { Chunk, Config, Console, Effect, Either, Layer, Option, Record, type Redacted, Stream } from "effect"
+import { Config, Console, Effect, Either, Layer, Option, Record, type Redacted, Stream } from "effect"
 import { CliError } from "../CliError.js"
 import { confirm } from "../confirm.js"
 import { describeChain, onNode, urlsOf } from "../deploy/chain.js"
@@ -56,8 +56,8 @@ const list = ({ from, status, json }: SendsOptions) => {
     status: Option.getOrUndefined(status)
   })
   if (json) return Stream.runForEach(sends, (send) => Console.log(toJson({ event: "send", ...send })))
-  return Effect.flatMap(Stream.runCollect(Stream.map(sends, rowOf)), (rows) =>
-    Console.log(Chunk.isEmpty(rows) ? "There are no such sends." : table([heading, ...rows]))
+  return Effect.flatMap(Stream.runCollect(Stream.map(sends, rowOf)), ([...rows]) =>
+    Console.log(rows.length === 0 ? "There are no such sends." : table([heading, ...rows]))
   )
 }
 

@@ -1,0 +1,1 @@
+export type { FileSystem } from "effect/FileSystem"
