@@ -18,7 +18,9 @@ export interface Variable extends Config.Config<string> {
  * ConfigProvider to say: Effect 4's say that it is not, unless they are made with `preserveEmptyStrings`.
  */
 export const string = (name: string): Variable =>
-  Object.assign(Config.schema(Schema.String.annotate({ expected: `${name} to exist` }), name), { variable: name })
+  Object.assign(Config.schema(Schema.String.annotate({ message: `Expected ${name} to exist` }), name), {
+    variable: name
+  })
 
 export const redacted = (name: string): Config.Config<Redacted.Redacted> => Config.map(string(name), Redacted.make)
 

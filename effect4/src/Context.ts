@@ -7,7 +7,10 @@ export type TagClass<Self, Id extends string, Service> = Context.ServiceClass<Se
 export type Reference<_Id, Value> = Context.Reference<Value>
 
 /** The services of Effect's that the source looks up by their key. */
-const renamed = new Map([["@effect/platform/HttpClient", "effect/HttpClient"]])
+const renamed = new Map([
+  ["@effect/platform/FileSystem", "effect/FileSystem"],
+  ["@effect/platform/HttpClient", "effect/HttpClient"]
+])
 
 export const GenericTag = <Id, Service = Id>(key: string): Tag<Id, Service> => Context.Service(renamed.get(key) ?? key)
 

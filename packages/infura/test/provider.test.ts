@@ -128,7 +128,7 @@ layer(Devnet.layer(), { excludeTestServices: true })("Infura's rules in front of
       expect(yield* Effect.flip(run({ ...env, INFURA_NETWORK: "kovan" }))).toMatchObject({ reason: "RetiredNetwork" })
       expect(String(yield* Effect.flip(run({ INFURA_API_KEY: projectId })))).toContain("INFURA_NETWORK")
       expect(String(yield* Effect.flip(run({ INFURA_NETWORK: "sepolia" })))).toMatch(
-        /Expected INFURA_PROJECT_ID to exist.*Expected INFURA_API_KEY to exist/
+        /Expected INFURA_PROJECT_ID to exist.*Expected INFURA_API_KEY to exist/s
       )
     })
   )

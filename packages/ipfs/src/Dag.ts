@@ -1,4 +1,4 @@
-import { Effect, Schema, Stream } from "effect"
+import { Effect, Exit, Schema, Stream } from "effect"
 import { IpfsError } from "./IpfsError.js"
 import {
   call,
@@ -35,7 +35,7 @@ export const putEncoded = <E = never, R = never>(
 
 /** Stores a JSON value, and gives its CID. A link is `{ "/": cid }`, and bytes are `{ "/": { bytes: base64 } }`. */
 export const put = (value: unknown, options?: PutOptions): Effect.Effect<string, IpfsError, Ipfs> =>
-  Effect.flatMap(toJson("dag/put", value), (json) => putEncoded(json, "dag-json", options))
+  Effect.flatMap(Exit.fromEither(toJson("dag/put", value)), (json) => putEncoded(json, "dag-json", options))
 
 /** A node, or a part of one, encoded in `codec`. This keeps integers above 2^53 exact. */
 export const getEncoded = (path: string, codec: string): Effect.Effect<Uint8Array, IpfsError, Ipfs> =>
@@ -58,7 +58,7 @@ export const get = <A = unknown, I = unknown>(
           detail: "it has an integer that a number cannot hold. Read it with Dag.getEncoded"
         })
     ),
-    Effect.flatMap((text) => parseJson("dag/get", text)),
+    Effect.flatMap((text) => Exit.fromEither(parseJson("dag/get", text))),
     Effect.flatMap((value) => (schema ? decoder("dag/get", schema)(value) : Effect.succeed(value as A)))
   )
 

@@ -1,4 +1,4 @@
-import { Effect, Schema } from "effect"
+import { Effect, Exit, Schema } from "effect"
 import type { IpfsError } from "./IpfsError.js"
 import { call, type Ipfs, multipartCall } from "./internal/client.js"
 import { toJson } from "./internal/json.js"
@@ -10,7 +10,7 @@ export const get = (key: string): Effect.Effect<unknown, IpfsError, Ipfs> =>
 
 /** Sets one setting to a JSON value. Most take effect at the next start. */
 export const set = (key: string, value: unknown): Effect.Effect<void, IpfsError, Ipfs> =>
-  Effect.flatMap(toJson("config", value), (json) =>
+  Effect.flatMap(Exit.fromEither(toJson("config", value)), (json) =>
     Effect.asVoid(call("config", { args: [key, json], options: { json: true }, result: field("Key", Schema.String) }))
   )
 
@@ -21,6 +21,6 @@ export const show: Effect.Effect<Readonly<Record<string, unknown>>, IpfsError, I
 
 /** Replaces the whole configuration. The node keeps its private key. */
 export const replace = (config: Readonly<Record<string, unknown>>): Effect.Effect<void, IpfsError, Ipfs> =>
-  Effect.flatMap(toJson("config/replace", config), (json) =>
+  Effect.flatMap(Exit.fromEither(toJson("config/replace", config)), (json) =>
     multipartCall("config/replace", json, { result: Schema.Void })
   )

@@ -54,9 +54,12 @@ describe("Address", () => {
 
   it("comes from Config, whose error names the variable", () => {
     const read = (value: string) =>
-      Effect.runSync(Effect.either(ConfigProvider.fromMap(new Map([["TO", value]])).load(Address.config("TO"))))
+      Effect.runSync(
+        Effect.either(Effect.withConfigProvider(Address.config("TO"), ConfigProvider.fromMap(new Map([["TO", value]]))))
+      )
     expect(read(`${vitalik}\r`)).toEqual(Either.right(vitalik.toLowerCase()))
-    expect(message(read("0x12"))).toMatch(/TO.*40 hex digits/)
+    expect(message(read("0x12"))).toMatch(/\bTO\b/)
+    expect(message(read("0x12"))).toContain("40 hex digits")
   })
 
   it("derives from a public key", () => {

@@ -3,6 +3,7 @@ import {
   type Duration,
   Effect,
   Either,
+  Exit,
   Option,
   ParseResult,
   Predicate,
@@ -112,10 +113,10 @@ export const make = (
 
     const json: Ipfs["json"] = (command, request) =>
       Stream.mapEffect(lines(command, raw(command, request)), (line) =>
-        Either.flatMap(parseJson(command, line), (value) =>
+        Effect.flatMap(Exit.fromEither(parseJson(command, line)), (value) =>
           Predicate.isRecord(value) && value.Type === "error" && typeof value.Message === "string"
-            ? Either.left(refused(command, endpoint.scrub(value.Message)))
-            : Either.right(value)
+            ? Effect.fail(refused(command, endpoint.scrub(value.Message)))
+            : Effect.succeed(value)
         )
       )
 
