@@ -3,6 +3,7 @@ import type * as Duration from "effect/Duration"
 import * as Effect4 from "effect/Effect"
 import { dual } from "effect/Function"
 import * as Option from "effect/Option"
+import { later } from "./internal/later.js"
 
 export {
   acquireRelease,
@@ -107,7 +108,8 @@ export declare namespace Effect {
   type Error<T> = Effect4.Error<T>
 }
 
-export const yieldNow = (): Effect<void> => Effect4.yieldNow
+/** Until the fibers that are ready have run. Effect 4's waits for a whole turn of the event loop. */
+export const yieldNow = (): Effect<void> => later(Effect4.void)
 
 export const dieMessage = (message: string): Effect<never> => Effect4.die(new Error(message))
 

@@ -10,7 +10,7 @@ import * as Result from "effect/Result"
 import * as Covered from "../src/index.js"
 import { layerOf } from "./time.js"
 
-const lift = (value) => {
+export const lift = (value) => {
   if (Result.isResult(value)) return Effect.fromResult(value)
   if (Option.isOption(value)) return Effect.fromOption(value)
   if (Deferred.isDeferred(value)) return Covered.Deferred.await(value)
@@ -31,7 +31,7 @@ const callback =
 const all = { ...Effect, ...Covered.Effect }
 
 const liftingArguments = Object.fromEntries(
-  "as asVoid either exit flip ignore map mapError option orDie raceFirst runSync timeout zip zipLeft zipRight"
+  "as asVoid either exit flip ignore map mapError match option orDie raceFirst runSync timeout zip zipLeft zipRight"
     .split(" ")
     .map((name) => [
       name,

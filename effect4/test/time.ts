@@ -9,7 +9,9 @@ import { async } from "../src/Effect.js"
 const onMicrotasks = new Scheduler.MixedScheduler("async", (run) => {
   let isCancelled = false
   queueMicrotask(() => isCancelled || run())
-  return () => void (isCancelled = true)
+  return () => {
+    isCancelled = true
+  }
 })
 
 /** From a Clock with Effect 3's methods. */

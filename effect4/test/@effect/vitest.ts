@@ -1,5 +1,6 @@
 // The forms of @effect/vitest that the tests use. Its edition for Effect 4 needs another vitest.
 import * as Cause from "effect/Cause"
+import type { Context } from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Layer from "effect/Layer"
@@ -44,7 +45,7 @@ export const layer =
   (shared) =>
   (...args) => {
     const scope = Scope.makeUnsafe()
-    let context
+    let context: Context<never>
     const declare = () => {
       Vitest.beforeAll(async () => {
         context = await run(Scope.provide(build(shared), scope))

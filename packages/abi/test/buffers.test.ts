@@ -1,5 +1,6 @@
 import { Abi } from "@effect-web3/abi"
 import type { Hex } from "@effect-web3/primitives"
+import { Either } from "effect"
 import { encodeAbiParameters } from "viem/utils"
 import { describe, expect, it } from "vitest"
 import { alice, bob, left, right, words } from "./support.js"
@@ -44,8 +45,8 @@ describe("the buffers that codecs share", () => {
     for (const character of characters) {
       for (const place of [0, 1, 2, 3, 62, 63]) {
         const text: Hex = `0x${"1".repeat(place)}${character}${"1".repeat(63 - place)}`
-        const expected = /[0-9a-fA-F]/.test(character) ? "Right" : "Left"
-        expect([word.encode([text])._tag, word.decode(text)._tag]).toEqual([expected, expected])
+        const expected = /[0-9a-fA-F]/.test(character)
+        expect([Either.isRight(word.encode([text])), Either.isRight(word.decode(text))]).toEqual([expected, expected])
       }
     }
   })

@@ -216,7 +216,7 @@ describe("data", () => {
         const data = words(...all)
         const event = Abi.event({ type: "event", name: "E", inputs: [type] })
         for (const decoded of [Abi.decode([type], data), event.decode({ topics: [event.topic], data })]) {
-          if (decoded._tag === "Left") expect(decoded.left).toBeInstanceOf(AbiError)
+          if (Either.isLeft(decoded)) expect(decoded.left).toBeInstanceOf(AbiError)
           else expect(sizeOf(decoded.right)).toBeLessThanOrEqual(8 * Hex.size(data))
         }
       }),

@@ -1,6 +1,6 @@
 import { expect, expectTypeOf, it } from "@effect/vitest"
 import { Artifact, Contract } from "@effect-web3/contract"
-import { Effect } from "effect"
+import { Effect, Either } from "effect"
 import { compile } from "~test/solidity"
 import { chain, nobody } from "./support.js"
 
@@ -43,5 +43,5 @@ it("types the libraries that an artifact links", () => {
     // @ts-expect-error: Sets is misspelt
     Contract.deployRequest(artifact, [], { libraries: { Sums: nobody, Set: nobody } })
   ]
-  expect(requests.map(({ _tag }) => _tag)).toEqual(["Right", "Right", "Right"])
+  expect(requests.map(Either.isRight)).toEqual([true, true, true])
 })

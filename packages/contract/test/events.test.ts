@@ -18,15 +18,15 @@ layer(chain, { excludeTestServices: true })("typed streams", (it) => {
       yield* token.write.transfer(bob, 1n)
       const seen = yield* Queue.unbounded<string>()
       yield* token.events.Transfer({ to: bob }, { fromBlock: 0n }).pipe(
-        Stream.runForEach(({ _tag, args }) => seen.offer(`${_tag} ${args.value}`)),
+        Stream.runForEach(({ _tag, args }) => Queue.offer(seen, `${_tag} ${args.value}`)),
         Effect.forkScoped
       )
-      expect(yield* seen.take).toBe("Added 1")
+      expect(yield* Queue.take(seen)).toBe("Added 1")
       yield* token.write.transfer(alice, 9n)
       yield* token.write.transfer(bob, 2n)
-      expect(yield* seen.take).toBe("Added 2")
+      expect(yield* Queue.take(seen)).toBe("Added 2")
       yield* (yield* Devnet.Devnet).reorg(1)
-      expect(yield* seen.take).toBe("Removed 2")
+      expect(yield* Queue.take(seen)).toBe("Removed 2")
     }).pipe(Effect.provide(chain))
   )
 

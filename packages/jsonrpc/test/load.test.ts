@@ -137,7 +137,8 @@ describe("a clock that steps back an hour", () => {
       yield* TestClock.adjust(10)
       yield* stepBack
       yield* TestClock.adjust("3 seconds")
-      expect(fiber.unsafePoll()).toMatchObject({ value: Array(4).fill({ _tag: "Right" }) })
+      expect(fiber.unsafePoll()).not.toBeNull()
+      expect((yield* fiber).map(Either.isRight)).toEqual(Array(4).fill(true))
     })
   )
 

@@ -253,7 +253,7 @@ describe("bad input", () => {
     )
   })
 
-  it("of any shape, as an argument or an answer, gives a value or a typed error", () => {
+  it("of any shape, as an argument or an answer, gives a value or a typed error", async () => {
     const members = [Eth, Net, Web3, Personal]
       .flatMap((module) => Object.values(module))
       .filter((member) => member !== Eth.subscribe)
@@ -276,15 +276,15 @@ describe("bad input", () => {
       values: [FastCheck.constantFrom<unknown>(address, word(1), "0x", "0x1", "latest", -1, 0.5, null, undefined, true)]
     })
     const argument = FastCheck.oneof(anything, FastCheck.constantFrom<unknown>(address, word(1), 1n, {}))
-    FastCheck.assert(
-      FastCheck.property(
+    await FastCheck.assert(
+      FastCheck.asyncProperty(
         FastCheck.constantFrom(...members),
         FastCheck.array(argument, { maxLength: 3 }),
         anything,
-        (member: any, args, answer) => {
+        async (member: any, args, answer) => {
           const effect: Effect.Effect<unknown, Provider.ProviderError, Provider.Provider> =
             typeof member === "function" ? member(...args) : member
-          const outcome = Effect.runSync(
+          const outcome = await Effect.runPromise(
             answering(answer)(Effect.match(effect, { onSuccess: () => "value", onFailure: (error) => error._tag }))
           )
           return ["value", "TransportError", "InvalidResponse"].includes(outcome)

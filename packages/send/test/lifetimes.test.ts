@@ -7,7 +7,7 @@ import { Units } from "@effect-web3/primitives"
 import { Provider } from "@effect-web3/provider"
 import { Journal, JournalError, once, Send, send, submit } from "@effect-web3/send"
 import { withParam } from "@effect-web3/transaction"
-import { Effect, Exit, Layer, Option, Scope } from "effect"
+import { Effect, Exit, Fiber, Layer, Option, Scope } from "effect"
 import { tempDirectory } from "~test/databases"
 import { eventually, needsAnvil, rig, stranger } from "./rig.js"
 
@@ -54,7 +54,7 @@ it.scopedLive("ends every send with an error when the Provider closes", () =>
     )
     expect(yield* waiting).toMatchObject({ _tag: "Unsettled" })
     for (const fiber of [queued, late, lateFromAnother]) {
-      expect(yield* fiber.await).toMatchObject({ value: { _tag: "TransportError", reason: "Closed" } })
+      expect(yield* Fiber.await(fiber)).toMatchObject({ value: { _tag: "TransportError", reason: "Closed" } })
     }
   })
 )

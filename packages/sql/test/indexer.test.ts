@@ -7,6 +7,7 @@ import { Effect, Layer, type Scope } from "effect"
 import { hasPostgres } from "~test/databases"
 import { diceOf } from "../../provider/test/support/dice.js"
 import { emitter, ModelChain } from "../../provider/test/support/modelChain.js"
+import { driverErrorOf } from "../src/internal/errors.js"
 import { contents, createTables, databases, execute, randomHandler, tables } from "./indexerRig.js"
 
 const seeds = Number(process.env.INDEXER_SEEDS ?? 6)
@@ -221,7 +222,7 @@ describe.each(["SQLite", "PostgreSQL"] as const)("an Indexer on %s", (kind) => {
       yield* execute("CREATE TABLE names (name TEXT PRIMARY KEY)")
       const write = execute(isPostgres ? "TRUNCATE names" : "INSERT INTO names VALUES (NULL)")
       const { cause } = (yield* Effect.flip(Indexer.run(name, source, { tables: ["names"] }, () => write))) as Error
-      expect(String(cause)).toMatch(/cannot (undo TRUNCATE|be undone)/)
+      expect(String(driverErrorOf(cause))).toMatch(/cannot (undo TRUNCATE|be undone)/)
     }))
 
   test("needs a checkpoint of its own, in the same database", () =>

@@ -107,8 +107,8 @@ export const makeClient = (
           }
           route = choose(job.routes.filter((route) => !failed.has(route)))
           const outcome = yield* Effect.either(attemptOn(route, job, true))
-          if (Either.isRight(outcome)) return outcome.right
-          error = outcome.left
+          if (Either.isRight(outcome)) return Either.getOrThrow(outcome)
+          error = Either.getOrThrow(Either.flip(outcome))
         }
       })
 

@@ -84,12 +84,13 @@ const unusable = (problem: string): Endpoint => ({
 
 export const openEndpoint = (url: Url, options: Options): Effect.Effect<Endpoint, never, Scope.Scope> =>
   Effect.gen(function* () {
-    const target = parseTarget(url, process.env)
-    if (Either.isLeft(target)) return unusable(target.left)
+    const parsed = parseTarget(url, process.env)
+    if (Either.isLeft(parsed)) return unusable(Either.getOrThrow(Either.flip(parsed)))
+    const target = Either.getOrThrow(parsed)
     const problem = problemWith(options)
     if (problem) return unusable(problem)
 
-    const link = new Link(target.right, options, yield* Effect.interruptible(Effect.runtime<never>()))
+    const link = new Link(target, options, yield* Effect.interruptible(Effect.runtime<never>()))
     let isClosed = false
     let lastId = 0
     const wire = yield* Effect.acquireRelease(
@@ -101,7 +102,7 @@ export const openEndpoint = (url: Url, options: Options): Effect.Effect<Endpoint
         })
     )
 
-    const { label } = target.right
+    const { label } = target
     const capacity = new WireCapacity(wire.isFull)
     const limits = { label, capacity, timeoutMillis: timerMillis(options.timeout ?? "30 seconds") }
 

@@ -1,5 +1,5 @@
 import type { HttpClient } from "@effect/platform/HttpClient"
-import { Cause, Effect, Exit, Runtime, Stream } from "effect"
+import { Cause, Effect, Exit, Fiber, Runtime, Stream } from "effect"
 import { type Failure, type HttpAnswer, type Link, retryAfterOf } from "./link.js"
 import type { PlainHeaders } from "./target.js"
 
@@ -65,7 +65,7 @@ export const platformPoster = async (link: Link, given: HttpClient): Promise<Pos
         const [failure] = Cause.failures(exit.cause)
         handler.onFailure(failure ?? link.broken(Cause.squash(exit.cause)))
       })
-      return () => fiber.unsafeInterruptAsFork(fiber.id())
+      return () => Effect.runSync(Fiber.interruptFork(fiber))
     },
     close: async () => {}
   }

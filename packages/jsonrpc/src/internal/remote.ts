@@ -1,4 +1,4 @@
-import { Effect, Either, ParseResult, type Schema, SchemaAST } from "effect"
+import { Effect, Either, Exit, ParseResult, type Schema, SchemaAST } from "effect"
 import { InvalidResponse, type JsonRpcError } from "../Errors.js"
 import type { Params, Transport } from "../JsonRpc.js"
 import { notSent } from "./call.js"
@@ -20,12 +20,15 @@ export const declare = <R, P, PI extends Params, A, I>(
   const encode = ParseResult.encodeUnknownEither(schemas.params)
   const decode = ParseResult.decodeUnknownEither(schemas.result)
   const read = (result: unknown) =>
-    Either.mapLeft(decode(result), (issue) => new InvalidResponse({ method, detail: describe(issue, "result") }))
+    Exit.fromEither(
+      Either.mapLeft(decode(result), (issue) => new InvalidResponse({ method, detail: describe(issue, "result") }))
+    )
 
   return (...args) => {
     const params = encode(isPositional ? args.slice(0, args.findLastIndex((arg) => arg !== undefined) + 1) : args[0])
-    return Either.isLeft(params)
-      ? Effect.fail(notSent("InvalidRequest", method, describe(params.left, "params")))
-      : Effect.flatMap(service, ({ request }) => Effect.flatMap(request(method, params.right), read))
+    return Either.match(params, {
+      onLeft: (issue) => Effect.fail(notSent("InvalidRequest", method, describe(issue, "params"))),
+      onRight: (encoded) => Effect.flatMap(service, ({ request }) => Effect.flatMap(request(method, encoded), read))
+    })
   }
 }

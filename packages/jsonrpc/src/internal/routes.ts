@@ -63,7 +63,7 @@ export class Route {
   /** One check for all who wait, in a fiber that none of them can interrupt. */
   readonly admitted: Effect.Effect<void, JsonRpcError> = Effect.suspend(() => {
     if (this.isAdmitted) return Effect.void
-    if (this.admission) return this.admission
+    if (this.admission) return Deferred.await(this.admission)
     const admission = Deferred.unsafeMake<void, JsonRpcError>(FiberId.none)
     this.admission = admission
     this.fork(
@@ -77,7 +77,7 @@ export class Route {
         Effect.ignore
       )
     )
-    return admission
+    return Deferred.await(admission)
   })
 
   /** Returns whether this failure begins a rest. */

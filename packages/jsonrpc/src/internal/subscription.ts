@@ -36,17 +36,17 @@ export const notifications = (
         if (isOver) return
         if (waiting >= bufferSize) return onEnd(overflow())
         waiting++
-        queue.unsafeOffer(Take.of(value))
+        Queue.unsafeOffer(queue, Take.of(value))
       }
       yield* open({ onValue, onEnd })
       wasAccepted = true
       yield* onSubscribed
-      return yield* ended
+      return yield* Deferred.await(ended)
     })
 
     yield* Effect.scoped(oneConnection).pipe(
       Effect.retry({ schedule: reconnection, while: (error) => resubscribe && wasAccepted && error.isTransient }),
-      Effect.catchAllCause((cause) => queue.offer(Take.failCause(cause))),
+      Effect.catchAllCause((cause) => Queue.offer(queue, Take.failCause(cause))),
       Effect.interruptible,
       Effect.forkScoped
     )

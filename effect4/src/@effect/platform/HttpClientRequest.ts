@@ -1,0 +1,1 @@
+export { bodyText, post } from "effect/http/HttpClientRequest"
