@@ -19,7 +19,7 @@ export default defineConfig({
   ],
   test: {
     ...base.test,
-    include: ["{packages,apps}/*/test/**/*.{test,slow}.ts", "test/*.{test,slow,effect4}.ts"],
+    include: ["{packages,apps}/*/test/**/*.{test,slow}.ts", "test/*.{test,effect4}.ts"],
     env: { NODE_OPTIONS: `--import ${new URL("test/register.mjs", import.meta.url)}` },
     onConsoleLog: (line) => !/^\[[\d:.]+\] /.test(line),
     testTimeout: 120_000

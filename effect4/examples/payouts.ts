@@ -1,7 +1,7 @@
 // The job of apps/payouts: a payout is queued in the transaction of its ledger entry, and paid once.
 import { Console, Effect, Option, Schedule, Schema } from "effect"
 import { SqlClient } from "effect/sql/SqlClient"
-import { Account, Address, Eth } from "effect-web3"
+import { Account, Address, Eth, withParam } from "effect-web3"
 import { Outbox } from "effect-web3/sql"
 import { chainAndDatabase } from "./chain.js"
 
@@ -25,7 +25,7 @@ const main = Effect.gen(function* () {
   const sql = yield* SqlClient
   yield* sql`CREATE TABLE IF NOT EXISTS ledger (id TEXT PRIMARY KEY)`
   const body = { id: "invoice:42", to: "0x00000000000000000000000000000000000a11ce", amount: "5000" }
-  const worker = Outbox.run({ accounts: [yield* Account.Account] })
+  const worker = withParam(Outbox.run({ accounts: [yield* Account.Account] }), { confirmations: 2 })
   const to = yield* Effect.raceFirst(Effect.andThen(pay(body), pay(body)), worker)
   yield* Console.log(`Alice has ${yield* Eth.getBalance(to)} wei`)
 })

@@ -2,7 +2,19 @@
 import { join } from "node:path"
 import { LibsqlClient } from "@effect/sql-libsql"
 import { Effect, Layer } from "effect"
-import { Account, type Address, Blocks, Checkpoints, Deploy, Eth, Journal, once, Provider, send } from "effect-web3"
+import {
+  Account,
+  type Address,
+  Blocks,
+  Checkpoints,
+  Deploy,
+  Eth,
+  Journal,
+  once,
+  Provider,
+  send,
+  withParam
+} from "effect-web3"
 import { Outbox, SqlCheckpoints, SqlJournal } from "effect-web3/sql"
 
 const { FOLDER, KEY, ROUNDS, RPC_URL, TO } = process.env as Record<
@@ -28,7 +40,7 @@ const deployAll = Effect.forEach(rounds, (round) => Deploy.step(`step${round}`, 
 const job = Effect.gen(function* () {
   yield* Effect.provide(payAll(1n), Journal.layerFile(join(FOLDER, "journal")))
   yield* Effect.provide(payAll(10n), SqlJournal.layer)
-  const worker = Outbox.run({ accounts: [yield* Account.Account] })
+  const worker = withParam(Outbox.run({ accounts: [yield* Account.Account] }), { confirmations: 0 })
   yield* Effect.provide(Effect.raceFirst(queueAll, worker), Outbox.layer({ chainId: 31337 }))
   yield* Deploy.run(deployAll, { directory: join(FOLDER, "deployments") })
 

@@ -3,7 +3,7 @@ import { SqlClient } from "@effect/sql/SqlClient"
 import { Hex } from "@effect-web3/primitives"
 import { CheckpointConflict, CheckpointError, Checkpoints } from "@effect-web3/provider"
 import { Array as Arr, Clock, Data, Duration, Effect, Layer, Option, Schema } from "effect"
-import { answerLimit, Client, migrated, query, transact } from "./internal/checkpoints/database.js"
+import { answerLimit, Client, migrated, query, requireConnection, transact } from "./internal/checkpoints/database.js"
 import { migrations } from "./internal/checkpoints/tables.js"
 import { watchlistsIn } from "./internal/checkpoints/watchlists.js"
 import { whileBusy } from "./internal/errors.js"
@@ -192,7 +192,9 @@ export const make: (options?: Options) => Effect.Effect<Checkpoints.Checkpoints,
             Effect.all([
               loadOnce,
               renewInPlace,
-              Effect.mapError(work, (error) => new WorkFailed({ error })),
+              Effect.catchAll(work, (error) =>
+                Effect.zipRight(requireConnection(sql), Effect.fail(new WorkFailed({ error })))
+              ),
               save(checkpoint)
             ])
           ).pipe(

@@ -187,9 +187,8 @@ it.scopedLive("SQLite: reports no write as done that a refused statement keeps f
     const [mine, theirs] = yield* Effect.replicateEffect(Layer.build(onSql(client)), 2)
     const [sql, other] = [Context.get(mine!, SqlClient), Context.get(theirs!, SqlClient)]
     yield* sql`PRAGMA busy_timeout = 0`
-    yield* other`BEGIN IMMEDIATE`
-    yield* Effect.flip(sql`DELETE FROM effect_web3_lanes`)
-    yield* other`ROLLBACK`
+    const refused = Effect.flip(sql`DELETE FROM effect_web3_lanes`)
+    yield* other.withTransaction(Effect.mapInputContext(refused, (_: Context.Context<never>) => Context.empty()))
     const entry = entryOf("key:payout", 0)
     for (const _attempt of ["first", "repeated"]) {
       const isDone = yield* Effect.isSuccess(put(Context.get(mine!, Journal.Journal), entry))

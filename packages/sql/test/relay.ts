@@ -21,12 +21,17 @@ export const relayTo = (databaseUrl: string) =>
       if (refusals-- > 0) return void client.destroy()
       const database = connect(Number(target.port), target.hostname)
       let isLast = false
+      // A client that has prepared a statement sends only its name from then on.
+      const prepared = new Map<string, string>()
       for (const socket of [client, database]) {
         sockets.add(socket.on("error", () => {}))
         socket.on("close", () => sockets.delete(socket) && [client, database].map((end) => end.destroy()))
       }
       client.on("data", (chunk) => {
-        if (trigger && chunk.includes(trigger)) [isLast, trigger] = [true, undefined]
+        const text = chunk.toString("latin1")
+        for (const [, name, sql] of text.matchAll(/P\0\0..([^\0]+)\0([^\0]+)\0/gs)) prepared.set(`\0${name}\0`, sql!)
+        const named = [...prepared].flatMap(([name, sql]) => (text.includes(name) ? [sql] : []))
+        if (trigger && [text, ...named].join().includes(trigger)) [isLast, trigger] = [true, undefined]
         database.write(chunk)
       })
       database.on("data", (chunk) => (isLast ? restart() : client.write(chunk)))

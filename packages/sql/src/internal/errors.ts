@@ -43,5 +43,5 @@ export const transaction =
 
 /** libsql keeps its transaction under a tag of its own, which it does not export. */
 export const isInTransaction: Effect.Effect<boolean> = Effect.contextWith(({ unsafeMap }) =>
-  [...unsafeMap.keys()].some((key) => /^@?effect\/sql.*(TransactionConnection|LibsqlClient\/Transaction)/.test(key))
+  [...unsafeMap.keys()].some((key) => /^@?effect\/sql.*(?<!Begin)Transaction/.test(key))
 )

@@ -28,6 +28,10 @@ export const migrated = (...steps: Parameters<typeof migrate>): Effect.Effect<vo
 export const query = <A>(statement: Effect.Effect<A, SqlError>): Effect.Effect<A, CheckpointError> =>
   Effect.mapError(whileBusy(statement), failed)
 
+/** Fails if the transaction has lost its connection, which is then why its work failed. */
+export const requireConnection = (sql: SqlClient): Effect.Effect<unknown, SqlError> =>
+  Effect.catchIf(sql`SELECT 1`, Predicate.not(isDisconnection), () => Effect.void)
+
 export const transact = <A, E extends { readonly _tag: string }, R>(
   sql: SqlClient,
   effect: Effect.Effect<A, E | SqlError, R>
