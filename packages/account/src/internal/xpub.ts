@@ -35,10 +35,10 @@ let newest: Parent | undefined
 const parentOf = (xpub: string): Either.Either<Parent, AccountError> => {
   if (newest !== undefined && newest.xpub === xpub) return Either.right(newest)
   const [bip32, { secp256k1 }] = libraries()
-  const parsed = Either.try(() => bip32.HDKey.fromExtendedKey(xpub.trim()))
-  if (Either.isLeft(parsed)) return invalid("Invalid xpub: expected a BIP-32 extended public key with a valid checksum")
-  if (parsed.right.privateKey) return invalid("Invalid xpub: this is an extended private key. Give its public key")
-  const key = parsed.right.depth === accountDepth ? parsed.right.deriveChild(0) : parsed.right
+  const parsed = Either.getOrUndefined(Either.try(() => bip32.HDKey.fromExtendedKey(xpub.trim())))
+  if (parsed === undefined) return invalid("Invalid xpub: expected a BIP-32 extended public key with a valid checksum")
+  if (parsed.privateKey) return invalid("Invalid xpub: this is an extended private key. Give its public key")
+  const key = parsed.depth === accountDepth ? parsed.deriveChild(0) : parsed
   newest = { xpub, key, curve: secp256k1 }
   return Either.right(newest)
 }

@@ -1,7 +1,7 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { CheckpointError } from "@effect-web3/provider"
-import { Effect, Option, Predicate } from "effect"
+import { Effect, identity, Option, Predicate } from "effect"
 import { isDisconnection } from "../disconnection.js"
 import { describe, transaction, whileBusy } from "../errors.js"
 import { migrate } from "../migrations.js"
@@ -28,6 +28,10 @@ export const migrated = (...steps: Parameters<typeof migrate>): Effect.Effect<vo
 export const query = <A>(statement: Effect.Effect<A, SqlError>): Effect.Effect<A, CheckpointError> =>
   Effect.mapError(whileBusy(statement), failed)
 
+/** Fails if the transaction has lost its connection, which is then why its work failed. */
+export const requireConnection = (sql: SqlClient): Effect.Effect<unknown, SqlError> =>
+  Effect.catchIf(sql`SELECT 1`, Predicate.not(isDisconnection), () => Effect.void)
+
 export const transact = <A, E extends { readonly _tag: string }, R>(
   sql: SqlClient,
   effect: Effect.Effect<A, E | SqlError, R>
@@ -41,7 +45,7 @@ export const transact = <A, E extends { readonly _tag: string }, R>(
     ),
     Effect.tapError((error) =>
       error._tag === "SqlError" && !isDisconnection(error as SqlError)
-        ? Effect.unlessEffect(failed(error as SqlError), isResponsive)
+        ? Effect.filterOrFail(isResponsive, identity, () => failed(error as SqlError))
         : Effect.void
     ),
     whileBusy,
