@@ -1,4 +1,4 @@
-// Checks that imports follow the layers, that manifests list exactly what the source imports, and that the library's
+// Checks that imports follow the layers and form no cycle, that manifests list exactly what the source imports, and that the library's
 // reads of state name their block.
 import { readFileSync } from "node:fs"
 import { dirname, join, relative, resolve } from "node:path"
@@ -33,8 +33,6 @@ const importsOf = (file) => {
 }
 
 // Imports of types count too.
-const withoutCycles = ["send", "journal", "wallet"]
-
 const cycleAmong = (files) => {
   const cleared = new Set()
   const from = (file, path) => {
@@ -75,7 +73,7 @@ for (const { name, directory, manifest } of workspaces) {
     }
   }
 
-  const cycle = withoutCycles.includes(name) ? cycleAmong(files) : undefined
+  const cycle = cycleAmong(files)
   if (cycle) problems.push(`These import each other: ${cycle.map((file) => relative(root, file)).join(" > ")}`)
 
   const source = files.map((file) => readFileSync(file, "utf8")).join()

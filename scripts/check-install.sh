@@ -28,6 +28,11 @@ export const effects = [once(token.write.transfer("0x00", 1n), "key"), submit(),
 export const layers = [Provider.layerConfig, Account.layerConfig, Journal.layerFile("journal")] as const
 export const events = token.allEvents()
 TS
+  # The same where the module of the type is not imported.
+  cat > src/unimported.ts <<'TS'
+import { Eth, send, withParam } from "effect-web3"
+export const effects = [withParam(send(), { value: 1n }), Eth.getBalance("0x00").pipe((balance) => [balance])] as const
+TS
   options=(--strict --skipLibCheck --declaration --target es2023 --types node --rootDir src src/*.ts)
   npx tsc "${options[@]}" --module esnext --moduleResolution bundler --noEmit
   npx tsc "${options[@]}" --module nodenext --outDir out

@@ -13,7 +13,24 @@ const program = ts.createProgram(Object.values(entries), {
   strict: true
 })
 const checker = program.getTypeChecker()
-const printer = ts.createPrinter({ removeComments: true })
+
+/** A member under a symbol that is not exported. Users cannot reach it, so its type is not promised. */
+const isSealed = (node) =>
+  ts.isPropertySignature(node) &&
+  ts.isComputedPropertyName(node.name) &&
+  declarationsOf(checker.getSymbolAtLocation(node.name.expression)).some(
+    (symbol) => isOurs(symbol) && /\/(internal|dist\/source)\//.test(symbol.getSourceFile().fileName)
+  )
+
+const printer = ts.createPrinter(
+  { removeComments: true },
+  {
+    substituteNode: (_, node) =>
+      node.parent && isSealed(node.parent) && node === node.parent.type
+        ? ts.factory.createKeywordTypeNode(ts.SyntaxKind.UnknownKeyword)
+        : node
+  }
+)
 const problems = []
 const printed = new Set()
 
@@ -44,6 +61,7 @@ const snapshotOf = (file) => {
   const mentioned = new Set()
 
   const scan = (node, name) => {
+    if (isSealed(node)) return
     // A constraint or a pattern may say `any`; a result may not.
     if (
       node.kind === ts.SyntaxKind.AnyKeyword &&

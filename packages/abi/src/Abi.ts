@@ -25,11 +25,11 @@ import * as Revert from "./internal/revert.js"
 
 export type { DecodedEvent, EncodedEvent, Event, Topics } from "./internal/event.js"
 export type * from "./internal/inference.js"
+export type { StandardReason } from "./internal/inference.js"
 export type { Call } from "./internal/members.js"
 export type { Method, Selected } from "./internal/method.js"
 export type * from "./internal/model.js"
 export type { Codec } from "./internal/parameters.js"
-export type { StandardReason } from "./internal/revert.js"
 
 /** Checks an ABI from outside, as JSON entries of any age or as signatures, and gives it in today's JSON form. */
 export const parse: (input: unknown) => Either.Either<ReadonlyArray<Item>, AbiError> = Items.parse

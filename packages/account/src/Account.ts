@@ -1,62 +1,32 @@
 import { readFile } from "node:fs/promises"
 import { Address, type Hex } from "@effect-web3/primitives"
 import { Eth, Provider, type ProviderError } from "@effect-web3/provider"
-import type { Authorization, Params } from "@effect-web3/transaction"
-import { Config, type ConfigError, Context, Effect, type Either, Exit, Layer, Option, Redacted } from "effect"
+import type { Authorization } from "@effect-web3/transaction"
+import { Config, type ConfigError, Effect, type Either, Exit, Layer, Option, Redacted } from "effect"
 import { AccountError } from "./AccountError.js"
 import * as local from "./internal/local.js"
 import { deriveKey } from "./internal/mnemonic.js"
+import type { Delegation, Message, TypedData } from "./internal/model.js"
+import {
+  Account,
+  type ExternalSigner,
+  type MnemonicOptions,
+  type UnsignedTransaction,
+  type ViemAccount
+} from "./internal/model.js"
 import * as node from "./internal/node.js"
 import { parseKey, reveal, type Secret } from "./internal/secret.js"
 import { deriveAddress } from "./internal/xpub.js"
 import * as Keystore from "./Keystore.js"
-import type { Delegation, Message, TypedData } from "./Signature.js"
 
-/** A transaction with all that a signature covers. Its type follows from the fields that it has. */
-export interface UnsignedTransaction
-  extends Pick<
-    Params,
-    | "to"
-    | "value"
-    | "data"
-    | "nonce"
-    | "gasLimit"
-    | "gasPrice"
-    | "maxFeePerGas"
-    | "maxPriorityFeePerGas"
-    | "accessList"
-    | "authorizationList"
-  > {
-  /** Without it, a legacy transaction is valid on every chain. */
-  readonly chainId: number | undefined
-  readonly maxFeePerBlobGas?: bigint | undefined
-  readonly blobVersionedHashes?: ReadonlyArray<Hex> | undefined
-}
-
-/** Where an account's transactions are signed: here, or by the node of the send. */
-export type Signer =
-  | {
-      readonly _tag: "Local"
-      readonly signTransaction: (transaction: UnsignedTransaction) => Effect.Effect<Hex, AccountError>
-    }
-  | {
-      readonly _tag: "Node"
-      readonly sendTransaction: (
-        transaction: UnsignedTransaction
-      ) => Effect.Effect<Hex, ProviderError, Provider.Provider>
-    }
-
-/** Who signs. */
-export interface Account {
-  readonly address: Address
-  readonly signMessage: (message: Message) => Effect.Effect<Hex, AccountError | ProviderError>
-  readonly signTypedData: (typedData: TypedData) => Effect.Effect<Hex, AccountError | ProviderError>
-  readonly signAuthorization: (delegation: Delegation) => Effect.Effect<Authorization, AccountError>
-  readonly signer: Signer
-}
-
-/** The tag of the Account service. */
-export const Account: Context.Tag<Account, Account> = Context.GenericTag("@effect-web3/account/Account")
+export {
+  Account,
+  type ExternalSigner,
+  type MnemonicOptions,
+  type Signer,
+  type UnsignedTransaction,
+  type ViemAccount
+} from "./internal/model.js"
 
 /** The Account's address. */
 export const address: Effect.Effect<Address, never, Account> = Effect.map(Account, (account) => account.address)
@@ -112,17 +82,6 @@ export const fromPersonal = (
 export const fromPrivateKey = (key: Secret): Effect.Effect<Account, AccountError> =>
   Effect.flatMap(parseKey(key), local.fromKey)
 
-/** Which key of a BIP-39 phrase to use. */
-export interface MnemonicOptions {
-  /** The last step of `m/44'/60'/0'/0/index`. By default 0. */
-  readonly index?: number | undefined
-  /** A whole BIP-32 path, in place of `index`. */
-  readonly path?: string | undefined
-  readonly passphrase?: Secret | undefined
-  /** The 2,048 words of another language than English, as in `@scure/bip39/wordlists`. */
-  readonly wordlist?: ReadonlyArray<string> | undefined
-}
-
 /** A key of a BIP-39 phrase. */
 export const fromMnemonic = (phrase: Secret, options: MnemonicOptions = {}): Effect.Effect<Account, AccountError> =>
   Effect.flatMap(deriveKey(phrase, options), local.fromKey)
@@ -138,32 +97,9 @@ export const addressAt = (xpub: string, index: number): Either.Either<Address, A
 export const fromKeystore = (keystore: string | object, password: Secret): Effect.Effect<Account, AccountError> =>
   Effect.flatMap(Keystore.decrypt(keystore, password), fromPrivateKey)
 
-/** A key that is kept elsewhere, such as in a KMS. */
-export interface ExternalSigner<R = never> {
-  readonly address: Address
-  /** Signs 32 bytes without hashing them. It gives `r`, `s` and `v`, or only `r` and `s`, or DER. */
-  readonly sign: (digest: Hex) => Effect.Effect<Hex | Uint8Array, unknown, R>
-}
-
 /** An account whose signatures come from your own function. */
 export const fromSigner = <R = never>(signer: ExternalSigner<R>): Effect.Effect<Account, AccountError, R> =>
   Effect.flatMap(parseAddress(signer.address), (address) => local.fromSigner(address, (digest) => signer.sign(digest)))
-
-/** viem's `LocalAccount`, by its shape: naming viem's type would load all its declarations into your compiler. */
-export interface ViemAccount {
-  readonly address: Address
-  readonly signMessage: (parameters: { readonly message: { readonly raw: Hex } }) => Promise<Hex>
-  readonly signTypedData: (typedData: never) => Promise<Hex>
-  readonly signTransaction: (transaction: never) => Promise<Hex>
-  readonly signAuthorization?:
-    | ((delegation: Delegation) => Promise<{
-        readonly r: Hex
-        readonly s: Hex
-        readonly v?: bigint | undefined
-        readonly yParity?: number | undefined
-      }>)
-    | undefined
-}
 
 /** A local account of viem. */
 export const fromViem = (account: ViemAccount): Effect.Effect<Account, AccountError> =>

@@ -1,31 +1,13 @@
 import { Address, Hex, lowerHex } from "@effect-web3/primitives"
 import type { Provider, ProviderError } from "@effect-web3/provider"
-import type { Authorization } from "@effect-web3/transaction"
 import { Effect, Either, Option } from "effect"
 import { AccountError } from "./AccountError.js"
 import * as ecdsa from "./internal/ecdsa.js"
+import type { Delegation, Message, TypedData } from "./internal/model.js"
 import { encode, messageBytes } from "./internal/payloads.js"
 import { checkTypedData } from "./internal/typedData.js"
 
-/** Text, signed as its UTF-8 even when it looks like hex, or bytes. */
-export type Message = string | Uint8Array
-
-/** EIP-712 typed data. `types` needs no `EIP712Domain`. */
-export interface TypedData {
-  readonly domain: {
-    readonly name?: string | undefined
-    readonly version?: string | undefined
-    readonly chainId?: number | bigint | undefined
-    readonly verifyingContract?: Address | undefined
-    readonly salt?: Hex | undefined
-  }
-  readonly types: Readonly<Record<string, ReadonlyArray<{ readonly name: string; readonly type: string }>>>
-  readonly primaryType: string
-  readonly message: object
-}
-
-/** An EIP-7702 delegation of an account to the code at `address`, before it is signed. */
-export type Delegation = Pick<Authorization, "chainId" | "address" | "nonce">
+export type { Delegation, Message, TypedData } from "./internal/model.js"
 
 /** The EIP-191 hash that `Account.signMessage` signs. */
 export const hashMessage = (message: Message): Hex => {

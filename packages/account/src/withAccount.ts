@@ -1,6 +1,6 @@
 import { Effect, type Layer } from "effect"
 import { dual } from "effect/Function"
-import { Account } from "./Account.js"
+import { Account } from "./internal/model.js"
 
 type Source<E, R> = Account | Layer.Layer<Account, E, R>
 

@@ -1,11 +1,12 @@
 import type { JsonRpc } from "@effect-web3/jsonrpc"
 import { Config, type ConfigError, Effect, Layer, type Scope } from "effect"
-import { Burrow, connect, type Options } from "./internal/grpc/connection.js"
+import { Burrow, connect } from "./internal/grpc/connection.js"
+import type { Options } from "./internal/grpc/options.js"
 
 export { Burrow, type Options, type Tls } from "./internal/grpc/connection.js"
 export type { Streaming, Unary } from "./internal/grpc/methods.js"
 export { type Params, withParam } from "./internal/params.js"
-export type { Log, Receipt } from "./internal/receipt.js"
+export type { Log, Receipt } from "./internal/receiptModel.js"
 export { chainId, type SendOptions, send, transfer, wait } from "./internal/sending.js"
 
 const defaultUrl = "localhost:10997"

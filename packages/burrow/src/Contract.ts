@@ -7,7 +7,7 @@ import { isView, simulate, transact, write } from "./internal/contract/calls.js"
 import { decodeLogs, everyEvent, streamEvents } from "./internal/contract/events.js"
 import type { Contract, EventOptions } from "./internal/contract/model.js"
 import type { Burrow } from "./internal/grpc/connection.js"
-import type { Receipt } from "./internal/receipt.js"
+import type { Receipt } from "./internal/receiptModel.js"
 import type { Signer } from "./Keys.js"
 import * as Query from "./Query.js"
 

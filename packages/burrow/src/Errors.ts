@@ -2,7 +2,9 @@ import { Abi } from "@effect-web3/abi"
 import type { JsonRpcError, NodeError } from "@effect-web3/jsonrpc"
 import type { Address, Hex } from "@effect-web3/primitives"
 import { Data } from "effect"
-import type { Receipt } from "./internal/receipt.js"
+import type { Receipt } from "./internal/receiptModel.js"
+
+export { InvalidQuery } from "./internal/condition.js"
 
 /** Every way in which a request can fail. Over gRPC, the `code` of a `NodeError` is the status. */
 export type BurrowError = JsonRpcError
@@ -15,9 +17,6 @@ export class InvalidTransaction extends Data.TaggedError("InvalidTransaction")<{
   readonly reason: "Payload" | "Signer" | "Signature"
   readonly message: string
 }> {}
-
-/** A query or filter that its language cannot hold. */
-export class InvalidQuery extends Data.TaggedError("InvalidQuery")<{ readonly message: string }> {}
 
 // `Rejected`, `Reverted` and `NoContract` share their tags with Ethereum's, so each has that one's fields and meaning.
 

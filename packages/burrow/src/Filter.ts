@@ -1,5 +1,5 @@
 import { Either } from "effect"
-import { InvalidQuery } from "./Errors.js"
+import { InvalidQuery } from "./internal/condition.js"
 
 /** How a field is compared. Only numbers have an order. */
 export type Operator = "==" | "!=" | "<" | "<=" | ">" | ">="

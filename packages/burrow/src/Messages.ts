@@ -1,7 +1,7 @@
 // Generated from proto/ by scripts/generate.mjs. Do not edit.
 import type { Address, Hex } from "@effect-web3/primitives"
 import type { Redacted } from "effect"
-import type { Where } from "./Where.js"
+import type { Where } from "./internal/condition.js"
 
 export type { Input } from "./internal/grpc/input.js"
 

@@ -1,14 +1,14 @@
 import { Effect, Either, Exit, Option, type Stream } from "effect"
 import type { BurrowError, InvalidTransaction, SendError } from "./Errors.js"
+import type { Where } from "./internal/condition.js"
 import type { Burrow } from "./internal/grpc/connection.js"
 import { CurrentParams } from "./internal/params.js"
 import { malformed } from "./internal/payload.js"
-import type { Receipt } from "./internal/receipt.js"
+import type { Receipt } from "./internal/receiptModel.js"
 import { send } from "./internal/sending.js"
 import { Signer } from "./Keys.js"
 import type { Entry } from "./Messages.js"
 import * as Query from "./Query.js"
-import type { Where } from "./Where.js"
 
 const rules = {
   name: { most: 64, stranger: /[^A-Za-z0-9._/:;<=>?@]/u, allowed: "letters, digits and ._/:;<=>?@" },

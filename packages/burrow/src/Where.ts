@@ -1,7 +1,9 @@
 import { Address, Hex } from "@effect-web3/primitives"
 import { Either } from "effect"
-import { InvalidQuery } from "./Errors.js"
+import { InvalidQuery, type Where } from "./internal/condition.js"
 import { bare } from "./internal/text.js"
+
+export type { Where } from "./internal/condition.js"
 
 const addressTags = ["Address", "Owner", "Caller", "Callee", "Origin"] as const
 const wordTags = ["Log0", "Log1", "Log2", "Log3", "TxHash"] as const
@@ -23,14 +25,6 @@ export type Tag = HexTag | NumberTag | TextTag
 
 /** What a tag is compared with. */
 export type Value<T extends Tag> = T extends HexTag ? Hex : T extends NumberTag ? bigint | number : string
-
-/** A condition in Burrow's query language. One that cannot be written fails the request that uses it. */
-export interface Where {
-  readonly _tag: "Where"
-  readonly text: Either.Either<string, InvalidQuery>
-  /** Its outermost operator, if that binds loosely. */
-  readonly joiner?: "AND" | "OR" | undefined
-}
 
 /** The node finds these only by their path in the event. */
 const paths: Partial<Record<Tag, string>> = {

@@ -3,26 +3,16 @@ import { Address, Quantity } from "@effect-web3/primitives"
 import { Provider, type ProviderError } from "@effect-web3/provider"
 import { type ConfigError, Effect, Exit, Layer, Predicate, Redacted, Schema, type Scope } from "effect"
 import type { InfuraError } from "./InfuraError.js"
-import { fromEnvironment } from "./internal/config.js"
-import { type JwtOptions, renewing } from "./internal/jwt.js"
+import { fromEnvironment, type Options } from "./internal/config.js"
+import { renewing } from "./internal/jwt.js"
 import { invalid, reveal, type Secret } from "./internal/options.js"
-import { type Endpoint, url, withPassword } from "./internal/url.js"
+import { url, withPassword } from "./internal/url.js"
+
+export type { Options } from "./internal/config.js"
 
 export { type JwtOptions, signJwt } from "./internal/jwt.js"
 export { type Network, networks } from "./internal/networks.js"
 export { type Endpoint, url } from "./internal/url.js"
-
-/** The options of `make` and `layer`, beside those of any Provider. */
-export interface Options extends Endpoint, Omit<Provider.Options, "url" | "headers"> {
-  /** The project secret, which is sent as Basic auth unless there is a `jwt`: both need the same header. */
-  readonly secret?: Secret | undefined
-  /** A token, or how to sign tokens here. Those are renewed when half their life is over. */
-  readonly jwt?: Secret | JwtOptions | undefined
-  /** For the project's User-Agent allowlist. */
-  readonly userAgent?: string | undefined
-  /** For the project's Origin allowlist. */
-  readonly origin?: string | undefined
-}
 
 const headersOf = ({ jwt, origin, userAgent }: Options): Effect.Effect<Provider.Options["headers"], InfuraError> => {
   const plain = { ...(userAgent !== undefined && { "user-agent": userAgent }), ...(origin !== undefined && { origin }) }

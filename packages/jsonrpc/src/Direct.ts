@@ -1,7 +1,7 @@
 // A request as one suspension of the fiber, with the layers above it as plain functions. It is for this library's own packages.
 import { Effect, Exit } from "effect"
 import type { JsonRpcError } from "./Errors.js"
-import type { Params, Transport } from "./JsonRpc.js"
+import type { Params, Transport } from "./internal/model.js"
 
 /** An answer, or what must be run to get one, such as the retries after a failure. */
 export type Outcome = Effect.Effect<unknown, JsonRpcError>

@@ -1,7 +1,6 @@
 import type { JsonRpcError } from "@effect-web3/jsonrpc"
 import { Data } from "effect"
-import type { Receipt } from "./internal/receipt.js"
-import type { Pending } from "./internal/signing.js"
+import type { Pending, Receipt } from "./internal/extrinsicModel.js"
 
 /** A value does not fit its type, or bytes are not an encoding of it. */
 export class ScaleError extends Data.TaggedError("ScaleError")<{

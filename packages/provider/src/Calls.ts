@@ -3,10 +3,9 @@ import { Direct } from "@effect-web3/jsonrpc"
 import type { Hex } from "@effect-web3/primitives"
 import type { Context, Effect } from "effect"
 import { call } from "./internal/call.js"
-import type { Read } from "./internal/folding.js"
+import type { Provider, Read } from "./internal/service.js"
 import { Shared } from "./internal/service.js"
 import type { Next } from "./internal/stateRead.js"
-import type { Provider } from "./Provider.js"
 import type { BlockId, CallRequest } from "./Requests.js"
 
 /** A sender, gas or value of its own would be lost in a fold. */

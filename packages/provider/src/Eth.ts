@@ -25,9 +25,9 @@ import {
 import { method, type Rpc, subscription, value } from "./internal/method.js"
 import * as to from "./internal/requests.js"
 import * as from from "./internal/results.js"
-import { Tag } from "./internal/service.js"
+import type { ProviderError } from "./internal/service.js"
+import { Provider } from "./internal/service.js"
 import { stateRead, toMethod } from "./internal/stateRead.js"
-import type { Provider, ProviderError } from "./Provider.js"
 import type {
   BlockId,
   BlockOverrides,
@@ -63,7 +63,7 @@ const full = orElse(boolean, false)
 const overrides = to.trailing(to.stateOverrides)
 
 /** The chain id, asked for once by each Provider. */
-export const chainId: Rpc<number> = Effect.flatMap(Tag, (provider) => provider.chainId)
+export const chainId: Rpc<number> = Effect.flatMap(Provider, (provider) => provider.chainId)
 
 /** The number of the newest block. */
 export const blockNumber: Rpc<bigint> = value("eth_blockNumber", quantity)

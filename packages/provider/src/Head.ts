@@ -1,17 +1,8 @@
-import type { Hex } from "@effect-web3/primitives"
 import { Effect, Stream } from "effect"
-import { Shared, Tag } from "./internal/service.js"
-import { tracker } from "./internal/tracker.js"
-import type { Provider } from "./Provider.js"
+import { Provider, Shared } from "./internal/service.js"
+import { type Head, tracker } from "./internal/tracker.js"
 
-/** The newest block that the node knows. */
-export interface Head {
-  readonly number: bigint
-  readonly hash: Hex
-  readonly parentHash: Hex
-  readonly timestamp: bigint
-  readonly baseFeePerGas?: bigint
-}
+export type { Head } from "./internal/tracker.js"
 
 /**
  * The current head, then each that differs from the one before, even if it is no higher. A slow listener sees only
@@ -29,4 +20,4 @@ export const refresh: Effect.Effect<void, never, Provider> = Effect.flatMap(trac
 
 /** From now on, this Provider's reads of "latest" see at least this block, unless it turns out to be gone. */
 export const observe = (blockNumber: bigint): Effect.Effect<void, never, Provider> =>
-  Effect.map(Tag, (provider) => provider[Shared].observe(blockNumber))
+  Effect.map(Provider, (provider) => provider[Shared].observe(blockNumber))

@@ -1,45 +1,14 @@
-import { JsonRpc, type JsonRpcError, type NodeError } from "@effect-web3/jsonrpc"
-import {
-  Config,
-  type ConfigError,
-  type Context,
-  type Duration,
-  Effect,
-  Layer,
-  Redacted,
-  type Scope,
-  type Stream
-} from "effect"
+import { JsonRpc, type NodeError } from "@effect-web3/jsonrpc"
+import { Config, type ConfigError, type Duration, Effect, Layer, Redacted, type Scope } from "effect"
 import { classify, isWrite } from "./internal/classify.js"
-import { eip1193Of, transportOf } from "./internal/eip1193.js"
-import { makeProvider } from "./internal/make.js"
-import * as service from "./internal/service.js"
+import { type Eip1193, type Eip1193Client, eip1193Of, transportOf } from "./internal/eip1193.js"
+import { type Behaviour, makeProvider } from "./internal/make.js"
+import { Provider } from "./internal/service.js"
 
-/** An Ethereum node. */
-export interface Provider {
-  /** Any method, with params and result as on the wire. */
-  readonly request: (method: string, params?: JsonRpc.Params) => Effect.Effect<unknown, ProviderError>
-  /** `eth_subscribe`, renewed after a reconnection. Needs a WebSocket or IPC. */
-  readonly subscribe: (params: JsonRpc.Params) => Stream.Stream<unknown, ProviderError>
-  /** Asked for once. */
-  readonly chainId: Effect.Effect<number, ProviderError>
-  readonly pollInterval: Duration.Duration
-  readonly [service.Shared]: service.Shared
-}
+export type { Eip1193, Eip1193Client } from "./internal/eip1193.js"
 
-/** The tag of the node. */
-export const Provider: Context.Tag<Provider, Provider> = service.Tag
-
-/** No answer (`TransportError`), a refusal (`NodeError`), or an answer that makes no sense (`InvalidResponse`). */
-export type ProviderError = JsonRpcError
-
-/** The options of any Provider, whatever carries its requests. */
-export interface Behaviour extends JsonRpc.Policy {
-  /** A node on another chain is not used. */
-  readonly chainId?: number | undefined
-  /** How often the head is asked for, while someone waits for it. Default 1 second. */
-  readonly pollInterval?: Duration.DurationInput | undefined
-}
+export type { Behaviour } from "./internal/make.js"
+export { Provider, type ProviderError } from "./internal/service.js"
 
 /** The options of `make` and `layer`. */
 export interface Options extends JsonRpc.Connection, Behaviour {
@@ -114,21 +83,11 @@ export const layerTransport = (transport: JsonRpc.Transport, options?: Behaviour
 /** The `NodeError` of a node's refusal, with its `kind` and `revertData`, for transports of your own. */
 export const nodeError = (refusal: JsonRpc.Refusal): NodeError => JsonRpc.nodeError(refusal, classify)
 
-/** Anything with the `request` of EIP-1193: a viem client, Hardhat's network provider, a wallet. */
-export interface Eip1193Client {
-  readonly request: (args: never, options: never) => Promise<unknown>
-}
-
 /** Rides on another client. */
 export const layerEip1193 = (
   client: Eip1193Client,
   options: Behaviour & Pick<Options, "timeout"> = {}
 ): Layer.Layer<Provider> => layerTransport(transportOf(client, options.timeout ?? "30 seconds"), options)
-
-/** The `request` of EIP-1193. It rejects with an Error that has `code` and `data`. */
-export interface Eip1193 {
-  readonly request: (args: { readonly method: string; readonly params?: unknown }) => Promise<unknown>
-}
 
 /** Lets viem (`custom`) or ethers (`BrowserProvider`) ride on this Provider, for as long as its scope is open. */
 export const eip1193: Effect.Effect<Eip1193, never, Provider> = Effect.zipWith(

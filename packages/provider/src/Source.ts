@@ -2,9 +2,8 @@ import { Resumable } from "@effect-web3/source"
 import { Effect, Either, Function, Option, Stream } from "effect"
 import { andDecode } from "./internal/plan/part.js"
 import { planSource } from "./internal/plan/planSource.js"
-import { Tag } from "./internal/service.js"
+import { Provider } from "./internal/service.js"
 import { makeSource, partsOf, type Source, type SourceError } from "./internal/source.js"
-import type { Provider } from "./Provider.js"
 
 export type { Position, Source, SourceError as Error } from "./internal/source.js"
 export type { Bound, Options, Progress } from "./internal/stream/options.js"
@@ -56,10 +55,10 @@ export const provide: {
 } = Function.dual(2, <A, E, R>(self: Source<A, E, R>, provider: Provider) => {
   const { identity, isOrphaned, parts, steps } = self[Resumable]
   return makeSource({
-    identity: Effect.provideService(identity, Tag, provider),
+    identity: Effect.provideService(identity, Provider, provider),
     parts: parts && Either.map(parts, (all) => all.map((part) => ({ ...part, provider: part.provider ?? provider }))),
-    steps: (from, eventsOnly) => Stream.provideService(steps(from, eventsOnly), Tag, provider),
-    isOrphaned: isOrphaned && ((position) => Effect.provideService(isOrphaned(position), Tag, provider))
+    steps: (from, eventsOnly) => Stream.provideService(steps(from, eventsOnly), Provider, provider),
+    isOrphaned: isOrphaned && ((position) => Effect.provideService(isOrphaned(position), Provider, provider))
   })
 })
 

@@ -14,12 +14,12 @@ import {
   type Watchlist
 } from "./internal/plan/part.js"
 import { planSource } from "./internal/plan/planSource.js"
+import type { Provider } from "./internal/service.js"
 import { checked } from "./internal/stream/chainSource.js"
 import { zeroHash } from "./internal/stream/header.js"
 import type { LogEvent } from "./internal/stream/logFeed.js"
 import { isWhole } from "./internal/stream/options.js"
 import type * as Logs from "./Logs.js"
-import type { Provider } from "./Provider.js"
 import type * as Source from "./Source.js"
 
 export type { TransferEvent as Event }

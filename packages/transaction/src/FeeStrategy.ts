@@ -4,7 +4,7 @@ import { BigInt as Big, Effect, Either } from "effect"
 import { InvalidRequest } from "./Errors.js"
 import * as Fees from "./Fees.js"
 import { check } from "./internal/check.js"
-import type { Params } from "./Params.js"
+import type { Params } from "./internal/model.js"
 
 type FeeStrategy = NonNullable<Params["feeStrategy"]>
 type Named = Extract<FeeStrategy, string>

@@ -1,6 +1,6 @@
 import { type Block, Eth, type Provider, type ProviderError } from "@effect-web3/provider"
 import { BigInt as Big, Effect, Option } from "effect"
-import type { Params } from "./Params.js"
+import type { Params } from "./internal/model.js"
 
 /** Wei per gas, in one of the two styles. */
 export type Fees =

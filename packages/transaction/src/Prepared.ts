@@ -5,7 +5,7 @@ import { Context, Effect, Either, Exit } from "effect"
 import { type InvalidRequest, NoContract, Reverted } from "./Errors.js"
 import { CurrentParams, merge, paramsIn } from "./internal/ambient.js"
 import { check, checkSendable, invalid } from "./internal/check.js"
-import type { Params } from "./Params.js"
+import type { Params } from "./internal/model.js"
 import { type Method, MethodKey, type TxRequest } from "./TxRequest.js"
 
 /** A request with the ambient parameters applied, and checked. */

@@ -4,7 +4,7 @@ import { Abi } from "@effect-web3/abi"
 import { type Address, Hex } from "@effect-web3/primitives"
 import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
 import { Effect, Either } from "effect"
-import type { Params } from "./Params.js"
+import type { Params } from "./internal/model.js"
 
 const opStackOracle: Address = "0x420000000000000000000000000000000000000f"
 const scrollOracle: Address = "0x5300000000000000000000000000000000000002"

@@ -3,7 +3,7 @@ import type { Address, Hex } from "@effect-web3/primitives"
 import type { Provider, ProviderError } from "@effect-web3/provider"
 import type { Effect, Either, Types } from "effect"
 import type { InvalidRequest } from "./Errors.js"
-import type { Params } from "./Params.js"
+import type { Params } from "./internal/model.js"
 
 /** The key under which a request keeps its `Method`. It survives a spread, as in `{ ...request, gasLimit }`. */
 export const MethodKey: unique symbol = Symbol.for("@effect-web3/transaction/TxRequest")

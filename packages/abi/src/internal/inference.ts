@@ -1,7 +1,6 @@
 import type { Address, Hex } from "@effect-web3/primitives"
 import type { ParseAbi, ParseAbiParameter } from "abitype"
 import type { Abi, ErrorItem, EventItem, FunctionItem, Item, Parameter, Types } from "./model.js"
-import type { StandardReason } from "./revert.js"
 
 type OrElse<A, Fallback> = [A] extends [never] ? Fallback : A
 
@@ -186,3 +185,9 @@ export type ItemOf<Source extends Item | string, Kind extends Item> = OrElse<
   Extract<Items<readonly [Source]>, Kind>,
   Kind
 >
+
+/** Why any contract may revert: `require` with a message, a failed check of the compiler's, or something else. */
+export type StandardReason =
+  | { readonly name: "Error"; readonly args: { readonly message: string } }
+  | { readonly name: "Panic"; readonly args: { readonly code: bigint; readonly meaning: string } }
+  | { readonly name: "Unknown"; readonly args: { readonly data: Hex } }

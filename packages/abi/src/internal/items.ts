@@ -1,6 +1,6 @@
 import { Either, Predicate } from "effect"
 import { AbiError } from "../AbiError.js"
-import { compileEach, maxDepth, tooDeep } from "./coder.js"
+import { compileEach, maxDepth, tooDeep } from "./compile.js"
 import { attempt, describe, Fault, mismatch, within } from "./fault.js"
 import type { Item, Parameter, StateMutability } from "./model.js"
 import { parseParameter, parseSignature, type Structs, structName, structsOf } from "./signatures.js"

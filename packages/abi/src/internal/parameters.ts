@@ -1,7 +1,7 @@
 import type { Hex } from "@effect-web3/primitives"
 import { Either } from "effect"
 import type { AbiError } from "../AbiError.js"
-import { compileEach, compileList } from "./coder.js"
+import { compileEach, compileList } from "./compile.js"
 import { membersOf } from "./composite.js"
 import { bytesDigits } from "./elementary.js"
 import { attempt, Fault, within } from "./fault.js"

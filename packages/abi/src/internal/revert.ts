@@ -6,12 +6,6 @@ import { cached } from "./members.js"
 import { error } from "./method.js"
 import type { Abi } from "./model.js"
 
-/** Why any contract may revert: `require` with a message, a failed check of the compiler's, or something else. */
-export type StandardReason =
-  | { readonly name: "Error"; readonly args: { readonly message: string } }
-  | { readonly name: "Panic"; readonly args: { readonly code: bigint; readonly meaning: string } }
-  | { readonly name: "Unknown"; readonly args: { readonly data: Hex } }
-
 interface Reason {
   readonly name: string
   readonly args: unknown

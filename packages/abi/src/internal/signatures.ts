@@ -1,4 +1,4 @@
-import { maxDepth, tooDeep } from "./coder.js"
+import { maxDepth, tooDeep } from "./compile.js"
 import { elementary } from "./elementary.js"
 import { clip, Fault } from "./fault.js"
 import type { Item, Parameter, StateMutability } from "./model.js"

@@ -1,11 +1,11 @@
 import { type Address, Hex } from "@effect-web3/primitives"
 import { type Context, Effect, Either, Option } from "effect"
-import type { Account, ExternalSigner, ViemAccount } from "../Account.js"
 import { AccountError } from "../AccountError.js"
 import { hashAuthorization, hashMessage, hashTypedData } from "../Signature.js"
 import * as ecdsa from "./ecdsa.js"
 import { onlyLacksSignature, withSignature } from "./envelope.js"
 import { type Curve, curve, viem } from "./lazy.js"
+import type { Account, ExternalSigner, ViemAccount } from "./model.js"
 import { attempt, messageBytes, toViem } from "./payloads.js"
 import { checkTypedData } from "./typedData.js"
 

@@ -1,6 +1,6 @@
 import { Effect } from "effect"
-import type { MnemonicOptions } from "../Account.js"
 import { AccountError } from "../AccountError.js"
+import type { MnemonicOptions } from "./model.js"
 import { reveal, type Secret } from "./secret.js"
 
 const invalid = (problem: string): AccountError =>

@@ -1,10 +1,9 @@
 import { Hex } from "@effect-web3/primitives"
 import { Effect, Either, Exit } from "effect"
 import type { TransactionSerializable } from "viem"
-import type { UnsignedTransaction } from "../Account.js"
 import { AccountError } from "../AccountError.js"
-import type { Message } from "../Signature.js"
 import { viem } from "./lazy.js"
+import type { Message, UnsignedTransaction } from "./model.js"
 
 type Utils = Effect.Effect.Success<typeof viem>
 

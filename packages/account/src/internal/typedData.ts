@@ -2,7 +2,7 @@
 import { Address, Hex } from "@effect-web3/primitives"
 import { type Effect, Either, Predicate } from "effect"
 import type { AccountError } from "../AccountError.js"
-import type { TypedData } from "../Signature.js"
+import type { TypedData } from "./model.js"
 import { encode } from "./payloads.js"
 
 const domainFields = [

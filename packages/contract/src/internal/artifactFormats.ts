@@ -1,7 +1,7 @@
 import { Abi } from "@effect-web3/abi"
 import { Either } from "effect"
-import type { Artifact } from "../Artifact.js"
 import { ArtifactError } from "../ArtifactError.js"
+import type { Artifact } from "./artifactModel.js"
 import { at, decodeDocument, embedded, entriesAt, refuse, textAt } from "./artifactText.js"
 import { abiOf } from "./library.js"
 import { byPlaceholder, readBytecode, referencesOf, splitName } from "./linking.js"

@@ -2,7 +2,7 @@ import { Abi } from "@effect-web3/abi"
 import type { Address, Hex } from "@effect-web3/primitives"
 import { TxRequest } from "@effect-web3/transaction"
 import { Either } from "effect"
-import type { Code, Libraries } from "../Artifact.js"
+import type { Code, Libraries } from "./artifactModel.js"
 import { link } from "./linking.js"
 
 /** A generated module, an `Artifact`, or any other ABI with its creation code. */

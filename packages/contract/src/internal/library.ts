@@ -1,6 +1,6 @@
 import { Abi } from "@effect-web3/abi"
 import { Either } from "effect"
-import type { Code } from "../Artifact.js"
+import type { Code } from "./artifactModel.js"
 
 /** Whether code pushes this selector, as a dispatcher does: in as few bytes as hold it. */
 const pushes = (code: string, { selector }: Abi.Method): boolean => {

@@ -1,7 +1,7 @@
 import { Address, Hex } from "@effect-web3/primitives"
 import { Either } from "effect"
-import type { Code, Libraries, LinkReferences } from "../Artifact.js"
 import type { ArtifactError } from "../ArtifactError.js"
+import type { Code, Libraries, LinkReferences } from "./artifactModel.js"
 import { at, entriesAt, refuse } from "./artifactText.js"
 
 /** Twenty bytes: since solc 0.5 a hash of the library's full name between `$`, and before that the name itself. */

@@ -1,4 +1,4 @@
-import type { Doc } from "../Artifact.js"
+import type { Doc } from "./artifactModel.js"
 import { at, entriesAt, textAt } from "./artifactText.js"
 
 const textsAt = (json: unknown, key: string): Array<[string, string]> =>

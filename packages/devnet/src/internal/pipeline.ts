@@ -1,5 +1,5 @@
 import { Cause, Effect, Either, Exit, Option, Predicate, type Scope } from "effect"
-import type { Call, FaultProxy, Handle, Limit, Message, Origin, Response } from "../FaultProxy.js"
+import type { Call, FaultProxy, Handle, Limit, Message, Origin, Response } from "./proxyModel.js"
 import { type Action, Fault, parseJson, type Upstream } from "./upstream.js"
 
 /** What goes back to the client. */

@@ -3,9 +3,9 @@ import type { AddressInfo, Socket } from "node:net"
 import { Effect, FiberSet, Predicate, type Scope } from "effect"
 import type { WebSocket } from "ws"
 import { DevnetError } from "../DevnetError.js"
-import type { FaultProxy, Origin } from "../FaultProxy.js"
 import { allowCommonJs } from "./commonJs.js"
 import type { Pipeline } from "./pipeline.js"
+import type { FaultProxy, Origin } from "./proxyModel.js"
 import { outcomeOf, overHttp, parseJson, type Upstream, withScheme } from "./upstream.js"
 
 type Run = (effect: Effect.Effect<void>) => unknown

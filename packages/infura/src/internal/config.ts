@@ -1,6 +1,8 @@
+import type { Provider } from "@effect-web3/provider"
 import { Config, Option, Redacted } from "effect"
-import type { Options } from "../Infura.js"
-import { reveal } from "./options.js"
+import type { JwtOptions } from "./jwt.js"
+import { reveal, type Secret } from "./options.js"
+import type { Endpoint } from "./url.js"
 
 /** A variable that is set to nothing, as in a copied `.env.example`, is not set. */
 const optionalSecret = (name: string): Config.Config<Redacted.Redacted | undefined> =>
@@ -33,3 +35,15 @@ export const fromEnvironment: Config.Config<Options> = Config.all({
     jwt: privateKey === undefined ? token : { privateKey, kid }
   }))
 )
+
+/** The options of `make` and `layer`, beside those of any Provider. */
+export interface Options extends Endpoint, Omit<Provider.Options, "url" | "headers"> {
+  /** The project secret, which is sent as Basic auth unless there is a `jwt`: both need the same header. */
+  readonly secret?: Secret | undefined
+  /** A token, or how to sign tokens here. Those are renewed when half their life is over. */
+  readonly jwt?: Secret | JwtOptions | undefined
+  /** For the project's User-Agent allowlist. */
+  readonly userAgent?: string | undefined
+  /** For the project's Origin allowlist. */
+  readonly origin?: string | undefined
+}

@@ -1,28 +1,18 @@
 import type { HttpClient } from "@effect/platform/HttpClient"
 import { Context, Duration, Effect, Either, Exit, Option, type Scope } from "effect"
 import { InvalidResponse, type JsonRpcError } from "../Errors.js"
-import type { Options, Params, Subscription, Transport, Url } from "../JsonRpc.js"
 import { Call, notSent, type Resume } from "./call.js"
 import { type Capacity, unlimited, WireCapacity } from "./capacity.js"
 import { ipcDial, webSocketDial } from "./dial.js"
 import { httpWire } from "./http.js"
 import { Link } from "./link.js"
+import type { Options, Params, Subscription, Transport, Url } from "./model.js"
 import { platformPoster } from "./post.js"
 import { revealParams } from "./secrets.js"
-import { type Listener, socketWire } from "./socket.js"
+import { socketWire } from "./socket.js"
 import { parseTarget } from "./target.js"
 import { undiciPoster } from "./undiciPoster.js"
-
-/** Carries calls to one server. */
-export interface Wire {
-  readonly send: (call: Call) => void
-  readonly isFull: () => boolean
-  /** Returns the function that stops listening, which tells whether the connection was still there. */
-  readonly listen?: (id: string, listener: Listener) => () => boolean
-  readonly close: () => Promise<void>
-}
-
-export type Sink = Pick<Listener, "onValue" | "onEnd">
+import type { Sink, Wire } from "./wire.js"
 
 /** One server. Each use is a single attempt. */
 export interface Endpoint {

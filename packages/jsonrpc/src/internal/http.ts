@@ -1,11 +1,11 @@
 import { Duration, Predicate } from "effect"
 import type { JsonRpcError } from "../Errors.js"
-import type { Connection } from "../JsonRpc.js"
 import type { Call } from "./call.js"
-import type { Wire } from "./endpoint.js"
 import { closed, type Failure, type HttpAnswer, isRefusal, keyOf, type Link, parseJson, tooManyValues } from "./link.js"
+import type { Connection } from "./model.js"
 import { mostConnections, type Poster } from "./post.js"
 import { refusalOf } from "./refusal.js"
+import type { Wire } from "./wire.js"
 
 interface Flight {
   readonly calls: ReadonlyArray<Call>

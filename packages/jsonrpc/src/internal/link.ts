@@ -1,7 +1,7 @@
 import { Cause, Effect, Exit, Predicate, Runtime } from "effect"
 import { InvalidResponse, type JsonRpcError, type TransportErrorReason } from "../Errors.js"
-import type { Options } from "../JsonRpc.js"
 import { type Call, notSent } from "./call.js"
+import type { Options } from "./model.js"
 import { parsesWithin } from "./parsedSize.js"
 import { readRefusal, refusalOf } from "./refusal.js"
 import { excerpt, strike, strikeFromError } from "./secrets.js"

@@ -1,6 +1,6 @@
 import { Predicate } from "effect"
 import { NodeError, type NodeErrorKind } from "../Errors.js"
-import type { Dialect, Refusal } from "../JsonRpc.js"
+import type { Dialect, Refusal } from "./model.js"
 
 const longestRead = 2000
 

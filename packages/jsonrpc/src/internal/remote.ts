@@ -1,7 +1,7 @@
 import { Effect, Either, Exit, ParseResult, type Schema, SchemaAST } from "effect"
 import { InvalidResponse, type JsonRpcError } from "../Errors.js"
-import type { Params, Transport } from "../JsonRpc.js"
 import { notSent } from "./call.js"
+import type { Params, Transport } from "./model.js"
 import { excerpt } from "./secrets.js"
 
 const describe = (issue: ParseResult.ParseIssue, root: string): string => {

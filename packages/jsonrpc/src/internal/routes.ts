@@ -1,8 +1,8 @@
 import { BigInt, Deferred, Effect, FiberId, Option } from "effect"
 import { type JsonRpcError, NodeError } from "../Errors.js"
-import type { Dialect, Policy, Transport } from "../JsonRpc.js"
 import { Backlog } from "./backlog.js"
 import type { Endpoint } from "./endpoint.js"
+import type { Dialect, Policy, Transport } from "./model.js"
 import { Pace } from "./pace.js"
 import type { SteadyTime } from "./time.js"
 

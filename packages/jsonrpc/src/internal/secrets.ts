@@ -1,6 +1,6 @@
 import { Predicate, Redacted } from "effect"
 import { InvalidResponse, type JsonRpcError, NodeError, TransportError } from "../Errors.js"
-import type { Params } from "../JsonRpc.js"
+import type { Params } from "./model.js"
 
 export const reveal = <A>(value: A | Redacted.Redacted<A>): A =>
   Redacted.isRedacted(value) ? (Redacted.value(value) as A) : value

@@ -1,17 +1,8 @@
 import { Predicate } from "effect"
-import type { JsonRpcError } from "../Errors.js"
 import type { Call } from "./call.js"
 import type { Dial, Duplex } from "./dial.js"
-import type { Wire } from "./endpoint.js"
 import { closed, type Failure, isRefusal, keyOf, type Link, parseJson, tooManyValues } from "./link.js"
-
-/** Takes the notifications of one subscription, until its connection ends. */
-export interface Listener {
-  readonly call: Call
-  readonly notification: string | undefined
-  readonly onValue: (value: unknown) => void
-  readonly onEnd: (error: JsonRpcError) => void
-}
+import type { Listener, Wire } from "./wire.js"
 
 type Frame = Record<string, unknown>
 

@@ -1,7 +1,7 @@
 import { Deferred, Effect, Exit, Queue, Schedule, type Scope, Stream, Take } from "effect"
 import { type JsonRpcError, TransportError } from "../Errors.js"
-import type { Subscription } from "../JsonRpc.js"
-import type { Sink } from "./endpoint.js"
+import type { Subscription } from "./model.js"
+import type { Sink } from "./wire.js"
 
 const reconnection = Schedule.exponential("100 millis").pipe(
   Schedule.union(Schedule.spaced("5 seconds")),

@@ -1,6 +1,6 @@
 import { unescape } from "node:querystring"
 import { Either } from "effect"
-import type { Headers, Url } from "../JsonRpc.js"
+import type { Headers, Url } from "./model.js"
 import { type Environment, type HttpProxy, proxyFor } from "./proxy.js"
 import { reveal } from "./secrets.js"
 

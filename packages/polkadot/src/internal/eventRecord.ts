@@ -1,13 +1,8 @@
 import { type Variant, withErrorNames } from "./dispatchError.js"
+import type { Event } from "./extrinsicModel.js"
 import type { Model } from "./model.js"
 
-/** Something that a pallet reported. */
-export interface Event {
-  readonly pallet: string
-  readonly name: string
-  /** Its fields: an object if they have names, else a list, or the only one. */
-  readonly data: unknown
-}
+export type { Event } from "./extrinsicModel.js"
 
 /** An item of `System.Events`. */
 export interface EventRecord {

@@ -8,7 +8,7 @@ import * as Scale from "../Scale.js"
 import * as System from "../System.js"
 import { type Polkadot, shared } from "./client.js"
 import { encodeAs } from "./codec.js"
-import type { Pending } from "./signing.js"
+import type { Pending } from "./extrinsicModel.js"
 
 // Substrate's codes for what its pool says.
 const alreadyImported = 1013

@@ -4,23 +4,16 @@ import { Effect } from "effect"
 import { ExtrinsicFailed, type PolkadotError } from "../Errors.js"
 import { makeMemo, type Polkadot, shared } from "./client.js"
 import { explain } from "./dispatchError.js"
-import { type Event, type EventRecord, extrinsicIndexOf, toEvent } from "./eventRecord.js"
+import { type EventRecord, extrinsicIndexOf, toEvent } from "./eventRecord.js"
+import type { Event, Receipt } from "./extrinsicModel.js"
 import { unsupported } from "./model.js"
 import { persistently } from "./persistence.js"
 import { query } from "./reading.js"
 import { authorOf } from "./runtime.js"
 
-export type { Event }
+export type { Receipt } from "./extrinsicModel.js"
 
-/** Where an extrinsic is, and what it did. */
-export interface Receipt {
-  readonly hash: Hex
-  readonly blockHash: Hex
-  readonly blockNumber: number
-  /** Its place in the block. */
-  readonly index: number
-  readonly events: ReadonlyArray<Event>
-}
+export type { Event }
 
 const eventsByBlock = shared(makeMemo<unknown, PolkadotError>(4))
 

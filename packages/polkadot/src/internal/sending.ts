@@ -5,12 +5,13 @@ import type { Signer } from "../Keyring.js"
 import * as System from "../System.js"
 import type { Polkadot } from "./client.js"
 import type { Call } from "./extrinsic.js"
+import type { Pending, Receipt } from "./extrinsicModel.js"
 import { patiently } from "./follow.js"
 import { type Keyed, sendOnce, takenByKeys } from "./once/keyed.js"
 import { broadcast, freeNonce, inTurn, nonceWasUsed, reserve } from "./pool.js"
-import { type Receipt, readReceipt } from "./receipt.js"
+import { readReceipt } from "./receipt.js"
 import { settle } from "./settling.js"
-import { type Pending, type SignOptions, signWith } from "./signing.js"
+import { type SignOptions, signWith } from "./signing.js"
 
 /** What is waited for. */
 export interface WaitOptions {

@@ -8,13 +8,12 @@ import * as State from "../State.js"
 import { type Finality, getBlock, type Head, type Header, hashAt, headAt, required, tip } from "./blocks.js"
 import { makeMemo, type Polkadot, shared } from "./client.js"
 import { decodeAs } from "./codec.js"
+import type { Pending, Receipt } from "./extrinsicModel.js"
 import { patiently, tips } from "./follow.js"
 import { hashOf } from "./hashing.js"
 import { unsupported } from "./model.js"
 import { refusalOf, startOver, submit } from "./pool.js"
-import type { Receipt } from "./receipt.js"
 import { readLittleEndian } from "./scalars.js"
-import type { Pending } from "./signing.js"
 
 /** An extrinsic that is in no block after this many is offered to the pool again. */
 const patienceInBlocks = 3

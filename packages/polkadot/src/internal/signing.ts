@@ -10,10 +10,13 @@ import type { Polkadot } from "./client.js"
 import { decodeAs } from "./codec.js"
 import { immortal, mortal } from "./era.js"
 import { type Call, draft, type Extension, makeCall, unsigned } from "./extrinsic.js"
+import type { Extrinsic, Pending } from "./extrinsicModel.js"
 import { type Fee, feeReader } from "./fees.js"
 import { hashOf } from "./hashing.js"
 import { systemConstant } from "./model.js"
 import { apiVersion, runtimeAt } from "./runtime.js"
+
+export type { Extrinsic, Pending } from "./extrinsicModel.js"
 
 /** How an extrinsic is signed. */
 export interface SignOptions {
@@ -27,24 +30,6 @@ export interface SignOptions {
   readonly assetId?: unknown
   /** Data for a chain's own signed extensions, by name. */
   readonly extensions?: Readonly<Record<string, Extension>> | undefined
-}
-
-/** An extrinsic, ready for `Author.submitExtrinsic`. */
-export interface Extrinsic {
-  readonly data: Hex
-  readonly hash: Hex
-}
-
-/** A signed extrinsic, and what it takes to find out its fate. It is plain JSON, for `resume`. */
-export interface Pending extends Extrinsic {
-  readonly address: string
-  readonly nonce: number
-  /** It cannot be in a block up to this one. */
-  readonly after: number
-  /** Nor in one from this on, unless it is immortal. */
-  readonly death?: number | undefined
-  /** Whether the caller chose the nonce. */
-  readonly isPinned?: boolean | undefined
 }
 
 const currentRuntime = Effect.flatMap(hashAt(undefined), runtimeAt)

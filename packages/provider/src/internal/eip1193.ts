@@ -1,7 +1,7 @@
 import { JsonRpc, type JsonRpcError, TransportError } from "@effect-web3/jsonrpc"
 import { Duration, Effect, Either, Predicate, Runtime } from "effect"
-import type { Eip1193, Eip1193Client, Provider } from "../Provider.js"
 import { classify } from "./classify.js"
+import type { Provider } from "./service.js"
 
 const disconnected = 4900
 const chainDisconnected = 4901
@@ -81,3 +81,13 @@ export const eip1193Of = (provider: Provider, runtime: Runtime.Runtime<never>): 
     return Either.getOrThrowWith(outcome, rejectionOf)
   }
 })
+
+/** Anything with the `request` of EIP-1193: a viem client, Hardhat's network provider, a wallet. */
+export interface Eip1193Client {
+  readonly request: (args: never, options: never) => Promise<unknown>
+}
+
+/** The `request` of EIP-1193. It rejects with an Error that has `code` and `data`. */
+export interface Eip1193 {
+  readonly request: (args: { readonly method: string; readonly params?: unknown }) => Promise<unknown>
+}

@@ -3,8 +3,8 @@ import { Abi } from "@effect-web3/abi"
 import { type Direct, type JsonRpcError, NodeError } from "@effect-web3/jsonrpc"
 import { type Address, Hex } from "@effect-web3/primitives"
 import { Effect, Either, Exit, Fiber, Option } from "effect"
-import type { Provider } from "../Provider.js"
 import { call } from "./call.js"
+import type { Folding, Provider, Read } from "./service.js"
 
 const multicall3: Address = "0xca11bde05977b3631167028862be2a173976ca11"
 const abi = ["function aggregate3((address, bool, bytes)[]) returns ((bool, bytes)[])"] as const
@@ -12,12 +12,6 @@ const abi = ["function aggregate3((address, bool, bytes)[]) returns ((bool, byte
 const mostBytes = 65_536
 /** How long a chain that lacks the contract is taken to go on lacking it. */
 const absenceMillis = 60_000
-
-/** A call as on the wire. */
-export interface Read {
-  readonly to: Address
-  readonly data: Hex
-}
 
 const asItIs: Direct.Next<unknown, JsonRpcError, never> = { onSuccess: Effect.succeed, onFailure: Effect.fail }
 
@@ -59,7 +53,7 @@ const reverted = (revertData: Hex): NodeError =>
     revertData
   })
 
-export class Folding {
+export class MulticallFolding implements Folding {
   #gathering: Array<Fold> = []
   #absentSince = -Infinity
 

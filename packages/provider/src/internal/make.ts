@@ -1,13 +1,12 @@
 import { type JsonRpc, type JsonRpcError, TransportError } from "@effect-web3/jsonrpc"
 import { Context, Deferred, Duration, Effect, type Exit, FiberId, FiberSet, Runtime, Scope, Stream } from "effect"
-import type { Behaviour, Provider } from "../Provider.js"
 import { withRelays } from "./broadcast.js"
 import { classify, isWrite, responseLimit } from "./classify.js"
 import { count, quantity } from "./codec.js"
-import { Folding } from "./folding.js"
+import { MulticallFolding } from "./folding.js"
 import { decoder } from "./method.js"
 import { readYourWrites } from "./readYourWrites.js"
-import { Shared, Tag } from "./service.js"
+import { Provider, Shared } from "./service.js"
 
 type Fork = <A, E>(effect: Effect.Effect<A, E>) => Effect.Effect<A, E>
 
@@ -93,7 +92,7 @@ export const makeProvider = (
     const state: Shared["state"] = <A>(build: Effect.Effect<A, never, Scope.Scope | Provider>) => {
       if (!states.has(build)) {
         const built = Effect.andThen(Effect.yieldNow(), build).pipe(
-          Effect.provideService(Tag, provider),
+          Effect.provideService(Provider, provider),
           Scope.extend(scope),
           Effect.onExit((exit: Exit.Exit<A>) => Effect.sync(() => states.set(build, exit)))
         )
@@ -117,7 +116,7 @@ export const makeProvider = (
     })
     const askChainId = singleFlight(checkChain(client.request), fork)
 
-    const folding = foldAfter === undefined ? undefined : new Folding(Duration.toMillis(foldAfter), runFork)
+    const folding = foldAfter === undefined ? undefined : new MulticallFolding(Duration.toMillis(foldAfter), runFork)
 
     const provider: Provider = {
       request,
@@ -132,3 +131,11 @@ export const makeProvider = (
     }
     return provider
   })
+
+/** The options of any Provider, whatever carries its requests. */
+export interface Behaviour extends JsonRpc.Policy {
+  /** A node on another chain is not used. */
+  readonly chainId?: number | undefined
+  /** How often the head is asked for, while someone waits for it. Default 1 second. */
+  readonly pollInterval?: Duration.DurationInput | undefined
+}

@@ -1,9 +1,9 @@
 import { Direct, InvalidResponse, TransportError } from "@effect-web3/jsonrpc"
 import { Context, Effect, Either, Exit, Stream } from "effect"
-import type { Provider, ProviderError } from "../Provider.js"
 import { attempt, type Codec } from "./codec.js"
 import * as requests from "./requests.js"
-import { Tag } from "./service.js"
+import type { ProviderError } from "./service.js"
+import { Provider } from "./service.js"
 
 export type Rpc<A> = Effect.Effect<A, ProviderError, Provider>
 
@@ -55,7 +55,7 @@ export const method = <A>(name: string, parameters: Parameters, result: Codec<A>
     if (!Array.isArray(params)) return Effect.fail(params)
     // One step of the fiber, where yielding the tag takes five.
     return Effect.withFiberRuntime((fiber) =>
-      Direct.ask(Context.unsafeGet(fiber.currentContext, Tag), name, params, next)
+      Direct.ask(Context.unsafeGet(fiber.currentContext, Provider), name, params, next)
     )
   }
 }
@@ -70,7 +70,7 @@ export const subscription = <A>(
   result: Codec<A>
 ): Stream.Stream<A, ProviderError, Provider> =>
   Effect.gen(function* () {
-    const provider = yield* Tag
+    const provider = yield* Provider
     const given = yield* Either.mapLeft(attempt(requests.trailing(requests.filter), filter, "filter"), (detail) =>
       invalidRequest("eth_subscribe", detail)
     )

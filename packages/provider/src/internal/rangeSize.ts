@@ -1,5 +1,5 @@
 import { Predicate } from "effect"
-import type { ProviderError } from "../Provider.js"
+import type { ProviderError } from "./service.js"
 import { isUsualCap } from "./stream/completeness.js"
 
 const firstSize = 128

@@ -1,10 +1,10 @@
 import * as AnyChain from "@effect-web3/source"
 import { Resumable } from "@effect-web3/source"
 import { Either, type Stream } from "effect"
-import type { Provider, ProviderError } from "../Provider.js"
 import type { ReorgTooDeep } from "../StreamErrors.js"
 import { invalidRequest } from "./method.js"
 import type { Part } from "./plan/part.js"
+import type { Provider, ProviderError } from "./service.js"
 
 export type { Position, Step } from "@effect-web3/source"
 

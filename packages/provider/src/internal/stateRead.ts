@@ -1,10 +1,10 @@
 import { Direct, type TransportError } from "@effect-web3/jsonrpc"
 import { Context, Effect, Either } from "effect"
 import * as AmbientBlock from "../AmbientBlock.js"
-import type { Provider, ProviderError } from "../Provider.js"
 import type { Codec } from "./codec.js"
 import { type Method, type Parameters, reader, writer } from "./method.js"
-import { Tag } from "./service.js"
+import type { ProviderError } from "./service.js"
+import { Provider } from "./service.js"
 
 const isHash = (block: unknown): boolean => typeof block === "string" && block.length === 66
 
@@ -78,7 +78,7 @@ export const toMethod = <Result>({ write, paramsIn, parsing, ask }: StateRead<Re
     return Effect.withFiberRuntime((fiber) => {
       const params = paramsIn(fiber.currentContext, args, given)
       return Array.isArray(params)
-        ? ask(Context.unsafeGet(fiber.currentContext, Tag), params, next)
+        ? ask(Context.unsafeGet(fiber.currentContext, Provider), params, next)
         : Effect.fail(params)
     })
   }

@@ -1,9 +1,9 @@
 import { InvalidResponse, TransportError } from "@effect-web3/jsonrpc"
+import type { Hex } from "@effect-web3/primitives"
 import { Clock, Duration, Effect, Either, Fiber, Predicate, Queue, Runtime, type Scope, Stream } from "effect"
-import type { Head } from "../Head.js"
-import type { Provider, ProviderError } from "../Provider.js"
 import * as ProviderState from "../ProviderState.js"
-import { Shared, Tag } from "./service.js"
+import type { ProviderError } from "./service.js"
+import { Provider, Shared } from "./service.js"
 import { type Header, header } from "./stream/header.js"
 import { parse } from "./stream/request.js"
 
@@ -131,7 +131,7 @@ const watch = (provider: Provider, { hurry, observers, onLook, wake }: Watch): E
 
 export const tracker: Effect.Effect<Tracker, never, Provider> = ProviderState.make(
   Effect.gen(function* () {
-    const provider = yield* Tag
+    const provider = yield* Provider
     const scope = yield* Effect.scope
     const runFork = Runtime.runFork(yield* Effect.runtime<never>())
     const [wake, hurry] = [yield* Effect.makeLatch(), yield* Effect.makeLatch()]
@@ -204,3 +204,12 @@ export const tracker: Effect.Effect<Tracker, never, Provider> = ProviderState.ma
     }
   })
 )
+
+/** The newest block that the node knows. */
+export interface Head {
+  readonly number: bigint
+  readonly hash: Hex
+  readonly parentHash: Hex
+  readonly timestamp: bigint
+  readonly baseFeePerGas?: bigint
+}

@@ -1,6 +1,6 @@
 import { AmbientBlock } from "@effect-web3/provider"
 import { Context } from "effect"
-import type { Params } from "../Params.js"
+import type { Params } from "./model.js"
 
 /** All but the block, which the `Eth` reads below this package obey too. */
 export class CurrentParams extends Context.Reference<CurrentParams>()("@effect-web3/transaction/Params", {

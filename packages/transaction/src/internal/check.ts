@@ -1,7 +1,7 @@
 import { Address, Hex } from "@effect-web3/primitives"
 import { Duration, Either, Option, Predicate } from "effect"
 import { InvalidRequest } from "../Errors.js"
-import type { Params } from "../Params.js"
+import type { Params } from "./model.js"
 
 type Check = (input: unknown) => Either.Either<unknown, { readonly message: string }>
 

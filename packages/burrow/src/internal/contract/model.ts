@@ -4,7 +4,7 @@ import type { Effect, Either, Option, Stream, Types } from "effect"
 import type { BurrowError, CallError, NoContract, SendError } from "../../Errors.js"
 import type { Signer } from "../../Keys.js"
 import type { Burrow } from "../grpc/connection.js"
-import type { Log, Receipt } from "../receipt.js"
+import type { Log, Receipt } from "../receiptModel.js"
 
 /** A simulation of a contract's method. */
 export type Read<A, Reason> = Effect.Effect<A, CallError<Reason> | AbiError | NoContract, Burrow>

@@ -6,9 +6,9 @@ import { InvalidResponse, NodeError, type NodeErrorKind, TransportError } from "
 import { Duration, Effect, Either, Option, Record, Stream } from "effect"
 import type { BurrowError } from "../../Errors.js"
 import { notSent, reveal, strike, strikeKeys } from "../text.js"
-import type { Options } from "./connection.js"
 import type { Wire } from "./convert.js"
 import { describeMethods } from "./descriptors.js"
+import type { Options } from "./options.js"
 
 export interface Call {
   readonly method: string

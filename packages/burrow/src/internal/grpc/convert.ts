@@ -1,6 +1,6 @@
 import { Address, Hex, type InvalidValue } from "@effect-web3/primitives"
 import { Either, Predicate, Redacted } from "effect"
-import type { Where } from "../../Where.js"
+import type { Where } from "../condition.js"
 import { bare, prefixed, reveal } from "../text.js"
 import type { Field } from "./input.js"
 import { enums, messages } from "./table.js"

@@ -1,5 +1,5 @@
 import type { Redacted } from "effect"
-import type { Where } from "../../Where.js"
+import type { Where } from "../condition.js"
 
 /** A message as it is given: any field may be left out, and a secret need not be `Redacted`. */
 export type Input<T> = T extends string | number | bigint | boolean | undefined | Where

@@ -2,7 +2,7 @@
 // a Watchlist's addresses, are read by one cursor, so they cannot be on different forks.
 import { Address, type Hex } from "@effect-web3/primitives"
 import { Either, Option, Predicate, type Types } from "effect"
-import type { Provider } from "../../Provider.js"
+import type { Provider } from "../service.js"
 import type { Options } from "../stream/options.js"
 import type { Selection } from "../stream/selection.js"
 

@@ -1,7 +1,7 @@
 // All that one cursor reads for a Source: its own parts, and those that name the addresses of its Watchlists. Pure.
 import { Either, Option } from "effect"
-import type { ProviderError } from "../../Provider.js"
 import { invalidRequest } from "../method.js"
+import type { ProviderError } from "../service.js"
 import { leastDepth } from "../stream/horizon.js"
 import type { Options } from "../stream/options.js"
 import { defaultMaxRange, type List, listsIn, type Part } from "./part.js"

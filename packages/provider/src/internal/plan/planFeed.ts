@@ -1,6 +1,6 @@
 import { Effect, Either } from "effect"
-import type { ProviderError } from "../../Provider.js"
 import { reader } from "../method.js"
+import type { ProviderError } from "../service.js"
 import type { Change, Feed, Halt, Place } from "../stream/feed.js"
 import type { Moving } from "../stream/moves.js"
 import type { Read } from "../stream/request.js"

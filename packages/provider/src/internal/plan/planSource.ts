@@ -1,7 +1,7 @@
 import { BigInt as BI, Effect, Either, Option, Stream } from "effect"
-import type { Provider, ProviderError } from "../../Provider.js"
 import { invalidRequest } from "../method.js"
-import { Tag } from "../service.js"
+import type { ProviderError } from "../service.js"
+import { Provider } from "../service.js"
 import { makeSource, type Position, type Source } from "../source.js"
 import { leastDepth } from "../stream/horizon.js"
 import { type Beginning, begin, isOrphaned, stepsOf } from "../stream/steps.js"
@@ -14,7 +14,7 @@ import { PlanFeed } from "./planFeed.js"
 /** The one Provider on which all is read. Parts may be tied to several, if those are of one chain. */
 const providerOf = (name: string, { roles }: Plan): Effect.Effect<Provider, ProviderError, Provider> =>
   Effect.gen(function* () {
-    const ambient = Option.getOrUndefined(yield* Effect.serviceOption(Tag))
+    const ambient = Option.getOrUndefined(yield* Effect.serviceOption(Provider))
     const named = roles.toReversed().flatMap(({ fills, part }) => part.provider ?? (fills ? [] : (ambient ?? [])))
     const providers = [...new Set(named)]
     if (providers.length > 1) {
@@ -22,7 +22,7 @@ const providerOf = (name: string, { roles }: Plan): Effect.Effect<Provider, Prov
       if (chains.size > 1)
         return yield* invalidRequest(name, `its Sources are of the chains ${[...chains].join(" and ")}`)
     }
-    return providers[0] ?? (yield* Tag)
+    return providers[0] ?? (yield* Provider)
   })
 
 /** Its first note is where each role begins and ends, since a tag means another block at the next start. */
@@ -79,7 +79,7 @@ const openNamed = (names: ReadonlyArray<string>, head: bigint) =>
         `What is added to Watchlist "${name}" counts from block ${next}, and the node is at block ${head}. If the chain was reset, use a new name`
       )
     }
-    return { store, chainId: yield* (yield* Tag).chainId }
+    return { store, chainId: yield* (yield* Provider).chainId }
   })
 
 const run = (name: string, plan: Plan, resumed: Position | undefined, eventsOnly: boolean) =>
@@ -113,12 +113,12 @@ export const planSource = (
     { onLeft: Effect.fail, onRight: Effect.succeed }
   )
   const onProvider = <A, E, R>(use: (plan: Plan) => Effect.Effect<A, E, R>) =>
-    Effect.flatMap(planned, (plan) => Effect.provideServiceEffect(use(plan), Tag, providerOf(name, plan)))
+    Effect.flatMap(planned, (plan) => Effect.provideServiceEffect(use(plan), Provider, providerOf(name, plan)))
   return makeSource({
     parts,
     identity: onProvider((plan) =>
       Effect.map(
-        Effect.flatMap(Tag, ({ chainId }) => chainId),
+        Effect.flatMap(Provider, ({ chainId }) => chainId),
         (chainId) => ["plan", ...identityOf(plan), chainId]
       )
     ),

@@ -1,6 +1,6 @@
 import { BigInt as BI, Effect } from "effect"
-import type { ProviderError } from "../../Provider.js"
 import * as results from "../results.js"
+import type { ProviderError } from "../service.js"
 import { byBlock } from "../stream/completeness.js"
 import type { Change, Place } from "../stream/feed.js"
 import type { BlockRef, Header } from "../stream/header.js"

@@ -1,8 +1,8 @@
 import type { Hex } from "@effect-web3/primitives"
 import { Effect, Either } from "effect"
-import type { ProviderError } from "../../Provider.js"
 import { array, hash, orElse, struct } from "../codec.js"
 import { isTooMuch, isUnexplained, wantsAddress } from "../logRefusals.js"
+import type { ProviderError } from "../service.js"
 import type { Chain } from "./chain.js"
 import {
   type Answer,

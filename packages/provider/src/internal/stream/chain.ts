@@ -1,7 +1,7 @@
 import type { Hex } from "@effect-web3/primitives"
 import { BigInt as BI, Effect } from "effect"
-import type { Provider, ProviderError } from "../../Provider.js"
 import { isNullRound } from "../logRefusals.js"
+import type { Provider, ProviderError } from "../service.js"
 import { parseBloom } from "./bloom.js"
 import { type Header, header, hexOf } from "./header.js"
 import { isLasting, Lag, parse, type Read, requestExisting } from "./request.js"

@@ -1,8 +1,8 @@
 import { Effect, Either, Stream } from "effect"
-import type { Provider, ProviderError } from "../../Provider.js"
 import { invalidRequest } from "../method.js"
 import type { Part } from "../plan/part.js"
-import { Tag } from "../service.js"
+import type { ProviderError } from "../service.js"
+import { Provider } from "../service.js"
 import { makeSource, type Source, type SourceError } from "../source.js"
 import type { Feed, Place } from "./feed.js"
 import { type Options, problemWith } from "./options.js"
@@ -30,7 +30,7 @@ export const chainSource = <A, S>(
   const subject: Effect.Effect<S, ProviderError> = Either.match(valid, { onLeft: Effect.fail, onRight: Effect.succeed })
   return makeSource<A, SourceError, Provider>({
     identity: Effect.gen(function* () {
-      return [name, yield* subject, String(options.fromBlock ?? "next"), yield* (yield* Tag).chainId]
+      return [name, yield* subject, String(options.fromBlock ?? "next"), yield* (yield* Provider).chainId]
     }),
     steps: (resumed, eventsOnly = false) =>
       Effect.gen(function* () {

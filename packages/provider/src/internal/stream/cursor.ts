@@ -1,5 +1,5 @@
 import { BigInt as BI, Effect, Either, Exit, Option, Scope } from "effect"
-import type { ProviderError } from "../../Provider.js"
+import type { ProviderError } from "../service.js"
 import type { SourceError, Step } from "../source.js"
 import type { Change, Feed, Halt, Place } from "./feed.js"
 import type { Follower } from "./follower.js"

@@ -1,5 +1,5 @@
 import type { Effect, Either, Scope } from "effect"
-import type { ProviderError } from "../../Provider.js"
+import type { ProviderError } from "../service.js"
 import type { Follower } from "./follower.js"
 import type { BlockRef } from "./header.js"
 import type { Moving, Stay, Undo } from "./moves.js"

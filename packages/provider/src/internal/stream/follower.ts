@@ -1,7 +1,6 @@
 import { Effect, Runtime, type Scope } from "effect"
-import type { Provider } from "../../Provider.js"
 import * as ProviderState from "../../ProviderState.js"
-import { Tag } from "../service.js"
+import { Provider } from "../service.js"
 import { type Tracker, tracker } from "../tracker.js"
 import { LiveLogs } from "./liveLogs.js"
 import { makeNode, type Node } from "./node.js"
@@ -46,6 +45,6 @@ const followers = ProviderState.make(
   })
 )
 
-export const follower: Effect.Effect<Follower, never, Provider> = Effect.zipWith(followers, Tag, (of, provider) =>
+export const follower: Effect.Effect<Follower, never, Provider> = Effect.zipWith(followers, Provider, (of, provider) =>
   of(provider)
 )

@@ -1,6 +1,6 @@
 import { BigInt as BI, Cause, Duration, Effect, Either, Fiber, Iterable, Option, type Scope } from "effect"
-import type { ProviderError } from "../../Provider.js"
 import { RangeSize } from "../rangeSize.js"
+import type { ProviderError } from "../service.js"
 import { leastDepth } from "./horizon.js"
 import type { Moving } from "./moves.js"
 import type { Node } from "./node.js"

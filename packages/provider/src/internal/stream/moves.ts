@@ -1,7 +1,7 @@
 // The moves that any stream makes along the chain: block by block, and back after a reorg.
 import { Array as Arr, Effect, Either } from "effect"
-import type { ProviderError } from "../../Provider.js"
 import { ReorgTooDeep } from "../../StreamErrors.js"
+import type { ProviderError } from "../service.js"
 import type { Chain } from "./chain.js"
 import type { Header } from "./header.js"
 import { Lag, type Read } from "./request.js"

@@ -1,4 +1,4 @@
-import type { Provider } from "../../Provider.js"
+import type { Provider } from "../service.js"
 import { BlockLogReader } from "./blockLogs.js"
 import { Chain } from "./chain.js"
 import { GetLogs } from "./getLogs.js"

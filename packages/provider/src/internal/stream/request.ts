@@ -1,7 +1,7 @@
 import { Data, Effect } from "effect"
-import type { Provider, ProviderError } from "../../Provider.js"
 import type { Codec } from "../codec.js"
 import { decoder } from "../method.js"
+import type { Provider, ProviderError } from "../service.js"
 
 /** The node that answered does not have something yet, or has it no longer. */
 export class Lag extends Data.TaggedError("Lag")<{

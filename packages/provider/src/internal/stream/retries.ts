@@ -1,6 +1,6 @@
 import { NodeError } from "@effect-web3/jsonrpc"
 import { Duration, Effect, Either, Option } from "effect"
-import type { ProviderError } from "../../Provider.js"
+import type { ProviderError } from "../service.js"
 import type { Chain } from "./chain.js"
 import { leastDepth } from "./horizon.js"
 import type { Lag } from "./request.js"

@@ -1,6 +1,6 @@
 // Starts a stream on the Provider's follower.
 import { Effect, Option, type Scope, Stream } from "effect"
-import type { Provider, ProviderError } from "../../Provider.js"
+import type { Provider, ProviderError } from "../service.js"
 import type { Position, SourceError, Step } from "../source.js"
 import type { Chain } from "./chain.js"
 import { Cursor } from "./cursor.js"
