@@ -47,7 +47,8 @@ class Exchange implements Dispatcher.DispatchHandler {
 /** Not by `import`, which would put a megabyte into a bundle. By its path, since Bun has a stub under the bare name. */
 const installed = (): typeof import("undici") | undefined => {
   try {
-    const load = createRequire(import.meta.url)
+    // A CommonJS bundle has no `import.meta.url`.
+    const load = createRequire(import.meta.url ?? __filename)
     // Beside a bundle there may be another program's undici, with other handlers.
     return load("undici/package.json").version.startsWith("7.") ? load("undici/index.js") : undefined
   } catch {

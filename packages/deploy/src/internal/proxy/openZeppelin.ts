@@ -31,10 +31,10 @@ export interface Checks {
 
 const peer = "@openzeppelin/upgrades-core"
 
-// Not `import`, which a bundler would follow in a program that has no proxies.
+// Not `import`, which a bundler would follow in a program that has no proxies. A CommonJS bundle has no URL.
 const load = <A>(path = ""): Effect.Effect<A, DeployError> =>
   Effect.try({
-    try: () => createRequire(import.meta.url)(peer + path),
+    try: () => createRequire(import.meta.url ?? __filename)(peer + path),
     catch: (cause) =>
       new DeployError({
         reason: "Unavailable",
