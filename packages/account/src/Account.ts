@@ -198,7 +198,17 @@ export const layerSigner = <R = never>(signer: ExternalSigner<R>): Layer.Layer<A
 export const layerViem = (account: ViemAccount): Layer.Layer<Account, AccountError> =>
   Layer.effect(Account, fromViem(account))
 
-/** `fromConfig` as a Layer. */
+/**
+ * `fromConfig` as a Layer.
+ *
+ * @example
+ * ```ts
+ * import { Effect } from "effect"
+ * import { Account } from "effect-web3"
+ *
+ * const address = Effect.provide(Account.address, Account.layerConfig)
+ * ```
+ */
 export const layerConfig: Layer.Layer<Account, AccountError | ConfigError.ConfigError> = Layer.effect(
   Account,
   fromConfig

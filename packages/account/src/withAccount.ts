@@ -4,7 +4,16 @@ import { Account } from "./internal/model.js"
 
 type Source<E, R> = Account | Layer.Layer<Account, E, R>
 
-/** Runs an effect with an Account, given as a value or as a Layer. */
+/**
+ * Runs an effect with an Account, given as a value or as a Layer.
+ *
+ * @example
+ * ```ts
+ * import { Account, send, withAccount } from "effect-web3"
+ *
+ * const pay = send({ to: "0x00000000000000000000000000000000000a11ce", value: 1n }).pipe(withAccount(Account.layerConfig))
+ * ```
+ */
 export const withAccount: {
   <E2 = never, R2 = never>(
     account: Source<E2, R2>

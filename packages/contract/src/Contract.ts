@@ -20,7 +20,18 @@ export type { Fake } from "./internal/fake.js"
 export type * from "./internal/model.js"
 export { Service, type ServiceClass } from "./internal/service.js"
 
-/** The contract at an address. It asks the chain nothing, and uses the Provider of whatever runs its methods. */
+/**
+ * The contract at an address. It asks the chain nothing, and uses the Provider of whatever runs its methods.
+ *
+ * @example
+ * ```ts
+ * import { Contract, Erc20 } from "effect-web3"
+ *
+ * const usdc = Contract.make(Erc20.abi, "0xA0b86991c6218b36c1d19D4a2e9Eb0cE3606eB48")
+ * const balance = usdc.read.balanceOf("0x00000000000000000000000000000000000a11ce")
+ * const pay = usdc.write.transfer("0x00000000000000000000000000000000000a11ce", 5_000_000n)
+ * ```
+ */
 export const make = <const A extends Abi.Abi>(abi: A, address: Address): Contract<A> =>
   makeContract(abi, address, undefined) as never
 
@@ -111,7 +122,18 @@ type Without<E, Name> =
       : Reverted<Exclude<Reason, { readonly name: Name }>>
     : E
 
-/** Recovers from one revert reason, and takes it out of the error's type. */
+/**
+ * Recovers from one revert reason, and takes it out of the error's type.
+ *
+ * @example
+ * ```ts
+ * import { Effect } from "effect"
+ * import { Contract } from "effect-web3"
+ *
+ * const sale = Contract.make(["function buy()", "error SoldOut(uint256 since)"], "0x00000000000000000000000000000000000a11ce")
+ * const buy = sale.write.buy().pipe(Contract.catchRevert("SoldOut", ({ args }) => Effect.log(`Since ${args.since}`)))
+ * ```
+ */
 export const catchRevert: {
   <E, const Name extends NameOf<ReasonOf<E>>, A2, E2, R2>(
     name: Name,

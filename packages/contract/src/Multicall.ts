@@ -36,6 +36,14 @@ type Needs<Method> = Method extends TxRequest.Method<unknown, unknown, infer R> 
  * Calls these requests at one block, and gives the result or the revert of each. Reads go through Multicall3, which
  * is their `msg.sender`. What it cannot stand in for is called alone: a write, a request with `from` or `value`, and
  * every request on a chain that lacks it.
+ *
+ * @example
+ * ```ts
+ * import { Contract, Erc20, Multicall } from "effect-web3"
+ *
+ * const usdc = Contract.make(Erc20.abi, "0xA0b86991c6218b36c1d19D4a2e9Eb0cE3606eB48")
+ * const facts = Multicall.all([usdc.request.symbol(), usdc.request.decimals()])
+ * ```
  */
 export const all = <const Requests extends ReadonlyArray<TxRequest<unknown, unknown, unknown>>>(
   requests: Requests,

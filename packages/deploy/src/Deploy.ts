@@ -60,7 +60,25 @@ export const run: <A, E, R>(
 /** Whether this is the id of a development chain (31337 or 1337), which may be reset at any time. */
 export const isLocal: (chainId: number) => boolean = Store.isLocal
 
-/** Creates a contract, unless this name has it already. */
+/**
+ * Creates a contract, unless this name has it already.
+ *
+ * @example
+ * ```ts
+ * import { Effect } from "effect"
+ * import { Deploy, type Hex } from "effect-web3"
+ *
+ * declare const Counter: {
+ *   readonly abi: readonly ["constructor(uint256 start)", "function add(uint256 amount)"]
+ *   readonly bytecode: Hex
+ * }
+ *
+ * export default Effect.gen(function* () {
+ *   const counter = yield* Deploy.contract("Counter", Counter, [1n])
+ *   yield* Deploy.step("add ten", counter.write.add(10n))
+ * })
+ * ```
+ */
 export const contract = <const A extends Contract.Deployable, Given extends Artifact.Libraries = Artifact.Libraries>(
   name: string,
   artifact: A,

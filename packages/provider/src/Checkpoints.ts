@@ -11,6 +11,17 @@ export { type Checkpoint, Checkpoints, type Claim, type Watchlists } from "./int
  * Hands a Source's events to `handle`, whole blocks at a time, from where the consumer of this name last stopped.
  * SQL writes on the store's own client happen exactly once, and other effects at least once. If `handle` fails on
  * blocks that a reorg has just taken, or the store's connection is lost, it goes on from the checkpoint.
+ *
+ * @example
+ * ```ts
+ * import { Effect } from "effect"
+ * import { Checkpoints, Contract, Erc20 } from "effect-web3"
+ *
+ * const usdc = Contract.make(Erc20.abi, "0xA0b86991c6218b36c1d19D4a2e9Eb0cE3606eB48")
+ * const count = Checkpoints.consume("transfers", usdc.events.Transfer({}, { fromBlock: 0n }), (events) =>
+ *   Effect.log(`${events.length} more`)
+ * )
+ * ```
  */
 export const consume = <A, E, R, E2, R2>(
   name: string,

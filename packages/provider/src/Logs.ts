@@ -72,6 +72,15 @@ const selectionOf = ({ address, maxRange = 1, topics }: Options): Either.Either<
 /**
  * Logs from history into the present. Apply every `Added` and undo every `Removed`, and you hold exactly the matching
  * logs of the canonical chain, in order.
+ *
+ * @example
+ * ```ts
+ * import { Effect, Stream } from "effect"
+ * import { Logs } from "effect-web3"
+ *
+ * const logs = Logs.stream({ address: "0x00000000000000000000000000000000000a11ce", fromBlock: 0n })
+ * const print = Stream.runForEach(logs, ({ _tag, log }) => Effect.log(`${_tag} in block ${log.blockNumber}`))
+ * ```
  */
 export const stream = <const I extends Include = never, E = never, R = never>(
   options: Omit<Options, "address"> & Watching<E, R> & Including<I> = {}

@@ -55,7 +55,18 @@ export const make = (urlOrOptions: JsonRpc.Url | Options): Effect.Effect<Provide
   )
 }
 
-/** The node at an `http(s)://` or `ws(s)://` URL, or at an IPC path. */
+/**
+ * The node at an `http(s)://` or `ws(s)://` URL, or at an IPC path.
+ *
+ * @example
+ * ```ts
+ * import { Effect } from "effect"
+ * import { Eth, Provider } from "effect-web3"
+ *
+ * const node = Provider.layer({ url: ["http://127.0.0.1:8545", "http://127.0.0.1:8546"], chainId: 1 })
+ * const height = Effect.provide(Eth.blockNumber, node)
+ * ```
+ */
 export const layer = (urlOrOptions: JsonRpc.Url | Options): Layer.Layer<Provider> =>
   Layer.scoped(Provider, make(urlOrOptions))
 

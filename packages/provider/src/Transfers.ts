@@ -88,7 +88,21 @@ type ErrorOf<W> = W extends Watchlist<infer E, unknown> ? E : never
 type NeedsOf<W> = W extends Watchlist<unknown, infer R> ? R : never
 type ListsOf<O> = O[keyof O & ("from" | "to" | "tokens")]
 
-/** Transfers of ERC-20 tokens and of ether, in chain order, from history into the present. */
+/**
+ * Transfers of ERC-20 tokens and of ether, in chain order, from history into the present.
+ *
+ * @example
+ * ```ts
+ * import { Transfers } from "effect-web3"
+ *
+ * const deposits = Transfers.stream({
+ *   to: "0x00000000000000000000000000000000000a11ce",
+ *   native: true,
+ *   confirmations: 12,
+ *   fromBlock: 20_000_000n
+ * })
+ * ```
+ */
 export const stream = <O extends Options<unknown, unknown> = Options>(
   options?: O
 ): Source.Source<TransferEvent, Source.Error | ErrorOf<ListsOf<O>>, Provider | NeedsOf<ListsOf<O>>> =>

@@ -9,7 +9,17 @@ import { Context, Effect, Either, Exit, Option, type Types } from "effect"
 export type CallError<Reason = Abi.StandardReason> =
   Reverted<Reason> | InvalidRequest | NoContract | AbiError | ProviderError
 
-/** Runs a request on the node without sending it. Its `from` is the Account, if there is one. */
+/**
+ * Runs a request on the node without sending it. Its `from` is the Account, if there is one.
+ *
+ * @example
+ * ```ts
+ * import { Contract, call, Erc20 } from "effect-web3"
+ *
+ * const usdc = Contract.make(Erc20.abi, "0xA0b86991c6218b36c1d19D4a2e9Eb0cE3606eB48")
+ * const wouldSucceed = call(usdc.request.transfer("0x00000000000000000000000000000000000a11ce", 5n))
+ * ```
+ */
 export const call = <A = Hex, Reason = Abi.StandardReason, R = Provider.Provider>(
   request?: TxRequest<A, Reason, R>
 ): Effect.Effect<Types.NoInfer<A>, CallError<Types.NoInfer<Reason>>, Types.NoInfer<R>> =>

@@ -114,12 +114,30 @@ const sendWith = <Reason>(request: TxRequest<unknown, Reason, unknown> | undefin
 
 // Without `NoInfer`, a plain request would take its types from where the result is used, such as the `any` of `Effect.all`.
 
-/** Sends a transaction and waits for its receipt. Without a request, it sends what `withParam` has set. */
+/**
+ * Sends a transaction and waits for its receipt. Without a request, it sends what `withParam` has set.
+ *
+ * @example
+ * ```ts
+ * import { send, Units } from "effect-web3"
+ *
+ * const pay = send({ to: "0x00000000000000000000000000000000000a11ce", value: Units.ether("0.1") })
+ * ```
+ */
 export const send = <Reason = Abi.StandardReason, R = Provider.Provider>(
   request?: TxRequest<unknown, Reason, R>
 ): Effect.Effect<Receipt, SendError<Types.NoInfer<Reason>>, Types.NoInfer<R> | Account.Account> => sendWith(request)
 
-/** As `send`, and waits until the transaction has this many blocks on top of its own, or is safe or final. */
+/**
+ * As `send`, and waits until the transaction has this many blocks on top of its own, or is safe or final.
+ *
+ * @example
+ * ```ts
+ * import { safeSend, Units } from "effect-web3"
+ *
+ * const pay = safeSend("finalized", { to: "0x00000000000000000000000000000000000a11ce", value: Units.ether("0.1") })
+ * ```
+ */
 export const safeSend = <Reason = Abi.StandardReason, R = Provider.Provider>(
   confirmations: Confirmations,
   request?: TxRequest<unknown, Reason, R>
@@ -151,7 +169,21 @@ const submitted = <Reason>(prepared: Prepared.Prepared<unknown, Reason>) =>
     return handle
   })
 
-/** Broadcasts a transaction and returns without waiting for its receipt. */
+/**
+ * Broadcasts a transaction and returns without waiting for its receipt.
+ *
+ * @example
+ * ```ts
+ * import { Effect } from "effect"
+ * import { submit } from "effect-web3"
+ *
+ * const pay = Effect.gen(function* () {
+ *   const submitted = yield* submit({ to: "0x00000000000000000000000000000000000a11ce", value: 1n })
+ *   yield* Effect.log(`Broadcast as ${submitted.hash}`)
+ *   return yield* submitted.wait(3)
+ * })
+ * ```
+ */
 export const submit = <Reason = Abi.StandardReason, R = Provider.Provider>(
   request?: TxRequest<unknown, Reason, R>
 ): Effect.Effect<

@@ -25,6 +25,21 @@ const blocksIn = <A>({ blockNumbers, events }: Batches.Batch<A>, first: number) 
 /**
  * Keeps SQL tables equal to what `handle` would have made of the canonical chain alone. It gets only `Added` events,
  * whole blocks at a time, in the transaction of its checkpoint. A reorg undoes its writes in `tables`.
+ *
+ * @example
+ * ```ts
+ * import { SqlClient } from "@effect/sql/SqlClient"
+ * import { Effect } from "effect"
+ * import { Contract, Erc20 } from "effect-web3"
+ * import { Indexer } from "effect-web3/sql"
+ *
+ * const usdc = Contract.make(Erc20.abi, "0xA0b86991c6218b36c1d19D4a2e9Eb0cE3606eB48")
+ * const index = Effect.flatMap(SqlClient, (sql) =>
+ *   Indexer.run("holders", usdc.events.Transfer({}, { fromBlock: 0n }), { tables: ["holders"] }, (events) =>
+ *     Effect.forEach(events, ({ args }) => sql`INSERT INTO holders VALUES (${args.to}) ON CONFLICT DO NOTHING`)
+ *   )
+ * )
+ * ```
  */
 export const run = <A, E, R, E2, R2>(
   name: string,

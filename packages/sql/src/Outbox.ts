@@ -56,6 +56,13 @@ const withStore = <A, E, R>(use: (store: Store) => Effect.Effect<A, E, R>): Effe
 /**
  * Queues a send under a `once` key, in the caller's SQL transaction if there is one. It is `false` when the key is
  * queued already with the same content, and then nothing changes.
+ *
+ * @example
+ * ```ts
+ * import { Outbox } from "effect-web3/sql"
+ *
+ * const queue = Outbox.enqueue("invoice:42", { to: "0x00000000000000000000000000000000000a11ce", value: 1n })
+ * ```
  */
 export const enqueue = (
   key: string,
@@ -78,6 +85,15 @@ export const cancel = (key: string): Effect.Effect<Option.Option<Status>, Journa
 /**
  * A worker, which pays the items from these accounts with the parameters of `withParam`. Any number may run at once. It
  * waits out the failures of the node and the database, and ends only with one that waiting cannot cure.
+ *
+ * @example
+ * ```ts
+ * import { Effect } from "effect"
+ * import { Account } from "effect-web3"
+ * import { Outbox } from "effect-web3/sql"
+ *
+ * const worker = Effect.flatMap(Account.fromConfig, (account) => Outbox.run({ accounts: [account] }))
+ * ```
  */
 export const run = (
   options: Worker.RunOptions

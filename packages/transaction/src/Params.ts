@@ -11,6 +11,15 @@ type Patch = Params | ((params: Params) => Params)
 /**
  * Sets parameters for the sends and calls inside an effect and the fibers that it forks. The inner one wins, and a
  * request's own fields win over both. A function replaces the parameters, so it can also remove some.
+ *
+ * @example
+ * ```ts
+ * import { send, Units, withParam } from "effect-web3"
+ *
+ * const pay = send({ to: "0x00000000000000000000000000000000000a11ce", value: 1n }).pipe(
+ *   withParam({ confirmations: 3, feeCap: Units.gwei("50") })
+ * )
+ * ```
  */
 export const withParam: {
   (patch: Patch): <A, E, R>(self: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R>

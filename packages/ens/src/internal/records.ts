@@ -55,7 +55,16 @@ const addressBytes = (name: string, coinType: number): Resolved<Hex> =>
     return bytes
   })
 
-/** A name's address. It is never the zero address. */
+/**
+ * A name's address. It is never the zero address.
+ *
+ * @example
+ * ```ts
+ * import { Ens } from "effect-web3"
+ *
+ * const address = Ens.resolve("example.eth")
+ * ```
+ */
 export const resolve = (
   name: string,
   options: ChainOptions = {}

@@ -4,7 +4,7 @@ import { InvalidResponse, type JsonRpcError } from "../Errors.js"
 import { Call, notSent, type Resume } from "./call.js"
 import { type Capacity, unlimited, WireCapacity } from "./capacity.js"
 import { ipcDial, webSocketDial } from "./dial.js"
-import { httpWire } from "./http.js"
+import { HttpWire } from "./http.js"
 import { Link } from "./link.js"
 import type { Options, Params, Subscription, Transport, Url } from "./model.js"
 import { platformPoster } from "./post.js"
@@ -46,7 +46,7 @@ const openWire = async (link: Link, options: Options): Promise<Wire> => {
       const poster = Option.isSome(client)
         ? await platformPoster(link, client.value)
         : (undiciPoster(link) ?? (await import("./nodePoster.js")).nodePoster(link))
-      return httpWire(link, poster, options.batch)
+      return new HttpWire(link, poster, options.batch)
     }
   }
 }
