@@ -1,5 +1,5 @@
-// Checks the manual's links and paths, and type-checks each ```ts block as a module of its own. Arguments narrow it
-// to those pages.
+// Checks the manual's links, paths and index, and type-checks each ```ts block as a module of its own. Arguments narrow
+// it to those pages.
 import { spawnSync } from "node:child_process"
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs"
 import { dirname, join, relative, resolve } from "node:path"
@@ -30,6 +30,12 @@ const brokenLinks = pages.flatMap((page) => {
   })
 })
 
+const index = readFileSync(join(root, "docs/README.md"), "utf8")
+const unlisted = pages
+  .map((page) => relative(join(root, "docs"), page))
+  .filter((path) => !path.startsWith("..") && path !== "README.md" && !index.includes(`](${path})`))
+  .map((path) => `docs/README.md does not list ${path}`)
+
 // A path in code quotes, such as `packages/send/src/sending.ts`, is as good as a link.
 const missingPaths = pages.flatMap((page) =>
   [...readFileSync(page, "utf8").matchAll(/`((?:packages|apps|scripts|test)\/[\w./-]+)`/g)]
@@ -37,7 +43,7 @@ const missingPaths = pages.flatMap((page) =>
     .map(([, path]) => `${relative(root, page)}: there is no ${path}`)
 )
 
-const problems = [...brokenLinks, ...missingPaths]
+const problems = [...brokenLinks, ...unlisted, ...missingPaths]
 for (const problem of problems) console.error(problem)
 
 mkdirSync(join(root, ".cache"), { recursive: true })
