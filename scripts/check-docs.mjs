@@ -1,9 +1,7 @@
-// Checks the manual's links, paths and index, and type-checks each ```ts block as a module of its own. Arguments narrow
-// it to those pages.
-import { spawnSync } from "node:child_process"
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs"
+import { existsSync, readFileSync } from "node:fs"
 import { dirname, join, relative, resolve } from "node:path"
-import { filesUnder, root } from "./workspaces.mjs"
+import { compiles, examplesIn } from "./examples.mjs"
+import { filesUnder, root, workspaces } from "./workspaces.mjs"
 
 const pages =
   process.argv.length > 2
@@ -46,22 +44,11 @@ const missingPaths = pages.flatMap((page) =>
 const problems = [...brokenLinks, ...unlisted, ...missingPaths]
 for (const problem of problems) console.error(problem)
 
-mkdirSync(join(root, ".cache"), { recursive: true })
-const scratch = mkdtempSync(join(root, ".cache", "docs-"))
-let count = 0
 // A tutorial's files import each other, so check-tutorials.mjs compiles them.
-for (const page of pages.filter((page) => dirname(page) !== join(root, "docs/tutorials"))) {
-  const text = readFileSync(page, "utf8")
-  for (const block of text.matchAll(/^```ts\n([\s\S]*?)^```$/gm)) {
-    // Padding makes a compiler error's line number the page's own.
-    const padding = "\n".repeat(text.slice(0, block.index).split("\n").length)
-    const name = `${relative(root, page).replaceAll(/[\\/]/g, "_")}.${++count}.ts`
-    writeFileSync(join(scratch, name), `${padding}${block[1]}export {}\n`)
-  }
-}
-writeFileSync(join(scratch, "tsconfig.json"), JSON.stringify({ extends: "../../tsconfig.json", include: ["*.ts"] }))
-const tsc = join(root, "node_modules/.bin/tsc")
-const compiles = count === 0 || spawnSync(tsc, ["-p", scratch], { stdio: "inherit" }).status === 0
-rmSync(scratch, { recursive: true })
-if (!compiles || problems.length > 0) process.exit(1)
-console.log(`${count} examples compile`)
+const sources =
+  process.argv.length > 2 ? [] : workspaces.flatMap(({ directory }) => filesUnder(join(directory, "src"), /\.ts$/))
+const examples = [...pages.filter((page) => dirname(page) !== join(root, "docs/tutorials")), ...sources].flatMap(
+  examplesIn
+)
+if (!compiles(examples) || problems.length > 0) process.exit(1)
+console.log(`${examples.length} examples compile`)
