@@ -39,8 +39,7 @@ export {
   Uint8Array as Uint8ArrayFromSelf,
   Uint8ArrayFromBase64,
   Uint8ArrayFromBase64Url,
-  Unknown,
-  Void
+  Unknown
 } from "effect/Schema"
 
 /** Effect 4's `Schema<A>` says nothing of the encoded side or of services. Its `Codec` does. */
@@ -52,6 +51,9 @@ export declare namespace Schema {
 }
 
 type Any = Schema.AnyNoContext
+
+/** Takes any value as it is, where Effect 4's gives `undefined`. */
+export const Void: Schema<void> = S.make(S.Unknown.ast)
 
 export const annotations = <Self extends S.Top>(self: Self, given: { readonly identifier: string }): Self["Rebuild"] =>
   self.annotate(given)

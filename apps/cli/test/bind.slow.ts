@@ -211,8 +211,9 @@ it.live("has help with examples, completions, and short usage errors", () =>
   Effect.gen(function* () {
     expect((yield* bind("--help")).out).toMatch(/\nEXAMPLES\n\n\$ effect-web3 bind out\//)
     const { out: completions } = yield* run(["--completions", "bash"])
-    const tab =
-      'COMP_WORDS=(effect-web3 deploy --dr) COMP_CWORD=2; _effect-web3_bash_completions effect-web3; echo "$COMPREPLY"'
+    const [, complete] = /^complete -F (\S+) .*effect-web3'?$/m.exec(completions)!
+    const line = 'COMP_LINE="effect-web3 deploy --dr" COMP_POINT=23 COMP_WORDS=(effect-web3 deploy --dr) COMP_CWORD=2'
+    const tab = `${line}; ${complete} effect-web3; echo "$COMPREPLY"`
     expect(spawnSync("bash", ["-c", `${completions}\n${tab}`]).stdout.toString()).toBe("--dry-run\n")
     expect(yield* bind("in")).toMatchObject({ code: 2, err: expect.stringMatching(/^error: .*--out.*\nSee .*$/) })
     const misuse = (problem: string) => ({ code: 2, out: "", err: `error: ${problem}\nSee \`effect-web3 --help\`.` })

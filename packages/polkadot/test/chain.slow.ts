@@ -318,10 +318,11 @@ layer(Live, { excludeTestServices: true, timeout: "2 minutes" })("a real runtime
       ]
       const queues = yield* Effect.forEach(Arr.cartesian(clients, streams), ([{ through }, stream]) =>
         Effect.tap(Queue.unbounded<unknown>(), (queue) =>
-          Effect.forkScoped(through(Stream.runForEach(stream, (value) => queue.offer(value))))
+          Effect.forkScoped(through(Stream.runForEach(stream, (value) => Queue.offer(queue, value))))
         )
       )
-      const next = (count: number) => Effect.forEach(queues, (queue) => Effect.replicateEffect(queue.take, count))
+      const next = (count: number) =>
+        Effect.forEach(queues, (queue) => Effect.replicateEffect(Queue.take(queue), count))
       expect(yield* next(1)).toEqual(Array(6).fill([start]))
       yield* Effect.scoped(Effect.all([...clients.map(({ proxy }) => proxy.refuse), newBlock({ count: 2 })]))
       expect(yield* next(2)).toEqual(Array(6).fill([start + 1, start + 2]))

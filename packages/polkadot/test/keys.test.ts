@@ -21,8 +21,10 @@ it("writes and reads addresses as @polkadot/util-crypto does, and refuses a chan
       expect(Ss58.encode(bytes, prefix)).toEqual(Either.right(address))
       expect(Ss58.decode(address)).toEqual(Either.right({ prefix, bytes: Hex.fromBytes(bytes) }))
       expect(
-        Ss58.decode(address.slice(0, place) + (address[place] === "a" ? "b" : "a") + address.slice(place + 1))._tag
-      ).toBe("Left")
+        Either.isLeft(
+          Ss58.decode(address.slice(0, place) + (address[place] === "a" ? "b" : "a") + address.slice(place + 1))
+        )
+      ).toBe(true)
     }
   )
   FastCheck.assert(property, { seed: 1, numRuns: 200 })
@@ -34,7 +36,7 @@ it("writes and reads addresses as @polkadot/util-crypto does, and refuses a chan
     Ss58.decode(phrase),
     Ss58.decode(null)
   ]
-  expect(bad.map(({ _tag }) => _tag)).toEqual(bad.map(() => "Left"))
+  expect(bad.map((each) => Either.isLeft<unknown, unknown>(each))).toEqual(bad.map(() => true))
   expect(inspect(bad)).not.toContain("winner")
 })
 

@@ -110,9 +110,8 @@ describe("Scale", () => {
       (value) => {
         for (const codec of codecs) {
           const encoded = codec.encode(value)
-          expect(Either.isLeft(encoded) ? encoded.left._tag : codec.decode(encoded.right)._tag).toMatch(
-            /ScaleError|Right/
-          )
+          if (Either.isLeft(encoded)) expect(encoded.left._tag).toBe("ScaleError")
+          else expect(Either.isRight<unknown, unknown>(codec.decode(encoded.right))).toBe(true)
         }
       }
     )

@@ -3,7 +3,7 @@ import { JsonRpc } from "@effect-web3/jsonrpc"
 import { Keyring, Polkadot, Scale } from "@effect-web3/polkadot"
 import polkadot14 from "@polkadot/types-support/metadata/v14/polkadot-hex"
 import { blake2AsHex } from "@polkadot/util-crypto"
-import { Effect, Fiber, Option, Queue, Stream, TestClock } from "effect"
+import { Effect, Either, Fiber, Option, Queue, Stream, TestClock } from "effect"
 import { blockHash, chainOf, runtimeVersion, scripted } from "./scripted.js"
 
 const height = 100_003
@@ -23,7 +23,7 @@ const forgetful = (answer: Effect.Effect<unknown> = Effect.void) =>
     const { on } = yield* nodeWith({
       system_accountNextIndex: () => 70,
       state_call: () => "0x46000000",
-      author_submitExtrinsic: (data) => Effect.as(Effect.zipRight(offers.offer(data), answer), blockHash(0))
+      author_submitExtrinsic: (data) => Effect.as(Effect.zipRight(Queue.offer(offers, data), answer), blockHash(0))
     })
     const key = yield* Keyring.fromUri("//Bob", "ed25519")
     const call = yield* on(Polkadot.newCall("System", "remark", { remark: "0x" }))
@@ -49,7 +49,7 @@ it.scoped("keeps the nonce of a send that still waits, and no longer", () =>
   Effect.gen(function* () {
     const { hashes, offers, safeSend, send } = yield* forgetful()
     const waiting = yield* Effect.fork(safeSend)
-    yield* offers.take
+    yield* Queue.take(offers)
     yield* TestClock.adjust("31 seconds")
     expect(yield* send).toBe(hashes[1])
     yield* Fiber.interrupt(waiting)
@@ -91,16 +91,16 @@ for (const [message, seen] of [
         state_getStorage: (_, hash) =>
           hash === blockHash(2)
             ? JsonRpc.nodeError({ method: "state_getStorage", code: 4003, message })
-            : Scale.u32.encode(Number(hash) - 1)
+            : Either.getOrThrow(Scale.u32.encode(Number(hash) - 1))
       })
       const values = yield* Queue.unbounded<unknown>()
       yield* Polkadot.watch("System", "Number").pipe(
         Stream.catchAll(({ _tag }) => Stream.succeed(_tag)),
-        Stream.runForEach((value) => values.offer(value)),
+        Stream.runForEach((value) => Queue.offer(values, value)),
         on,
         Effect.forkScoped
       )
-      const first = yield* values.take
+      const first = yield* Queue.take(values)
       head = 3
       const next = yield* Effect.repeat(Effect.zipRight(TestClock.adjust("1 second"), Queue.poll(values)), {
         until: Option.isSome
