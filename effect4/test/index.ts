@@ -38,7 +38,13 @@ export const Option = extend("Option")
 export const Queue = extend("Queue")
 export const Schedule = extend("Schedule")
 export const Chunk = extend("Chunk", { toArray: (values) => [...values], toReadonlyArray: (values) => [...values] })
-export const Random = extend("Random", { make: (seed) => ({ seed }) })
+
+export const Random = extend("Random", {
+  make: (seed) => {
+    const service = Native.Effect.runSync(Native.Random.withSeed(Native.Random.Random, seed))
+    return { seed, next: Native.Effect.provideService(Native.Random.next, Native.Random.Random, service) }
+  }
+})
 
 const levels = Object.fromEntries(Native.LogLevel.values.map((name) => [name, { name, label: name.toUpperCase() }]))
 
