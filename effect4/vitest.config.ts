@@ -19,7 +19,9 @@ export default defineConfig({
   ],
   test: {
     ...base.test,
-    include: ["{packages,apps}/*/test/**/*.{test,slow}.ts", "test/*.{test,effect4}.ts"],
+    include: ["{packages/*,apps/cli}/test/**/*.{test,slow}.ts", "test/**/*.{test,effect4}.ts"],
+    // These build and load the main edition.
+    exclude: ["apps/cli/test/deploy.slow.ts", "test/loads.test.ts"],
     env: { NODE_OPTIONS: `--import ${new URL("test/register.mjs", import.meta.url)}` },
     onConsoleLog: (line) => !/^\[[\d:.]+\] /.test(line),
     testTimeout: 120_000

@@ -32,7 +32,8 @@ const forEffect4 = (entries, rangeOf = (name) => `^${tested[name]}`) =>
 write("package.json", {
   ...manifest,
   engines: { node: ">=22.19" },
-  dependencies: forEffect4(manifest.dependencies),
+  // The command needs only this part of platform-node, which has 19 MB of other dependencies.
+  dependencies: forEffect4({ ...manifest.dependencies, "@effect/platform-node-shared": "" }),
   peerDependencies: forEffect4(manifest.peerDependencies),
   peerDependenciesMeta: forEffect4(manifest.peerDependenciesMeta, (name) => manifest.peerDependenciesMeta[name])
 })
