@@ -14,7 +14,7 @@ export PATH=$root/.cache/node22/bin:$PATH
 
 cd "$scratch"
 echo '{ "type": "module", "private": true }' > package.json
-npm install --prefer-offline --no-audit --no-fund --engine-strict --loglevel=error "$tarball" \
+npm install --no-audit --no-fund --engine-strict --loglevel=error "$tarball" \
   $(for name in effect @effect/sql-libsql typescript @types/node @foundry-rs/anvil @uniswap/v3-core; do pinned "$name"; done)
 [ "$(find node_modules -path '*node_modules/effect/package.json' | wc -l)" = 1 ] || { echo "Two copies of effect"; exit 1; }
 

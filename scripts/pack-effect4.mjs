@@ -32,8 +32,9 @@ const forEffect4 = (entries, rangeOf = (name) => `^${tested[name]}`) =>
 write("package.json", {
   ...manifest,
   engines: { node: ">=22.19" },
-  // The command needs only this part of platform-node, which has 19 MB of other dependencies.
-  dependencies: forEffect4({ ...manifest.dependencies, "@effect/platform-node-shared": "" }),
+  // The command needs only this part of platform-node, which has 19 MB of other dependencies. Its version is exact,
+  // because a later one would ask for a later Effect than the user may have.
+  dependencies: forEffect4({ ...manifest.dependencies, "@effect/platform-node-shared": "" }, (name) => tested[name]),
   peerDependencies: forEffect4(manifest.peerDependencies),
   peerDependenciesMeta: forEffect4(manifest.peerDependenciesMeta, (name) => manifest.peerDependenciesMeta[name])
 })
