@@ -3,6 +3,7 @@ import type * as Duration from "effect/Duration"
 import * as Effect4 from "effect/Effect"
 import { dual } from "effect/Function"
 import * as Option from "effect/Option"
+import type { SpanOptions } from "effect/Tracer"
 import { later } from "./internal/later.js"
 
 export {
@@ -91,7 +92,6 @@ export {
   uninterruptibleMask,
   validate as validateAll,
   void,
-  withSpan,
   zipWith
 } from "effect/Effect"
 export { make as makeSemaphore, makeUnsafe as unsafeMakeSemaphore, type Semaphore } from "effect/Semaphore"
@@ -125,6 +125,12 @@ export const zipLeft: {
   <B, E2, R2>(that: Effect<B, E2, R2>): <A, E, R>(self: Effect<A, E, R>) => Effect<A, E | E2, R | R2>
   <A, E, R, B, E2, R2>(self: Effect<A, E, R>, that: Effect<B, E2, R2>): Effect<A, E | E2, R | R2>
 } = Effect4.tap
+
+/** In a pipe, Effect 4's takes `captureStackTrace` as an argument of its own. */
+export const withSpan: {
+  (name: string, options?: SpanOptions): <A, E, R>(self: Effect<A, E, R>) => Effect<A, E, R>
+  <A, E, R>(self: Effect<A, E, R>, name: string, options?: SpanOptions): Effect<A, E, R>
+} = dual((args) => Effect4.isEffect(args[0]), Effect4.withSpan)
 
 interface Limit<E> {
   readonly duration: Duration.Input
