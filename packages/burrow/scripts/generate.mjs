@@ -56,7 +56,7 @@ const documented = (type, text) => `/** \`${fullName(type)}\` */\n${text}`
 
 const messages = `import type { Address, Hex } from "@effect-web3/primitives"
 import type { Redacted } from "effect"
-import type { Where } from "./Where.js"
+import type { Where } from "./internal/condition.js"
 
 export type { Input } from "./internal/grpc/input.js"
 
