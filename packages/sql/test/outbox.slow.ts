@@ -3,8 +3,10 @@ import { describe, expect, it } from "@effect/vitest"
 import { Account } from "@effect-web3/account"
 import { Contract, Erc20 } from "@effect-web3/contract"
 import { FaultProxy } from "@effect-web3/devnet"
+import { Provider } from "@effect-web3/provider"
 import { Journal, once, Send, send } from "@effect-web3/send"
 import { Outbox } from "@effect-web3/sql"
+import { withParam } from "@effect-web3/transaction"
 import { Deferred, Effect, Fiber, Metric, Option, Schedule } from "effect"
 import { hasPostgres, postgresUrl, sqliteUrl } from "~test/databases"
 import { putForeign } from "~test/entries"
@@ -412,4 +414,37 @@ describe.runIf(hasPostgres())("an Outbox in PostgreSQL", () => {
       }).pipe(Effect.provide(outboxAt(url)))
     })
   )
+})
+
+test("a restored backup pays nothing twice, by the steps in docs/production.md", sqliteUrl, function* (rig) {
+  const { a, worker, devnet, balance, pooled, sql } = rig
+  const to = stranger()
+  const backup = yield* sqliteUrl
+  yield* devnet.setAutomine(false)
+  const running = yield* worker([a])
+  yield* Outbox.enqueue("pending", { to, value: 1n }, { group: "g" })
+  yield* Outbox.enqueue("queued", { to, value: 10n }, { group: "g" })
+  yield* pooled(1)
+  yield* sql`VACUUM INTO ${backup.slice("file:".length)}`
+  yield* mining(rig)
+  yield* Outbox.enqueue("later", { to, value: 100n })
+  yield* Effect.forEach(["queued", "later"], ended)
+  yield* Fiber.interrupt(running)
+
+  yield* Effect.gen(function* () {
+    expect(yield* statusOf("queued")).toMatchObject({ _tag: "Queued" })
+    expect(yield* Outbox.cancel("queued")).toMatchObject({ value: { _tag: "Cancelled" } })
+    yield* Outbox.run({ accounts: [a] }).pipe(
+      withParam({ confirmations: 0 }),
+      Effect.provide(Provider.layer({ url: devnet.url, pollInterval: "30 millis" })),
+      Effect.forkScoped
+    )
+    yield* Outbox.enqueue("new", { to, value: 1000n })
+    expect(yield* Effect.forEach(["pending", "new"], ended)).toMatchObject([
+      { _tag: "Confirmed" },
+      { _tag: "Confirmed" }
+    ])
+    expect(yield* balance(to)).toBe(1111n)
+    expect(yield* devnet.request("eth_getTransactionCount", [a.address, "pending"])).toBe("0x4")
+  }).pipe(Effect.scoped, Effect.provide(outboxAt(backup)))
 })
