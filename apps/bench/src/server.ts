@@ -24,7 +24,8 @@ const answerFold = (data: `0x${string}`): string => {
 }
 
 const main = Effect.gen(function* () {
-  const devnet = yield* Devnet.make({ blockTime: "500 millis" })
+  // Without pruning, anvil writes each block's state to disk, and all but stops.
+  const devnet = yield* Devnet.make({ blockTime: "500 millis", args: ["--prune-history=16"] })
   const proxy = yield* FaultProxy.make(devnet.url)
 
   /** Has each address log once, spread over four seconds, and gives the next block. */
