@@ -1,5 +1,5 @@
 import { JournalError, type JournalFormat } from "@effect-web3/send"
-import { Effect, Either, Schema } from "effect"
+import { Effect, Either, Exit, Schema } from "effect"
 
 /** JSON text for a column. A field that is passed over might change what is sent, so one that is unknown is refused. */
 export const codec = <A, I>(what: string, schema: Schema.Schema<A, I>): JournalFormat.Codec<A> => {
@@ -12,11 +12,9 @@ export const codec = <A, I>(what: string, schema: Schema.Schema<A, I>): JournalF
   }
 }
 
-export const fromEither = <A, E>(either: Either.Either<A, E>): Effect.Effect<A, E> =>
-  Either.match(either, { onLeft: Effect.fail, onRight: Effect.succeed })
-
 /** The value of a column that may be null. */
 export const decoded = <A>(
   { decode }: JournalFormat.Codec<A>,
   text: string | null
-): Effect.Effect<A | undefined, JournalError> => (text === null ? Effect.succeed(undefined) : fromEither(decode(text)))
+): Effect.Effect<A | undefined, JournalError> =>
+  text === null ? Effect.succeed(undefined) : Exit.fromEither(decode(text))

@@ -4,9 +4,9 @@ import { Account } from "@effect-web3/account"
 import type { Provider } from "@effect-web3/provider"
 import { type Journal, type JournalError, JournalFormat, KeyConflict, Send } from "@effect-web3/send"
 import type { Params } from "@effect-web3/transaction"
-import { Effect, Either, FiberSet, Random } from "effect"
+import { Effect, Either, Exit, FiberSet, Random } from "effect"
 import * as Claims from "./claims.js"
-import { decoded, fromEither } from "./codec.js"
+import { decoded } from "./codec.js"
 import { clear, type Delivering, end, follow, type Job, pay } from "./delivery.js"
 import { item as itemCodec } from "./item.js"
 import { isClear, isOut } from "./journalEntry.js"
@@ -135,7 +135,7 @@ export class Dispatcher {
   #plan(standing: Survey, claim: Claims.Claim): Delivering<Delivering | undefined> {
     return Effect.gen(this, function* () {
       const { store, payers, pollMillis } = this.#setup
-      const item = yield* fromEither(itemCodec.decode(claim.request))
+      const item = yield* Exit.fromEither(itemCodec.decode(claim.request))
       const entry = yield* decoded(JournalFormat.entry, claim.entry)
       const ending = yield* decoded(final, claim.ending)
       if (entry !== undefined && JournalFormat.isForeign(entry)) {

@@ -3,8 +3,8 @@ import type { AbiError } from "@effect-web3/abi"
 import { Address, Hex } from "@effect-web3/primitives"
 import { JournalEntry, type JournalFormat } from "@effect-web3/send"
 import { InvalidRequest, type Params, Prepared, TxRequest } from "@effect-web3/transaction"
-import { Effect, Either, Predicate, Schema } from "effect"
-import { codec, fromEither } from "./codec.js"
+import { Effect, Either, Exit, Predicate, Schema } from "effect"
+import { codec } from "./codec.js"
 
 /** The options of `enqueue`. */
 export interface EnqueueOptions {
@@ -75,7 +75,7 @@ export const itemOf = (
   Effect.gen(function* () {
     if (!Predicate.isObject(request)) return yield* invalid("request", "Expected one such as { to, value }")
     const context = yield* Effect.context<never>()
-    const prepare = (overrides?: Params) => fromEither(Prepared.make(context, request, "send", overrides))
+    const prepare = (overrides?: Params) => Exit.fromEither(Prepared.make(context, request, "send", overrides))
     const { params, method } = yield* prepare()
     const tied = from === undefined ? params.from : (yield* prepare({ from })).params.from
     if ((params.from ?? tied) !== tied) return yield* invalid("from", "The request and the options differ in it")

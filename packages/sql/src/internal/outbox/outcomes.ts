@@ -2,9 +2,8 @@
 import type { SqlError } from "@effect/sql/SqlError"
 import type { JournalError } from "@effect-web3/send"
 import type { InvalidRequest } from "@effect-web3/transaction"
-import { Data, Effect, Predicate } from "effect"
+import { Data, Effect, Exit, Predicate } from "effect"
 import { isDisconnection } from "../disconnection.js"
-import { fromEither } from "./codec.js"
 import { requireName } from "./item.js"
 import { enduring } from "./loop.js"
 import { sequence } from "./sequence.js"
@@ -34,7 +33,7 @@ const deliver = Effect.fnUntraced(function* <E, R>(store: Store, name: string, h
     WHERE chain = ${chainId} AND ordinal > ${Number(cursor.ordinal)} ORDER BY ordinal LIMIT ${outcomesAtOnce}`
   if (rows.length === 0) return false
   const outcomes = yield* Effect.forEach(rows, ({ key, outcome }) =>
-    Effect.map(fromEither(final.decode(outcome)), (status): Outcome => ({ key, ...status }))
+    Effect.map(Exit.fromEither(final.decode(outcome)), (status): Outcome => ({ key, ...status }))
   )
   yield* Effect.mapError(handler(outcomes), (error) => (isPassing(error) ? error : new HandlerFailed({ error })))
   yield* sql`UPDATE effect_web3_outbox_cursors SET ordinal = ${Number(rows.at(-1)!.ordinal)} WHERE ${isMine}`

@@ -3,8 +3,8 @@
 import type { AbiError } from "@effect-web3/abi"
 import { JournalEntry, type JournalError, JournalFormat, KeyConflict } from "@effect-web3/send"
 import type { InvalidRequest, TxRequest } from "@effect-web3/transaction"
-import { Effect, Option } from "effect"
-import { decoded, fromEither } from "./codec.js"
+import { Effect, Exit, Option } from "effect"
+import { decoded } from "./codec.js"
 import { differences, type EnqueueOptions, item as itemCodec, itemOf, requireName } from "./item.js"
 import { isOut } from "./journalEntry.js"
 import { cancelled, final, type Status, waiting as waitingCodec } from "./status.js"
@@ -42,7 +42,7 @@ export const enqueue = (
           FROM (SELECT 1) AS one LEFT JOIN effect_web3_outbox ON key = ${key}`
       )
       if (known!.request !== null) {
-        const content = yield* fromEither(itemCodec.decode(known!.request))
+        const content = yield* Exit.fromEither(itemCodec.decode(known!.request))
         const fields = yield* differences({ chainId: Number(known!.chain), from: content.from, content }, chainId, item)
         const isUntied = content.from !== undefined && item.from === undefined
         yield* refuse([...fields, ...(isUntied ? ["from"] : []), ...(known!.groupname === group ? [] : ["group"])])
