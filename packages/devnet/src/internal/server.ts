@@ -1,9 +1,9 @@
 import * as Http from "node:http"
-import type { AddressInfo, Socket } from "node:net"
 import { Effect, FiberSet, Predicate, type Scope } from "effect"
 import type { WebSocket } from "ws"
-import { DevnetError } from "../DevnetError.js"
+import type { DevnetError } from "../DevnetError.js"
 import { allowCommonJs } from "./commonJs.js"
+import { listen } from "./listener.js"
 import type { Pipeline } from "./pipeline.js"
 import type { FaultProxy, Origin } from "./proxyModel.js"
 import { outcomeOf, overHttp, parseJson, type Upstream, withScheme } from "./upstream.js"
@@ -16,6 +16,22 @@ const originOf = (transport: Origin["transport"], request: Http.IncomingMessage)
   path: request.url ?? "/",
   headers: request.headers
 })
+
+const answerHttp =
+  (pipeline: Pipeline, upstream: Upstream, run: Run): Http.RequestListener =>
+  (request, response) => {
+    const chunks: Array<Buffer> = []
+    request.on("data", (chunk) => chunks.push(chunk))
+    request.on("end", () =>
+      run(
+        Effect.map(pipeline.handle(Buffer.concat(chunks).toString(), originOf("http", request), upstream), (reply) => {
+          if (reply === undefined) response.end()
+          else if (reply._tag === "Cut") request.socket.destroy()
+          else response.writeHead(reply.status, reply.headers).end(reply.body)
+        })
+      )
+    )
+  }
 
 /** Joins a client's WebSocket to its own one at the node. Calls are renumbered, since a handler may forward twice. */
 const bridge = (client: WebSocket, node: WebSocket, origin: Origin, pipeline: Pipeline, run: Run): Silence => {
@@ -70,29 +86,9 @@ export const serve = (
     const { WebSocket, WebSocketServer } = yield* Effect.promise(() => import("ws"))
     const upstream = yield* overHttp(withScheme(nodeUrl, "http"))
     const run = yield* FiberSet.makeRuntime<never>()
-    const connections = new Set<Socket>()
     const sockets = new Set<Silence>()
 
-    const server = Http.createServer({ keepAliveTimeout: 0 }, (request, response) => {
-      const chunks: Array<Buffer> = []
-      request.on("data", (chunk) => chunks.push(chunk))
-      request.on("end", () =>
-        run(
-          Effect.map(
-            pipeline.handle(Buffer.concat(chunks).toString(), originOf("http", request), upstream),
-            (reply) => {
-              if (reply === undefined) response.end()
-              else if (reply._tag === "Cut") request.socket.destroy()
-              else response.writeHead(reply.status, reply.headers).end(reply.body)
-            }
-          )
-        )
-      )
-    })
-    server.on("connection", (connection) => {
-      connections.add(connection)
-      connection.once("close", () => connections.delete(connection))
-    })
+    const server = Http.createServer({ keepAliveTimeout: 0 }, answerHttp(pipeline, upstream, run))
 
     const handshakes = new WebSocketServer({ noServer: true, autoPong: false, maxPayload: 0 })
     server.on("upgrade", (request, connection, head) => {
@@ -108,38 +104,12 @@ export const serve = (
       )
     })
 
-    const cutAll = Effect.sync(() => {
-      for (const connection of connections) connection.destroy()
-      sockets.clear()
-    })
-    const close = Effect.zipRight(
-      Effect.sync(() => server.close()),
-      cutAll
-    )
-    const listen = (port: number) =>
-      Effect.async<number, DevnetError>((resume) => {
-        const fail = ({ message }: Error) =>
-          resume(new DevnetError({ reason: "StartFailed", message: `The proxy could not listen: ${message}` }))
-        server.once("error", fail).listen(port, "127.0.0.1", () => {
-          server.off("error", fail)
-          resume(Effect.succeed((server.address() as AddressInfo).port))
-        })
-      })
-
-    let refusals = 0
-    // The last refusal is never lifted, so one that outlives the proxy cannot reopen the port.
-    const startRefusing = Effect.suspend(() => (refusals++ === 0 ? close : Effect.void))
-    const port = yield* Effect.acquireRelease(listen(0), () => startRefusing)
-    const stopRefusing = Effect.suspend(() => (--refusals === 0 ? Effect.orDie(listen(port)) : Effect.void))
-
+    const { cutAll, port, refuse } = yield* listen(server, () => sockets.clear())
     return {
       url: `http://127.0.0.1:${port}`,
       wsUrl: `ws://127.0.0.1:${port}`,
       cutAll,
-      refuse: Effect.acquireRelease(
-        Effect.map(Effect.zipRight(startRefusing, Effect.once(stopRefusing)), (remove) => ({ remove })),
-        (handle) => handle.remove
-      ),
+      refuse,
       silence: (options) =>
         Effect.sync(() => {
           for (const silence of sockets) silence(options?.answerPings ?? false)
