@@ -1,8 +1,9 @@
-import type { IncomingHttpHeaders, IncomingMessage } from "node:http"
+import type { ClientRequest, IncomingHttpHeaders, IncomingMessage } from "node:http"
 import { Deferred, Duration, Effect, Either, Option, Predicate, type Scope, Stream } from "effect"
 import { IpfsError } from "../IpfsError.js"
 import type { Endpoint } from "./endpoint.js"
 import { uploadTo } from "./upload.js"
+import { Watchdog } from "./watchdog.js"
 
 export interface Request<E, R> {
   readonly command: string
@@ -20,8 +21,77 @@ export interface Response<E> {
   readonly body: Stream.Stream<Uint8Array, E | IpfsError>
 }
 
-const longestTimer = 2 ** 31 - 1
 const errorBodyLimit = 16_384
+
+const failureOf =
+  (command: string) =>
+  (reason: IpfsError["reason"], detail: string): IpfsError =>
+    new IpfsError({ reason, command, detail })
+
+const sendBody = <E, R>(
+  request: ClientRequest,
+  body: Stream.Stream<Uint8Array, E, R>,
+  watchdog: Watchdog<E>
+): Effect.Effect<unknown, never, R> => {
+  const { end, write } = uploadTo(request)
+  return Stream.runForEach(body, (chunk) =>
+    watchdog
+      .setAwaitingSource(false)
+      .pipe(Effect.zipRight(write(chunk)), Effect.zipRight(watchdog.setAwaitingSource(true)))
+  ).pipe(
+    Effect.zipRight(watchdog.setAwaitingSource(false)),
+    Effect.matchCauseEffect({
+      onSuccess: () => end,
+      // Cut, not ended, so that the node does not take a part for the whole.
+      onFailure: (cause) => Effect.map(Deferred.failCause(watchdog.sourceFailure, cause), () => request.destroy())
+    })
+  )
+}
+
+/** Why a body that has ended is not whole, if it is not. */
+const problemAtEnd = (
+  endpoint: Endpoint,
+  command: string,
+  response: IncomingMessage,
+  received: number
+): Option.Option<IpfsError> => {
+  const failure = failureOf(command)
+  // For other commands this header is an estimate.
+  const promised = command === "cat" ? response.headers["x-content-length"] : undefined
+  const delimited = promised ?? response.headers["content-length"] ?? response.headers["transfer-encoding"]
+  const trailer = response.trailers["x-stream-error"] ?? response.headers["x-stream-error"]
+  if (trailer) return Option.some(failure("Refused", endpoint.scrub(String(trailer))))
+  if (promised !== undefined && Number(promised) !== received) {
+    return Option.some(failure("Incomplete", `got ${received} of ${promised} bytes`))
+  }
+  return delimited === undefined && response.statusCode !== 204
+    ? Option.some(failure("Incomplete", "the answer has no length and no chunks, so it may have been cut short"))
+    : Option.none()
+}
+
+const readBody = <E>(
+  endpoint: Endpoint,
+  command: string,
+  response: IncomingMessage,
+  watchdog: Watchdog<E>
+): Response<E>["body"] => {
+  const chunks: AsyncIterator<Uint8Array> = response[Symbol.asyncIterator]()
+  let received = 0
+  const pull = watchdog
+    .awaitNode(
+      () => chunks.next(),
+      (code) => failureOf(command)("Incomplete", `the connection broke after ${received} bytes (${code})`)
+    )
+    .pipe(
+      Effect.mapError(Option.some),
+      Effect.flatMap((next): Effect.Effect<Uint8Array, Option.Option<E | IpfsError>> => {
+        if (next.done) return Effect.fail(problemAtEnd(endpoint, command, response, received))
+        received += next.value.length
+        return Effect.succeed(next.value)
+      })
+    )
+  return Stream.repeatEffectOption(pull)
+}
 
 /**
  * One request, with backpressure both ways, open until the scope closes. It is on `node:http` because Kubo reports
@@ -32,7 +102,7 @@ export const exchange = <E = never, R = never>(
   { body, command, headers = {}, method, timeout = endpoint.timeout, url }: Request<E, R>
 ): Effect.Effect<Response<E>, E | IpfsError, R | Scope.Scope> =>
   Effect.gen(function* () {
-    const failure = (reason: IpfsError["reason"], detail: string) => new IpfsError({ reason, command, detail })
+    const failure = failureOf(command)
     const request = yield* Effect.acquireRelease(
       Effect.sync(() => endpoint.request(url, method, headers)),
       (request) => Effect.sync(() => request.destroy())
@@ -40,59 +110,13 @@ export const exchange = <E = never, R = never>(
     const head = new Promise<IncomingMessage>((resolve, reject) => request.on("error", reject).on("response", resolve))
     head.catch(() => {})
 
-    const sourceFailure = yield* Deferred.make<never, E>()
-    let awaitingSource = body !== undefined
-    let timer: NodeJS.Timeout | undefined
-
-    /** Time that our own source or consumer takes does not count as the node's silence. */
-    const awaitNode = <A>(promise: () => Promise<A>, broken: (code: string) => IpfsError) =>
-      Effect.async<A, E | IpfsError>((resume) => {
-        const settle = (effect: Effect.Effect<A, E | IpfsError>) => {
-          clearTimeout(timer)
-          timer = undefined
-          resume(effect)
-        }
-        const millis = Duration.toMillis(timeout)
-        const silent = () => `${url.host} was silent for ${Duration.format(timeout)}: the content may be unavailable`
-        if (millis <= longestTimer) {
-          timer = setTimeout(() => (awaitingSource ? timer?.refresh() : settle(failure("Timeout", silent()))), millis)
-        }
-        promise().then(
-          (value) => settle(Effect.succeed(value)),
-          (error) =>
-            settle(
-              Effect.flatMap(
-                Deferred.poll(sourceFailure),
-                (source): Effect.Effect<never, E | IpfsError> => Option.getOrElse(source, () => broken(error.code))
-              )
-            )
-        )
-        return Effect.sync(() => clearTimeout(timer))
-      })
-
-    const setAwaitingSource = (awaiting: boolean) =>
-      Effect.sync(() => {
-        awaitingSource = awaiting
-        timer?.refresh()
-      })
+    const watchdog = new Watchdog<E>(timeout, body !== undefined, () =>
+      failure("Timeout", `${url.host} was silent for ${Duration.format(timeout)}: the content may be unavailable`)
+    )
     if (body === undefined) request.end()
-    else {
-      const { end, write } = uploadTo(request)
-      yield* Stream.runForEach(body, (chunk) =>
-        setAwaitingSource(false).pipe(Effect.zipRight(write(chunk)), Effect.zipRight(setAwaitingSource(true)))
-      ).pipe(
-        Effect.zipRight(setAwaitingSource(false)),
-        Effect.matchCauseEffect({
-          onSuccess: () => end,
-          // Cut, not ended, so that the node does not take a part for the whole.
-          onFailure: (cause) => Effect.map(Deferred.failCause(sourceFailure, cause), () => request.destroy())
-        }),
-        Effect.interruptible,
-        Effect.forkScoped
-      )
-    }
+    else yield* Effect.forkScoped(Effect.interruptible(sendBody(request, body, watchdog)))
 
-    const response = yield* awaitNode(
+    const response = yield* watchdog.awaitNode(
       () => head,
       (code) =>
         // Kubo hangs up on an upload that it refuses, and the reset can overtake its reason.
@@ -100,34 +124,11 @@ export const exchange = <E = never, R = never>(
           ? failure("Incomplete", `${url.host} hung up during the upload (${code}). A small one may show why`)
           : failure("Unreachable", `no answer from ${url.host} (${code}). Is it running, and is the URL right?`)
     )
-    const chunks: AsyncIterator<Uint8Array> = response[Symbol.asyncIterator]()
-    // For other commands this header is an estimate.
-    const promised = command === "cat" ? response.headers["x-content-length"] : undefined
-    const delimited = promised ?? response.headers["content-length"] ?? response.headers["transfer-encoding"]
-    let received = 0
-
-    const verdict = (): Option.Option<IpfsError> => {
-      const trailer = response.trailers["x-stream-error"] ?? response.headers["x-stream-error"]
-      if (trailer) return Option.some(failure("Refused", endpoint.scrub(String(trailer))))
-      if (promised !== undefined && Number(promised) !== received) {
-        return Option.some(failure("Incomplete", `got ${received} of ${promised} bytes`))
-      }
-      return delimited === undefined && response.statusCode !== 204
-        ? Option.some(failure("Incomplete", "the answer has no length and no chunks, so it may have been cut short"))
-        : Option.none()
+    return {
+      status: response.statusCode ?? 0,
+      headers: response.headers,
+      body: readBody(endpoint, command, response, watchdog)
     }
-    const pull = awaitNode(
-      () => chunks.next(),
-      (code) => failure("Incomplete", `the connection broke after ${received} bytes (${code})`)
-    ).pipe(
-      Effect.mapError(Option.some),
-      Effect.flatMap((next): Effect.Effect<Uint8Array, Option.Option<E | IpfsError>> => {
-        if (next.done) return Effect.fail(verdict())
-        received += next.value.length
-        return Effect.succeed(next.value)
-      })
-    )
-    return { status: response.statusCode ?? 0, headers: response.headers, body: Stream.repeatEffectOption(pull) }
   })
 
 const hints: Record<number, string> = {
