@@ -72,6 +72,43 @@ const unusable = (problem: string): Endpoint => ({
   request: (method) => Effect.fail(notSent("InvalidOptions", method, problem))
 })
 
+/** `prepare` sees the Call before it is sent. */
+type Start = (method: string, params: Params, resume: Resume, prepare?: (call: Call) => void) => Call | undefined
+
+const interruptibly = (start: Start, method: string, params: Params, prepare?: (call: Call) => void) =>
+  Effect.async<unknown, JsonRpcError>((resume) => {
+    const call = start(method, params, resume, prepare)
+    return call && Effect.sync(() => call.interrupt())
+  })
+
+const subscriber =
+  (start: Start, listen: NonNullable<Wire["listen"]>): NonNullable<Endpoint["subscribe"]> =>
+  (subscription, sink) =>
+    Effect.gen(function* () {
+      const { idOf, method, notification, params = [], unsubscribe, unsubscribeParams } = subscription
+      let isWanted = true
+      let stop = () => {}
+      const accept = (call: Call, result: unknown) => {
+        const id = idOf ? Either.getOrUndefined(Either.try(() => idOf(result))) : result
+        if (typeof id !== "string" && typeof id !== "number") {
+          return call.fail(new InvalidResponse({ method, detail: "it holds no subscription id" }))
+        }
+        const forget = listen(String(id), { ...sink, call, notification })
+        stop = () => void (forget() && start(unsubscribe, unsubscribeParams?.(id) ?? [id], () => {}))
+        if (!isWanted) stop()
+      }
+      yield* Effect.addFinalizer(() =>
+        Effect.sync(() => {
+          isWanted = false
+          stop()
+        })
+      )
+      yield* interruptibly(start, method, revealParams(params), (call) => {
+        call.isWrite ||= subscription.resubscribe === false
+        call.onResult = (result) => accept(call, result)
+      })
+    })
+
 export const openEndpoint = (url: Url, options: Options): Effect.Effect<Endpoint, never, Scope.Scope> =>
   Effect.gen(function* () {
     const parsed = parseTarget(url, process.env)
@@ -96,12 +133,7 @@ export const openEndpoint = (url: Url, options: Options): Effect.Effect<Endpoint
     const capacity = new WireCapacity(wire.isFull)
     const limits = { label, capacity, timeoutMillis: timerMillis(options.timeout ?? "30 seconds") }
 
-    const start = (
-      method: string,
-      params: Params,
-      resume: Resume,
-      prepare?: (call: Call) => void
-    ): Call | undefined => {
+    const start: Start = (method, params, resume, prepare) => {
       if (isClosed) return void resume(Exit.fail(notSent("Closed", method, "the client's scope is closed")))
       const id = options.stringIds ? String(++lastId) : ++lastId
       let text: string
@@ -117,42 +149,10 @@ export const openEndpoint = (url: Url, options: Options): Effect.Effect<Endpoint
       return call
     }
 
-    const interruptibly = (method: string, params: Params, prepare?: (call: Call) => void) =>
-      Effect.async<unknown, JsonRpcError>((resume) => {
-        const call = start(method, params, resume, prepare)
-        return call && Effect.sync(() => call.interrupt())
-      })
-
-    const request: Transport = (method, params) => interruptibly(method, params)
+    const request: Transport = (method, params) => interruptibly(start, method, params)
 
     const { listen } = wire
     if (!listen) return { label, request, start, capacity }
 
-    const subscribe = (subscription: Subscription, sink: Sink) =>
-      Effect.gen(function* () {
-        const { idOf, method, notification, params = [], unsubscribe, unsubscribeParams } = subscription
-        let isWanted = true
-        let stop = () => {}
-        const accept = (call: Call, result: unknown) => {
-          const id = idOf ? Either.getOrUndefined(Either.try(() => idOf(result))) : result
-          if (typeof id !== "string" && typeof id !== "number") {
-            return call.fail(new InvalidResponse({ method, detail: "it holds no subscription id" }))
-          }
-          const forget = listen(String(id), { ...sink, call, notification })
-          stop = () => void (forget() && start(unsubscribe, unsubscribeParams?.(id) ?? [id], () => {}))
-          if (!isWanted) stop()
-        }
-        yield* Effect.addFinalizer(() =>
-          Effect.sync(() => {
-            isWanted = false
-            stop()
-          })
-        )
-        yield* interruptibly(method, revealParams(params), (call) => {
-          call.isWrite ||= subscription.resubscribe === false
-          call.onResult = (result) => accept(call, result)
-        })
-      })
-
-    return { label, request, start, capacity, subscribe }
+    return { label, request, start, capacity, subscribe: subscriber(start, listen) }
   })
