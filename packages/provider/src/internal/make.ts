@@ -1,27 +1,13 @@
 import { type JsonRpc, type JsonRpcError, TransportError } from "@effect-web3/jsonrpc"
-import { Context, Deferred, Duration, Effect, type Exit, FiberId, FiberSet, Runtime, Scope, Stream } from "effect"
+import { Duration, Effect, type Scope, Stream } from "effect"
+import { makeBackground, makeStates, singleFlight } from "./background.js"
 import { withRelays } from "./broadcast.js"
 import { classify, isWrite, responseLimit } from "./classify.js"
 import { count, quantity } from "./codec.js"
 import { MulticallFolding } from "./folding.js"
 import { decoder } from "./method.js"
 import { readYourWrites } from "./readYourWrites.js"
-import { Provider, Shared } from "./service.js"
-
-type Fork = <A, E>(effect: Effect.Effect<A, E>) => Effect.Effect<A, E>
-
-/** Whoever asks while the effect is running gets the result of that run. */
-const singleFlight = <A, E>(effect: Effect.Effect<A, E>, fork: Fork): Effect.Effect<A, E> => {
-  let flight: Effect.Effect<A, E> | undefined
-  const land = Effect.sync(() => {
-    flight = undefined
-  })
-  return Effect.suspend(() => {
-    // It must not land before it is recorded.
-    flight ??= fork(Effect.ensuring(Effect.andThen(Effect.yieldNow(), effect), land))
-    return flight
-  })
-}
+import { type Provider, Shared } from "./service.js"
 
 const wrongChain = (actual: number, expected: number): TransportError =>
   new TransportError({
@@ -30,6 +16,31 @@ const wrongChain = (actual: number, expected: number): TransportError =>
     detail: `the node is on chain ${actual}, and chain ${expected} is expected. Check the URL and the chainId option`,
     mayHaveArrived: false
   })
+
+interface ChainCheck {
+  /** Asks a node for its chain id, and fails if that is not the expected one. */
+  readonly check: (request: JsonRpc.Transport) => Effect.Effect<number, JsonRpcError>
+  /** Once a node has passed. */
+  readonly known: () => number | undefined
+}
+
+/** Without a given chain id, the first node to answer says which is expected. */
+const makeChainCheck = (given: number | undefined): ChainCheck => {
+  let chainId: number | undefined
+  return {
+    known: () => chainId,
+    check: (request) =>
+      request("eth_chainId", []).pipe(
+        Effect.flatMap(decoder("eth_chainId", count)),
+        Effect.flatMap((actual) => {
+          const expected = given ?? chainId ?? actual
+          if (actual !== expected) return Effect.fail(wrongChain(actual, expected))
+          chainId = actual
+          return Effect.succeed(actual)
+        })
+      )
+  }
+}
 
 export const makeProvider = (
   options: Behaviour,
@@ -40,66 +51,21 @@ export const makeProvider = (
 ): Effect.Effect<Provider, never, Scope.Scope> =>
   Effect.gen(function* () {
     const pollInterval = Duration.max(Duration.decode(options.pollInterval ?? "1 second"), Duration.millis(1))
-    let chainId: number | undefined
-
-    const checkChain = (request: JsonRpc.Transport): Effect.Effect<number, JsonRpcError> =>
-      request("eth_chainId", []).pipe(
-        Effect.flatMap(decoder("eth_chainId", count)),
-        Effect.flatMap((actual) => {
-          const expected = options.chainId ?? chainId ?? actual
-          if (actual !== expected) return Effect.fail(wrongChain(actual, expected))
-          chainId = actual
-          return Effect.succeed(actual)
-        })
-      )
+    const chain = makeChainCheck(options.chainId)
 
     const client = yield* connect({
       classify,
       isWrite,
       responseLimit,
-      admit: hasSeveralUrls || options.chainId !== undefined ? checkChain : undefined,
+      admit: hasSeveralUrls || options.chainId !== undefined ? chain.check : undefined,
       progress: {
         height: (request) => Effect.flatMap(request("eth_blockNumber", []), decoder("eth_blockNumber", quantity)),
         interval: Duration.times(pollInterval, 10)
       }
     })
 
-    // The Clock and the logger travel in the fiber refs. The services and the span of whoever builds the Layer stay out.
-    const scope = yield* Effect.scope
-    const runtime = Runtime.updateContext(yield* Effect.interruptible(Effect.runtime<never>()), Context.empty)
-    const fibers = yield* FiberSet.make()
-    let isClosed = false
-    yield* Effect.addFinalizer(() =>
-      Effect.sync(() => {
-        isClosed = true
-      })
-    )
-
-    const runFork = <A, E>(effect: Effect.Effect<A, E>) => {
-      const fiber = Runtime.runFork(runtime)(effect)
-      // After the end, requests fail at once with an error that says so.
-      if (!isClosed) FiberSet.unsafeAdd(fibers, fiber)
-      return fiber
-    }
-
-    const fork: Fork = <A, E>(effect: Effect.Effect<A, E>) => {
-      const result = Deferred.unsafeMake<A, E>(FiberId.none)
-      runFork(effect).addObserver((exit) => Deferred.unsafeDone(result, exit))
-      return Deferred.await(result)
-    }
-
-    const states = new Map<object, Effect.Effect<unknown>>()
-    const state: Shared["state"] = <A>(build: Effect.Effect<A, never, Scope.Scope | Provider>) => {
-      if (!states.has(build)) {
-        const built = Effect.andThen(Effect.yieldNow(), build).pipe(
-          Effect.provideService(Provider, provider),
-          Scope.extend(scope),
-          Effect.onExit((exit: Exit.Exit<A>) => Effect.sync(() => states.set(build, exit)))
-        )
-        states.set(build, fork(built))
-      }
-      return states.get(build) as Effect.Effect<A>
-    }
+    const { fork, runFork } = yield* makeBackground
+    const state = makeStates(() => provider, yield* Effect.scope, fork)
 
     const { observe, request } = readYourWrites({
       request:
@@ -114,7 +80,7 @@ export const makeProvider = (
       clock: yield* Effect.clock,
       pollInterval
     })
-    const askChainId = singleFlight(checkChain(client.request), fork)
+    const askChainId = singleFlight(chain.check(client.request), fork)
 
     const folding = foldAfter === undefined ? undefined : new MulticallFolding(Duration.toMillis(foldAfter), runFork)
 
@@ -125,7 +91,10 @@ export const makeProvider = (
         // The first URL says which chain is meant, even if only a backup can subscribe.
         return hasSeveralUrls ? Stream.unwrap(Effect.as(provider.chainId, pushes)) : pushes
       },
-      chainId: Effect.suspend(() => (chainId === undefined ? askChainId : Effect.succeed(chainId))),
+      chainId: Effect.suspend(() => {
+        const known = chain.known()
+        return known === undefined ? askChainId : Effect.succeed(known)
+      }),
       pollInterval,
       [Shared]: { client, observe, state, folding }
     }
