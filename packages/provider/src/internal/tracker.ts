@@ -69,40 +69,52 @@ const makePace = (provider: Provider): Effect.Effect<number> => {
   })
 }
 
+interface Pushes {
+  /** Keeps a subscription to new heads, and opens `wake` at each. */
+  readonly run: Effect.Effect<never>
+  /** Whether there is a subscription, and it has announced no block above this head. */
+  readonly areReliableAt: (head: Header) => boolean
+}
+
+const followPushes = (provider: Provider, wake: Effect.Latch): Pushes => {
+  let isSubscribed = false
+  let announced = 0
+
+  const setSubscribed = (value: boolean) =>
+    Effect.suspend(() => {
+      isSubscribed = value
+      return value ? wake.open : Effect.void
+    })
+
+  const pushes = provider[Shared].client.subscribe({
+    method: "eth_subscribe",
+    params: ["newHeads"],
+    unsubscribe: "eth_unsubscribe",
+    onSubscribed: setSubscribed(true)
+  })
+
+  const run = Stream.runForEach(pushes, (push) => {
+    announced = Predicate.isRecord(push) && !Predicate.isObject(push.number) ? Number(push.number) : 0
+    return wake.open
+  }).pipe(
+    Effect.catchAll((error) => Effect.logDebug(`Polling for blocks, since ${error.message}`)),
+    Effect.andThen(setSubscribed(false)),
+    Effect.andThen(Effect.sleep(Duration.times(provider.pollInterval, 60))),
+    Effect.forever
+  )
+
+  return { run, areReliableAt: (head) => isSubscribed && !(head.number < announced) }
+}
+
 /** Polls, and looks sooner when woken. A push only wakes it, since pushes get lost. */
 const watch = (provider: Provider, { hurry, observers, onLook, wake }: Watch): Effect.Effect<never> =>
   Effect.gen(function* () {
     const { client } = provider[Shared]
     const pace = makePace(provider)
-    let isSubscribed = false
-    let announced = 0
+    const pushes = followPushes(provider, wake)
+    const subscribe = yield* Effect.once(Effect.fork(pushes.run))
     let isFailing = false
     let refusals = 0
-
-    const setSubscribed = (value: boolean) =>
-      Effect.suspend(() => {
-        isSubscribed = value
-        return value ? wake.open : Effect.void
-      })
-
-    const pushes = client.subscribe({
-      method: "eth_subscribe",
-      params: ["newHeads"],
-      unsubscribe: "eth_unsubscribe",
-      onSubscribed: setSubscribed(true)
-    })
-
-    const subscribe = yield* Stream.runForEach(pushes, (push) => {
-      announced = Predicate.isRecord(push) && !Predicate.isObject(push.number) ? Number(push.number) : 0
-      return wake.open
-    }).pipe(
-      Effect.catchAll((error) => Effect.logDebug(`Polling for blocks, since ${error.message}`)),
-      Effect.andThen(setSubscribed(false)),
-      Effect.andThen(Effect.sleep(Duration.times(provider.pollInterval, 60))),
-      Effect.forever,
-      Effect.fork,
-      Effect.once
-    )
 
     while (true) {
       yield* wake.close
@@ -118,7 +130,7 @@ const watch = (provider: Provider, { hurry, observers, onLook, wake }: Watch): E
       }
       // Only after an answer, so that a backup's socket is not the first to say which chain is meant.
       if (client.canSubscribe && !isFailing) yield* subscribe
-      const canRelyOnPushes = isSubscribed && head !== undefined && !(head.number < announced)
+      const canRelyOnPushes = head !== undefined && pushes.areReliableAt(head)
       const pause = Duration.times(provider.pollInterval, canRelyOnPushes ? 10 : 1)
       const early = yield* pace
       const woken =
