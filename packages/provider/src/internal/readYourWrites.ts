@@ -34,16 +34,35 @@ export interface ReadYourWrites {
   readonly observe: (blockNumber: bigint) => void
 }
 
-/**
- * Holds reads of "latest" to the block of the last receipt. An answer does not say which block it is from, so for a
- * while after a receipt reads name theirs: the higher of that block and `height`, which concurrent reads share.
- */
-export const readYourWrites = (options: {
+interface Options {
   readonly request: JsonRpc.JsonRpc["request"]
   readonly height: Effect.Effect<unknown, JsonRpcError>
   readonly clock: Clock.Clock
   readonly pollInterval: Duration.Duration
-}): ReadYourWrites => {
+}
+
+/** A read of "latest" that names its block, which is `least` or higher. */
+const pinned =
+  ({ height: askHeight, request }: Options, method: string, params: ReadonlyArray<unknown>, at: number) =>
+  (least: bigint) =>
+    Effect.flatMap(askHeight, (result) => {
+      const height = heightOf(result)
+      const block = `0x${(height > least ? height : least).toString(16)}`
+      return request(method, [...params.slice(0, at), block, ...params.slice(at + 1)]).pipe(
+        Effect.catchTag("NodeError", (error): Effect.Effect<unknown, JsonRpcError> => {
+          const mayBeLag = error.kind === "StatePruned" || (error.kind === "Unknown" && height < least)
+          if (error.kind === "BlockNotFound" || mayBeLag) return Effect.succeed(behind)
+          // Some nodes take no block for an estimate.
+          return error.code === -32602 && params[at] === undefined ? request(method, params) : Effect.fail(error)
+        })
+      )
+    })
+
+/**
+ * Holds reads of "latest" to the block of the last receipt. An answer does not say which block it is from, so for a
+ * while after a receipt reads name theirs: the higher of that block and `height`, which concurrent reads share.
+ */
+export const readYourWrites = (options: Options): ReadYourWrites => {
   const { clock, pollInterval, request } = options
   let receiptBlock: bigint | undefined
   let observedAt = 0
@@ -57,7 +76,7 @@ export const readYourWrites = (options: {
     return at - observedAt > lifetimeMillis
   }
 
-  const insist = (
+  const retryWhileBehind = (
     read: (least: bigint) => Effect.Effect<unknown, JsonRpcError>,
     plain: Effect.Effect<unknown, JsonRpcError>
   ) =>
@@ -76,27 +95,17 @@ export const readYourWrites = (options: {
       return yield* plain
     })
 
-  const pinned = (method: string, params: ReadonlyArray<unknown>, at: number) => (least: bigint) =>
-    Effect.flatMap(options.height, (result) => {
-      const height = heightOf(result)
-      const block = `0x${(height > least ? height : least).toString(16)}`
-      return request(method, [...params.slice(0, at), block, ...params.slice(at + 1)]).pipe(
-        Effect.catchTag("NodeError", (error): Effect.Effect<unknown, JsonRpcError> => {
-          const mayBeLag = error.kind === "StatePruned" || (error.kind === "Unknown" && height < least)
-          if (error.kind === "BlockNotFound" || mayBeLag) return Effect.succeed(behind)
-          // Some nodes take no block for an estimate.
-          return error.code === -32602 && params[at] === undefined ? request(method, params) : Effect.fail(error)
-        })
-      )
-    })
-
   const guarded = (method: string, params: ReadonlyArray<unknown>) => {
     if (hasExpired() || rewinds.test(method)) receiptBlock = undefined
     const plain = request(method, params)
     const at = blockParam.get(method)
-    if (at !== undefined && (params[at] ?? "latest") === "latest") return insist(pinned(method, params, at), plain)
+    if (at !== undefined && (params[at] ?? "latest") === "latest")
+      return retryWhileBehind(pinned(options, method, params, at), plain)
     if (method === "eth_blockNumber" || (method === "eth_getBlockByNumber" && params[0] === "latest")) {
-      return insist((least) => Effect.map(plain, (result) => (heightOf(result) < least ? behind : result)), plain)
+      return retryWhileBehind(
+        (least) => Effect.map(plain, (result) => (heightOf(result) < least ? behind : result)),
+        plain
+      )
     }
     return plain
   }
