@@ -1,4 +1,4 @@
-import { copyDigits, limb, parseFour, placeOf, prefix, type Sheet, sheetOf, zeros } from "./digits.js"
+import { bufferOf, copyDigits, type HexBuffer, limb, parseFour, placeOf, prefix, zeros } from "./digits.js"
 import { Fault, mismatch } from "./fault.js"
 
 /** Offsets may point at the same bytes again and again. Honest data is read once; this much is allowed. */
@@ -18,7 +18,7 @@ export class Reader {
   private readonly characters: Buffer
   private readonly view: DataView
 
-  constructor({ characters, view }: Sheet, size: number) {
+  constructor({ characters, view }: HexBuffer, size: number) {
     this.size = size
     this.allowance = size * maxRereads
     this.characters = characters
@@ -92,9 +92,9 @@ export class Reader {
 /** A reader of this data, good until anything else is read or written: decoding never waits, and runs nothing of the caller's. */
 export const read = (data: unknown): Reader => {
   if (typeof data === "string") {
-    const sheet = sheetOf(data)
+    const buffer = bufferOf(data)
     const size = (data.length >> 1) - 1
-    if (sheet !== undefined && copyDigits(sheet, size, sheet, 0) !== "NotHex") return new Reader(sheet, size)
+    if (buffer !== undefined && copyDigits(buffer, size, buffer, 0) !== "NotHex") return new Reader(buffer, size)
   }
   throw mismatch("0x and an even number of hex digits", data)
 }

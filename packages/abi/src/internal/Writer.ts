@@ -1,13 +1,13 @@
 import type { Hex } from "@effect-web3/primitives"
 import {
+  bufferOf,
   copyDigits,
   formatFour,
+  HexBuffer,
   limb,
   placeOf,
   prefix,
-  Sheet,
   type Spelling,
-  sheetOf,
   usualCapacity
 } from "./digits.js"
 import { Fault } from "./fault.js"
@@ -25,7 +25,7 @@ const put = (view: DataView, at: number, uint32: number): void => {
 export class Writer {
   /** The number of bytes. */
   size = 0
-  private sheet = new Sheet(usualCapacity)
+  private buffer = new HexBuffer(usualCapacity)
 
   /** Adds bytes at the end, and says where. Nothing is allocated for them until a value has been found fit to write. */
   reserve(size: number): number {
@@ -35,7 +35,7 @@ export class Writer {
 
   uint32(at: number, value: number): void {
     this.extendTo(at + 4)
-    put(this.sheet.view, at, value)
+    put(this.buffer.view, at, value)
   }
 
   /** An offset or a length. */
@@ -46,7 +46,7 @@ export class Writer {
   /** A word, from 0 to 2^256-1. */
   unsigned(at: number, value: bigint): void {
     this.extendTo(at + 32)
-    const { view } = this.sheet
+    const { view } = this.buffer
     for (let rest = value, start = at + 24; rest !== 0n; rest >>= 64n, start -= 8) {
       limb.setBigUint64(0, rest)
       put(view, start, limb.getInt32(0))
@@ -56,36 +56,36 @@ export class Writer {
 
   /** A text that should be hex. */
   hex(at: number, text: string): Spelling {
-    const source = sheetOf(text)
+    const source = bufferOf(text)
     if (source === undefined) return "NotHex"
     const size = (text.length >> 1) - 1
     this.extendTo(at + size)
-    return copyDigits(source, size, this.sheet, at)
+    return copyDigits(source, size, this.buffer, at)
   }
 
   toHex(): Hex {
     this.extendTo(this.size)
-    this.sheet.view.setUint16(0, prefix)
-    return this.sheet.characters.toString("latin1", 0, placeOf(this.size)) as Hex
+    this.buffer.view.setUint16(0, prefix)
+    return this.buffer.characters.toString("latin1", 0, placeOf(this.size)) as Hex
   }
 
   /** Makes it as new, unless it has grown too large to be worth keeping. */
   recycle(): Writer | undefined {
-    if (this.sheet.capacity > usualCapacity) return undefined
-    this.sheet.clear(this.size)
+    if (this.buffer.capacity > usualCapacity) return undefined
+    this.buffer.clear(this.size)
     this.size = 0
     return this
   }
 
   private extendTo(size: number): void {
-    if (placeOf(size) > this.sheet.capacity) this.grow(placeOf(size))
+    if (placeOf(size) > this.buffer.capacity) this.grow(placeOf(size))
   }
 
   private grow(needed: number): void {
     if (needed > maxCapacity) throw new Fault("the encoding is too long for a string")
-    const { characters } = this.sheet
-    this.sheet = new Sheet(Math.min(2 * needed, maxCapacity))
-    this.sheet.characters.set(characters)
+    const { characters } = this.buffer
+    this.buffer = new HexBuffer(Math.min(2 * needed, maxCapacity))
+    this.buffer.characters.set(characters)
   }
 }
 

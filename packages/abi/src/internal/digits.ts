@@ -14,7 +14,7 @@ const between = (four: number, low: number, high: number): number =>
   (four + (0x80 - low) * 0x01010101) & ~(four + (0x7f - high) * 0x01010101)
 
 /** A place for `0x` and digits as ASCII, with the digits on a boundary of four bytes and room to finish the last four. */
-export class Sheet {
+export class HexBuffer {
   readonly characters: Buffer
   readonly view: DataView
   readonly fours: Int32Array
@@ -32,26 +32,31 @@ export class Sheet {
   }
 }
 
-/** Enough for nearly all data. What is longer has a sheet of its own, which is not kept. */
+/** Enough for nearly all data. What is longer has a buffer of its own, which is not kept. */
 export const usualCapacity: number = 128 * 1024
 
-const shared = new Sheet(usualCapacity)
+const shared = new HexBuffer(usualCapacity)
 const encoder = new TextEncoder()
 
 /** A copy of a text that has the prefix and length of hex, good until the next call. Its digits are yet to be checked. */
-export const sheetOf = (text: string): Sheet | undefined => {
+export const bufferOf = (text: string): HexBuffer | undefined => {
   const { length } = text
   if (length === 0 || length % 2 !== 0) return undefined
-  const sheet = length <= usualCapacity ? shared : new Sheet(length)
-  if (encoder.encodeInto(text, sheet.characters).written !== length) return undefined
-  sheet.view.setUint16(length, zeros)
-  return sheet.view.getUint16(0) === prefix ? sheet : undefined
+  const buffer = length <= usualCapacity ? shared : new HexBuffer(length)
+  if (encoder.encodeInto(text, buffer.characters).written !== length) return undefined
+  buffer.view.setUint16(length, zeros)
+  return buffer.view.getUint16(0) === prefix ? buffer : undefined
 }
 
 export type Spelling = "LowerCase" | "HasUpperCase" | "NotHex"
 
 /** Copies the digits of so many bytes in lower case, over zeros or over themselves, and says how they were. `at` is even. */
-export const copyDigits = ({ fours: source }: Sheet, size: number, { fours: target }: Sheet, at: number): Spelling => {
+export const copyDigits = (
+  { fours: source }: HexBuffer,
+  size: number,
+  { fours: target }: HexBuffer,
+  at: number
+): Spelling => {
   let valid = topBits
   let lowerCase = lowerCaseBits
   for (let index = 0, count = (size + 1) >> 1; index < count; index++) {

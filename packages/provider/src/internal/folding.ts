@@ -111,7 +111,7 @@ export class MulticallFolding implements Folding {
     const aggregate = Abi.methods(abi).get("aggregate3")![0]!
     const data = Either.getOrThrow(aggregate.encode([waiters.map(({ read }) => [read.to, true, read.data])]))
     fold.fiber = this.fork(Effect.either(request(provider, { to: multicall3, data }, block)))
-    const deal = (exit: Exit.Exit<Either.Either<unknown, JsonRpcError>>): void => {
+    const answerWaiters = (exit: Exit.Exit<Either.Either<unknown, JsonRpcError>>): void => {
       const answer = Exit.isSuccess(exit) ? exit.value : Either.right(undefined)
       const error = Option.getOrUndefined(Either.getLeft(answer))
       if (error !== undefined && isAboutAll(error)) {
@@ -131,6 +131,6 @@ export class MulticallFolding implements Folding {
         else waiter.resume?.(isSuccess ? Exit.succeed(bytes) : Exit.fail(reverted(bytes)))
       }
     }
-    fold.fiber.addObserver(deal as (exit: Exit.Exit<unknown, unknown>) => void)
+    fold.fiber.addObserver(answerWaiters as (exit: Exit.Exit<unknown, unknown>) => void)
   }
 }

@@ -64,7 +64,7 @@ export class LiveLogs {
         chain.headChanged.notify()
       }
       window.add(member)
-      this.running ??= this.fork(Effect.forever(Effect.catchAllDefect(this.run, this.standDown)))
+      this.running ??= this.fork(Effect.forever(Effect.catchAllDefect(this.run, this.recoverFromDefect)))
     })
     const leave = Effect.suspend(() => {
       window.delete(member)
@@ -105,7 +105,7 @@ export class LiveLogs {
   }
 
   /** After a defect, such as one of the user's transport, each member reads by itself, and so meets it too. */
-  private readonly standDown = (defect: unknown): Effect.Effect<void> =>
+  private readonly recoverFromDefect = (defect: unknown): Effect.Effect<void> =>
     Effect.suspend(() => {
       const { chain } = this.node
       this.window.restart(chain.head)

@@ -54,7 +54,7 @@ export class Subscribers<S extends Subscriber> {
     return found
   }
 
-  deal(entries: ReadonlyArray<Entry>): ReadonlyMap<S, ReadonlyArray<Entry>> {
+  sharesOf(entries: ReadonlyArray<Entry>): ReadonlyMap<S, ReadonlyArray<Entry>> {
     const shares = new Map<S, Array<Entry>>()
     for (const entry of entries) {
       for (const subscriber of this.wanting(entry.log)) {

@@ -73,7 +73,12 @@ export class Window {
     const marks = blocks.map((block, at): SharedMark => {
       this.orphans.delete(block.hash)
       const empty = markOf({ ...block, entries: [] })
-      return { ...markOf(block), empty, shares: this.members.deal(block.entries), base: at === 0 ? base : undefined }
+      return {
+        ...markOf(block),
+        empty,
+        shares: this.members.sharesOf(block.entries),
+        base: at === 0 ? base : undefined
+      }
     })
     this.trail = extend(this.trail, marks, depth)
     for (const member of this.newcomers) this.joinedAt.set(member, tipOf(this.trail).number)
