@@ -40,6 +40,9 @@ const name = "Transfers.stream"
 
 const transferTopic: Hex = "0xddf252ad1be2c89b69c2b068fc378daa952ba7f163c4a11628f55a4df523b3ef"
 
+/** With EIP-7708, it logs each payment of ether as if it were a token. */
+const systemAddress: Address = "0xfffffffffffffffffffffffffffffffffffffffe"
+
 const wordLength = 66
 
 const listIn = (options: Given, field: "from" | "to" | "tokens"): Either.Either<List | undefined, string> => {
@@ -53,10 +56,11 @@ const listIn = (options: Given, field: "from" | "to" | "tokens"): Either.Either<
 
 /** Anyone can emit a malformed log, so one ends the stream only if the user named its token. */
 const decoder =
-  (areTokensNamed: boolean) =>
+  (tokens: List | undefined) =>
   ({ _tag, log }: LogEvent): Either.Either<Option.Option<TransferEvent>, InvalidResponse> => {
     // ERC-721 has a fourth topic.
     if (log.topics.length !== 3) return Either.right(Option.none())
+    if (tokens === undefined && log.address === systemAddress) return Either.right(Option.none())
     const { address: token, blockHash, blockNumber, data, logIndex, topics, transactionHash, transactionIndex } = log
     const [from, to] = [addressIn(topics[1]), addressIn(topics[2])]
     if (from && to && data.length >= wordLength) {
@@ -66,7 +70,7 @@ const decoder =
       return Either.right(Option.some({ _tag, id, token, from, to, value, blockNumber, blockHash, transactionHash }))
     }
     const detail = `log ${logIndex} of block ${blockNumber}, from ${token}, is not an ERC-20 Transfer`
-    return areTokensNamed
+    return tokens?._tag === "Fixed"
       ? Either.left(new InvalidResponse({ method: "eth_getLogs", detail }))
       : Either.right(Option.none())
   }
@@ -80,7 +84,7 @@ const partsOf = (options: Given): Either.Either<ReadonlyArray<Part>, string> => 
     const selection = { addresses: [], topics: [[transferTopic], [], []] }
     const logs = partOf({ _tag: "Logs", selection, lists: [tokens, undefined, from, to], include: [] }, options)
     const ether = native ? [partOf({ _tag: "Ether", isTraced: native === true, lists: [from, to] }, options)] : []
-    return [andDecode(logs, "Transfer", decoder(tokens?._tag === "Fixed")), ...ether]
+    return [andDecode(logs, "Transfer", decoder(tokens)), ...ether]
   })
 }
 

@@ -2,11 +2,11 @@ import { NodeError } from "@effect-web3/jsonrpc"
 import { Address, type Hex } from "@effect-web3/primitives"
 import { Effect } from "effect"
 import { anything, array, type Codec, count, orElse, struct } from "../codec.js"
-import type { ProviderError } from "../service.js"
+import type { Provider, ProviderError } from "../service.js"
 import { address, addressOrNull, hash, quantity } from "../spellings.js"
 import type { Chain } from "../stream/chain.js"
 import { type Header, hexOf, transactionHashes } from "../stream/header.js"
-import { Lag, parse, type Read, requestExisting } from "../stream/request.js"
+import { isLasting, Lag, parse, type Read, request, requestExisting } from "../stream/request.js"
 import type { Content, Payment } from "./content.js"
 import type { Details } from "./details.js"
 import { gethTrace, parityTrace, paymentsIn, type Trace } from "./traces.js"
@@ -24,7 +24,21 @@ interface Tracer {
   readonly method: string
   readonly params: (header: Header) => ReadonlyArray<unknown>
   readonly codec: (header: Header, transactions: ReadonlyArray<Hex>) => Codec<Trace>
+  /** Fails on a node whose traces of this form are wrong. */
+  readonly vet?: (provider: Provider) => Read<void>
 }
+
+/** Its trace_block gives a call that self-destructs its caller's value, and one call's revert to others of its depth. */
+const refuseBesu = (provider: Provider): Read<void> =>
+  request(provider, "web3_clientVersion", []).pipe(
+    Effect.catchIf(isLasting, () => Effect.succeed("")),
+    Effect.flatMap((client) => {
+      if (typeof client !== "string" || !/^besu\//i.test(client)) return Effect.void
+      const message =
+        "Besu's trace_block misstates payments, and callTracer needs Besu 26.1 or later with its DEBUG API"
+      return Effect.fail(new NodeError({ kind: "MethodNotFound", method: "trace_block", message }))
+    })
+  )
 
 const tracers: ReadonlyArray<Tracer> = [
   {
@@ -32,7 +46,7 @@ const tracers: ReadonlyArray<Tracer> = [
     params: ({ hash }) => [hash, { tracer: "callTracer" }],
     codec: (_, transactions) => gethTrace(transactions)
   },
-  { method: "trace_block", params: ({ number }) => [hexOf(number)], codec: parityTrace }
+  { method: "trace_block", params: ({ number }) => [hexOf(number)], codec: parityTrace, vet: refuseBesu }
 ]
 
 const advice =
@@ -115,10 +129,12 @@ export class EtherReader {
     })
   }
 
-  private trace({ codec, method, params }: Tracer, header: Header): Read<ReadonlyArray<Payment>> {
+  private trace(tracer: Tracer, header: Header): Read<ReadonlyArray<Payment>> {
     return Effect.gen(this, function* () {
+      const { codec, method, params, vet } = tracer
       const hashes = transactionHashes(header).map((one) => one.toLowerCase() as Hex)
       const data = yield* requestExisting(this.chain.provider, method, params(header), anything)
+      if (vet && tracer !== this.preferred) yield* vet(this.chain.provider)
       const trace = yield* parse(method, codec(header, hashes), data)
       for (const untraced of hashes.filter((one) => !trace.has(one))) {
         if (yield* this.isSystemTransaction(header, untraced)) continue

@@ -18,8 +18,11 @@ export type Trace = ReadonlyMap<Hex, ReadonlyArray<Call>>
 
 const selfDestructs = ["selfdestruct", "suicide"]
 
+/** These run another's code in the caller's own account. */
+const borrowers = ["delegatecall", "callcode"]
+
 /** These show a value, and move none. */
-const delegations = ["delegatecall", "callcode", "staticcall"]
+const delegations = [...borrowers, "staticcall"]
 
 const frame = struct({
   type: text,
@@ -30,11 +33,26 @@ const frame = struct({
   calls: orElse(array(anything), [])
 })
 
-const flatten = (input: unknown, isTop: boolean): ReadonlyArray<Call> => {
-  const { calls, error, from, to, type, value } = frame(input)
-  return error
-    ? []
-    : [{ kind: type.toLowerCase(), from, to, value, isTop }, ...calls.flatMap((call) => flatten(call, false))]
+/** Where a call is made: the account that pays, and the address that its caller's frame names. */
+interface Caller {
+  readonly account: unknown
+  readonly named: unknown
+}
+
+/**
+ * Besu takes a call's `from` from its caller's `to`. That is the code's address below a delegate call, and nothing in a
+ * constructor. A contract that self-destructs in its constructor is named only there.
+ */
+const flatten = (input: unknown, caller?: Caller): ReadonlyArray<Call> => {
+  const { calls, error, type, value, ...given } = frame(input)
+  if (error) return []
+  const kind = type.toLowerCase()
+  const isInherited = caller && !selfDestructs.includes(kind) && (given.from ?? caller.named) === caller.named
+  const from = isInherited ? caller.account : given.from
+  const last = given.to || calls.length === 0 ? undefined : frame(calls.at(-1))
+  const to = last?.type === "SELFDESTRUCT" ? last.from : given.to
+  const inside: Caller = { account: borrowers.includes(kind) ? from : to, named: to }
+  return [{ kind, from, to, value, isTop: caller === undefined }, ...calls.flatMap((call) => flatten(call, inside))]
 }
 
 const gethItems = array(struct({ txHash: optional(hash), result: optional(anything), error: optional(anything) }))
@@ -45,7 +63,7 @@ export const gethTrace =
   (input) =>
     new Map(
       gethItems(input).flatMap(({ result, txHash }, at) =>
-        result === undefined ? [] : [[txHash ?? transactions[at]!, flatten(result, true)] as const]
+        result === undefined ? [] : [[txHash ?? transactions[at]!, flatten(result)] as const]
       )
     )
 
@@ -94,10 +112,15 @@ export const parityTrace =
 export const paymentsIn = (trace: Trace, transactions: ReadonlyArray<Hex>): ReadonlyArray<Payment> =>
   transactions.flatMap((transactionHash, transactionIndex) => {
     let inner = 0
+    let lastMove: string | undefined
     return (trace.get(transactionHash) ?? []).flatMap(({ isTop, kind, value, ...ends }) => {
       if (value === 0n || delegations.includes(kind)) return []
       const [from, to] = [address(ends.from), address(ends.to)]
-      if (from === to && selfDestructs.includes(kind)) return []
+      const move = [from, to, value].join()
+      // Nodes on some versions of revm show a self-destruct to itself as a copy of the last payment, which anyone can
+      // use to have a deposit counted twice. A true one that is alike cannot be told from it.
+      if (selfDestructs.includes(kind) && (from === to || move === lastMove)) return []
+      if (from !== to) lastMove = move
       return [{ from, to, value, transactionHash, transactionIndex, index: isTop ? 0 : ++inner }]
     })
   })
