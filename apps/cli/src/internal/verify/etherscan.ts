@@ -10,6 +10,9 @@ const pauseMillis = 350
 
 const isAlready = /already verified/i
 
+/** Blockscout gives these with the `status` of a success. */
+const isUndone = /^(pending in queue|verification in progress|fail\b|unknown uid)/i
+
 const scopeOf = (result: string): Refusal["scope"] => {
   if (
     /daily|invalid api ?key|missing.*api ?key|unsupported chain|not supported for this chain|deprecated/i.test(result)
@@ -36,7 +39,8 @@ export const etherscan = (base: URL, chainId: number, key: Redacted.Redacted): S
       : {}
     const answer = request(url, init, ({ json }) => {
       const result = textAt(json, "result")
-      if (textAt(json, "status") === "1" || isAlready.test(result)) return Effect.succeed(json)
+      const isDone = textAt(json, "status") === "1" && !isUndone.test(result)
+      if (isDone || isAlready.test(result)) return Effect.succeed(json)
       const told = (result || textAt(json, "message") || "an answer without a result").replaceAll(apikey, "<redacted>")
       return new Refusal({ scope: scopeOf(result), message: told.slice(0, 500) })
     })
