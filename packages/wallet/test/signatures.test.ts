@@ -88,7 +88,7 @@ it("writes the sign-in message that viem writes, and refuses a field that would 
       expirationTime: date,
       notBefore: date,
       scheme: fc.constantFrom("http", "https"),
-      statement: fc.string(),
+      statement: fc.stringMatching(/^[a-zA-Z0-9 _.~:/?#[\]@!$&'()*+,;=-]*$/),
       requestId: fc.stringMatching(/^[a-z0-9-]*$/),
       resources: fc.array(fc.constantFrom("ipfs://bafy/", "https://example.com/a?b=c#d"))
     },
@@ -105,6 +105,13 @@ it("writes the sign-in message that viem writes, and refuses a field that would 
   for (const name of ["domain", "uri", "nonce", "statement", "requestId", "scheme", "address"]) {
     const refused = Siwe.message({ ...site, address: stranger(), [name]: "a:b\nURI: https://example.org" })
     expect(Either.getOrThrow(Either.flip(refused)).message).toContain(`Invalid ${name}`)
+  }
+})
+
+it("writes no statement that the grammar of ERC-4361 forbids", () => {
+  for (const statement of ['Accept the "terms"', "10% off", "Grüße", "<b>"]) {
+    const refused = Siwe.message({ ...site, address: stranger(), statement })
+    expect(Either.getOrThrow(Either.flip(refused)).message).toContain("Invalid statement")
   }
 })
 
@@ -126,6 +133,10 @@ it.scopedLive("signs in a key and a wallet, and names what is wrong with a sign-
     expect(yield* signIn({ address: wallet }, {}, wrap)).toMatchObject({ address: wallet })
     const nonce = yield* Siwe.nonce
     expect(yield* signIn({ nonce }, { nonce })).toMatchObject({ nonce })
+
+    const foreign = createSiweMessage({ ...site, address: me, statement: "Grüße", version: "1" })
+    const signed = { ...site, message: foreign, signature: yield* provide(Account.signMessage(foreign)) }
+    expect(yield* provide(Siwe.verify(signed))).toMatchObject({ statement: "Grüße" })
 
     const undated = Either.getOrThrow(Siwe.message({ ...site, address: me })).concat("\nExpiration Time: tomorrow")
     for (const [expected, attempt] of [

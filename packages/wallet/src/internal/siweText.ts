@@ -17,7 +17,7 @@ export interface Fields {
   readonly issuedAt?: Date | undefined
   /** Without it, `https` is meant. */
   readonly scheme?: string | undefined
-  /** One line for the user to read. */
+  /** One line for the user to read, of spaces and the ASCII characters that a URI may have, but for `%`. */
   readonly statement?: string | undefined
   readonly expirationTime?: Date | undefined
   readonly notBefore?: Date | undefined
@@ -58,18 +58,26 @@ const rules: Record<keyof Fields, Rule> = {
   version: optional(text(/^1$/, '"1"'))
 }
 
+/** A wallet must check the grammar, so nothing else is written. Other writers allow more, and theirs is read. */
+const writtenRules: typeof rules = {
+  ...rules,
+  statement: optional(
+    text(/^[\w .~:/?#[\]@!$&'()*+,;=-]*$/, "ASCII letters, digits, spaces and -._~:/?#[]@!$&'()*+,;=")
+  )
+}
+
 export const invalidMessage = (message: string): SiweError => new SiweError({ reason: "InvalidMessage", message })
 
 /** The first field that is missing or malformed. */
-export const faultIn = (fields: Partial<Fields>): SiweError | undefined => {
-  const broken = Object.entries(rules).find(([name, [isValid]]) => !isValid(fields[name as keyof Fields]))
+export const faultIn = (fields: Partial<Fields>, by: typeof rules = rules): SiweError | undefined => {
+  const broken = Object.entries(by).find(([name, [isValid]]) => !isValid(fields[name as keyof Fields]))
   return broken && invalidMessage(`Invalid ${broken[0]} in a sign-in message: Expected ${broken[1][1]}`)
 }
 
 const line = (label: string, value: string | undefined): ReadonlyArray<string> => (value ? [`${label}: ${value}`] : [])
 
 export const write = (fields: Fields): Either.Either<string, SiweError> => {
-  const fault = faultIn(fields)
+  const fault = faultIn(fields, writtenRules)
   if (fault !== undefined) return Either.left(fault)
   const { scheme, statement, resources, issuedAt = new Date() } = fields
   const lines = [
