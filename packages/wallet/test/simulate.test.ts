@@ -1,6 +1,6 @@
 import { expect, expectTypeOf, it } from "@effect/vitest"
 import { Effect } from "effect"
-import { Contract, Eth, type Hex, type Provider, simulate, withParam } from "effect-web3"
+import { Contract, Eth, Hex, type Provider, simulate, withParam } from "effect-web3"
 import { Pool, rig, stranger, WalletFactory } from "./rig.js"
 
 it.scopedLive("runs each request on the state that the one before left, and sends nothing", () =>
@@ -56,5 +56,19 @@ it.scopedLive("takes overrides, and tells an address without code from one that 
       const short = yield* Effect.flip(simulate([{ ...token.request.mint(stranger(), 1n), gasLimit: 23_000n }]))
       expect(short.message).toBe("Request 0 ran out of gas")
     }).pipe(provide)
+  })
+)
+
+it.scopedLive("takes the log that EIP-7708 makes of a payment for no sign of code", () =>
+  Effect.gen(function* () {
+    const { provide, proxy } = yield* rig
+    const payable = Contract.make(["function pay() payable"], stranger())
+    const topics = [Hex.keccak256(Hex.fromText("Transfer(address,address,uint256)"))]
+    const logs = [{ address: "0xfffffffffffffffffffffffffffffffffffffffe", topics, data: "0x" }]
+    yield* proxy.intercept("eth_simulateV1", ({ forward }) =>
+      Effect.map(forward<any>(), ([block]) => [{ ...block, calls: [{ ...block.calls[0], logs }] }])
+    )
+    const refused = yield* provide(Effect.flip(simulate([{ ...payable.request.pay(), value: 1n }])))
+    expect(refused).toMatchObject({ _tag: "NoContract", address: payable.address })
   })
 )

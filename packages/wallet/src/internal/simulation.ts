@@ -42,6 +42,9 @@ const simulateBlock = ({
       : Effect.fail(new InvalidResponse({ method, detail: "it has another number of calls" }))
   })
 
+/** With EIP-7708, it logs each payment of ether, also one to an address without code. */
+const systemAddress: Address = "0xfffffffffffffffffffffffffffffffffffffffe"
+
 const probe: Address = "0x00000000000000000000000000000000000c0de5"
 
 /** An earlier request or an override may have given the address its code, so the simulation is asked, not the chain. */
@@ -94,7 +97,7 @@ const outcomeOf = (
     const { returnData, gasUsed, status } = call
     if (status !== "success") return yield* Effect.fail(failureOf(request, call, index))
     const { method, params } = request
-    const isSilent = returnData === "0x" && call.logs.length === 0
+    const isSilent = returnData === "0x" && call.logs.every(({ address }) => address === systemAddress)
     if (method !== undefined && params.to !== null && !setup.withCode.has(params.to)) {
       if (isSilent) yield* requireCode(setup, params.to, index)
       setup.withCode.add(params.to)
