@@ -139,3 +139,19 @@ it.scopedLive("ensures a state whenever it has drifted, and fails if the send do
     yield* runWhole(Deploy.ensure("owner", { read: owned.read.owner(), equals, otherwise: Effect.die("sent") }))
   })
 )
+
+it.scopedLive("takes the ether that EIP-7708 logs as paid to the CREATE2 proxy for no token", () =>
+  Effect.gen(function* () {
+    const { logs, proxy, runWhole } = yield* setUp()
+    // A constructor that logs the proxy as its second argument, as a token's mint does.
+    const minting = { abi: [], bytecode: "0x335f5f5f5fa360fe5f5360015ff3" } as const
+    yield* runWhole(Deploy.contract("Token", minting, [], { salt: "0x01" }))
+    const bySystem = (answer: unknown) =>
+      JSON.parse(JSON.stringify(answer).replace(/"address":"0x\w+"/g, `"address":"0x${"f".repeat(39)}e"`))
+    for (const method of ["eth_getTransactionReceipt", "eth_getBlockReceipts"]) {
+      yield* proxy.intercept(method, ({ forward }) => Effect.map(forward(), bySystem))
+    }
+    yield* runWhole(Deploy.contract("Paid", minting, [], { salt: "0x02" }))
+    expect(logs.filter((line) => line.includes("CREATE2 proxy"))).toEqual([expect.stringContaining('"Token"')])
+  })
+)

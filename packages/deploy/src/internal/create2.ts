@@ -48,12 +48,16 @@ export const withReason = (
 
 const factoryWord = `0x${factory.slice(2).padStart(64, "0")}`
 
+/** With EIP-7708, it logs the ether that passes through the proxy. */
+const systemAddress: Address = "0xfffffffffffffffffffffffffffffffffffffffe"
+
 /** A constructor's `msg.sender` is the proxy. As a log's second argument it is who got ownership, a role or tokens. */
 export const warnIfFactoryOwns = (name: string, address: Address, { logs }: Receipt): Rpc<void> =>
   Effect.gen(function* () {
     const ask = Eth.call({ to: address, data: Abi.method("owner()").selector }, "latest")
     const owner = yield* Effect.orElseSucceed(ask, () => undefined)
-    if (owner === undefined ? !logs.some(({ topics }) => topics[2] === factoryWord) : owner !== factoryWord) return
+    const isLogged = logs.some((log) => log.address !== systemAddress && log.topics[2] === factoryWord)
+    if (owner === undefined ? !isLogged : owner !== factoryWord) return
     yield* Effect.logWarning(
       `"${name}" gave its ownership, a role or tokens to the CREATE2 proxy ${factory}, which is msg.sender when there is a salt. Nobody can use them. Pass the address as an argument, and --redo it.`
     )
