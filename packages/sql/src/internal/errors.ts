@@ -18,6 +18,10 @@ export const codeOf = (error: SqlError): string => {
   return Predicate.hasProperty(cause, "code") ? String(cause.code) : ""
 }
 
+/** PostgreSQL undoes a statement that met another in a deadlock, or at a strict isolation, and asks for it again. */
+export const isConflict = (error: { readonly _tag: string }): boolean =>
+  error._tag === "SqlError" && ["40001", "40P01"].includes(codeOf(error as SqlError))
+
 /** SQLite does not queue a second writer, but refuses it. */
 export const whileBusy = <A, E extends { readonly _tag: string }, R>(
   effect: Effect.Effect<A, E, R>

@@ -1,7 +1,8 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { Address } from "@effect-web3/primitives"
 import type { Checkpoints } from "@effect-web3/provider"
-import { Array as Arr, Effect, Predicate } from "effect"
+import { Array as Arr, Effect } from "effect"
+import { isConflict } from "../errors.js"
 import { query, transact } from "./database.js"
 
 /** Drivers give a BIGINT as a number, a string or a bigint. */
@@ -14,8 +15,6 @@ interface List {
 }
 
 const addressesAtOnce = 2000
-
-const serializationFailure = "40001"
 
 /** `add` and `reserve` both begin by writing the list's row, so one waits until the other has committed. */
 export const watchlistsIn = (sql: SqlClient): Checkpoints.Watchlists => {
@@ -59,9 +58,7 @@ export const watchlistsIn = (sql: SqlClient): Checkpoints.Watchlists => {
           next = CASE WHEN list.chain <> excluded.chain OR list.next > excluded.next THEN list.next ELSE excluded.next END
         RETURNING *`.pipe(
         // Where the database's default is a stricter isolation, waiting for an `add` ends so.
-        Effect.retry({
-          while: ({ cause }) => Predicate.hasProperty(cause, "code") && cause.code === serializationFailure
-        }),
+        Effect.retry({ while: isConflict }),
         query,
         Effect.map(([list]) => ({ chainId: Number(list!.chain), length: Number(list!.size) }))
       ),

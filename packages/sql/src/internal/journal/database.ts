@@ -4,7 +4,7 @@ import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { JournalError } from "@effect-web3/journal"
 import { Context, Effect } from "effect"
-import { codeOf, describe, isInTransaction, waitForLocks, whileBusy } from "../errors.js"
+import { describe, isConflict, isInTransaction, waitForLocks, whileBusy } from "../errors.js"
 import { migrate } from "../migrations.js"
 import { watchFile } from "../sqliteFile.js"
 import type { Dialect } from "./tables.js"
@@ -25,10 +25,6 @@ export interface Database {
 
 export const unavailable = (problem: string): JournalError =>
   new JournalError({ reason: "Unavailable", message: `The Journal's database failed: ${problem}` })
-
-/** PostgreSQL undoes a statement that met another in a deadlock, or at a strict isolation, and asks for it again. */
-const isConflict = (error: SqlError | JournalError): boolean =>
-  error._tag === "SqlError" && ["40001", "40P01"].includes(codeOf(error))
 
 /** Creates and migrates the tables. */
 export const open = (sql: SqlClient, dialect: Dialect): Effect.Effect<Database, JournalError> =>

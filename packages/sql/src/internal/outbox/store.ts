@@ -4,7 +4,7 @@ import type { SqlError } from "@effect/sql/SqlError"
 import type { Fragment } from "@effect/sql/Statement"
 import { type Journal, JournalEntry, JournalError } from "@effect-web3/send"
 import { Clock, Effect, Option, Predicate } from "effect"
-import { describe, isInTransaction, transaction, waitForLocks, whileBusy } from "../errors.js"
+import { codeOf, describe, isConflict, isInTransaction, transaction, waitForLocks, whileBusy } from "../errors.js"
 import { sqlite } from "../journal/sqlite.js"
 import { migrate } from "../migrations.js"
 import { migrations } from "./tables.js"
@@ -20,9 +20,10 @@ export type Stored<A> = Effect.Effect<A, JournalError>
 
 export const now: Effect.Effect<number> = Effect.map(Clock.currentTimeMillis, Math.floor)
 
+const lockNotAvailable = "55P03"
+
 /** Whether PostgreSQL has given way to another transaction, and would take this one again. */
-export const isCollision = ({ cause }: SqlError): boolean =>
-  Predicate.hasProperty(cause, "code") && ["40001", "40P01", "55P03"].includes(String(cause.code))
+export const isCollision = (error: SqlError): boolean => isConflict(error) || codeOf(error) === lockNotAvailable
 
 export const failed = (error: SqlError): JournalError =>
   new JournalError({
