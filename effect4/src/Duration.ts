@@ -1,11 +1,23 @@
 // Effect 4 has negative durations, where Effect 3 has zero.
 import * as Duration from "effect/Duration"
 import * as Option from "effect/Option"
+import * as Predicate from "effect/Predicate"
 
 export { type Duration, type Input as DurationInput, infinity, isZero, minutes, nanos, seconds } from "effect/Duration"
 
-export const decode = (input: Duration.Input): Duration.Duration =>
-  Duration.max(Duration.fromInputUnsafe(input), Duration.zero)
+const units = new Set(["weeks", "days", "hours", "minutes", "seconds", "milliseconds", "microseconds", "nanoseconds"])
+
+/** Effect 4 reads any other object as zero, such as a Date, or one with a misspelt unit. */
+const isOtherObject = (input: unknown): boolean => {
+  if (!Predicate.isObject(input) || Duration.isDuration(input)) return false
+  const keys = Object.keys(input)
+  return keys.length === 0 || !keys.every((key) => units.has(key))
+}
+
+export const decode = (input: Duration.Input): Duration.Duration => {
+  if (isOtherObject(input)) throw new Error("Invalid DurationInput")
+  return Duration.max(Duration.fromInputUnsafe(input), Duration.zero)
+}
 
 export const decodeUnknown: (input: unknown) => Option.Option<Duration.Duration> = Option.liftThrowable((input) =>
   decode(input as Duration.Input)

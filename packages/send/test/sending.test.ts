@@ -193,6 +193,8 @@ it.scopedLive("says what is wrong, and broadcasts nothing", () =>
       [{ to, maxFeePerGas: 1n, maxPriorityFeePerGas: 2n }, /above maxFeePerGas/],
       [{ to, accessList: [{ address: to }] }, /accessList: storageKeys/],
       [{ to, confirmations: -1 }, /confirmations/],
+      [{ to, timeout: { minute: 5 } }, /timeout/],
+      [{ to, timeout: new Date(0) }, /timeout/],
       [{ to, timeout: "soon" }, /timeout/]
     ] as const) {
       expect((yield* provide(Effect.flip(send(request as Params)))).message).toMatch(problem)
