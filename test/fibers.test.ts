@@ -1,6 +1,6 @@
 // What the source takes for granted of the order and the interruption of fibers. This runs on both editions.
 import { expect, it } from "@effect/vitest"
-import { Deferred, Effect, Exit, Fiber, FiberSet } from "effect"
+import { Cause, Deferred, Effect, Exit, Fiber, FiberSet, Option } from "effect"
 
 type Note = (what: string) => Effect.Effect<unknown>
 
@@ -64,5 +64,25 @@ it.live("the finalizer of an interrupted fiber can do work under a time limit", 
       })
     )
     expect(notes).toEqual(["released"])
+  })
+)
+
+it.effect("the defect of a rollback is found beside the failure that it followed", () =>
+  Effect.gen(function* () {
+    const transaction = Effect.ensuring(Effect.fail("conflict"), Effect.die("connection lost"))
+    const recovered = Effect.catchSomeDefect(transaction, (defect) =>
+      defect === "connection lost" ? Option.some(Effect.succeed("outage")) : Option.none()
+    )
+    expect(yield* recovered).toBe("outage")
+  })
+)
+
+it.effect("a defect that is not recovered from stays one", () =>
+  Effect.gen(function* () {
+    const exit = yield* Effect.exit(Effect.catchSomeDefect(Effect.die("bug"), () => Option.none()))
+    expect(Exit.isFailure(exit) && Cause.squash(exit.cause)).toBe("bug")
+    expect(yield* Effect.flip(Effect.catchSomeDefect(Effect.fail("typed"), () => Option.some(Effect.void)))).toBe(
+      "typed"
+    )
   })
 )

@@ -163,7 +163,14 @@ export const catchSomeDefect: {
   <B, E2, R2>(f: Recovery<B, E2, R2>): <A, E, R>(self: Effect<A, E, R>) => Effect<A | B, E | E2, R | R2>
   <A, E, R, B, E2, R2>(self: Effect<A, E, R>, f: Recovery<B, E2, R2>): Effect<A | B, E | E2, R | R2>
 } = dual(2, <A, E, R, B, E2, R2>(self: Effect<A, E, R>, f: Recovery<B, E2, R2>) =>
-  Effect4.catchDefect(self, (defect) => Option.getOrElse(f(defect), () => Effect4.die(defect)))
+  Effect4.catchCause(self, (cause): Effect<B, E | E2, R2> => {
+    // Effect 4 makes a defect of a failure that a finalizer's defect has followed, and would offer only that one.
+    for (const reason of cause.reasons) {
+      const recovery = reason._tag === "Die" ? f(reason.defect) : Option.none()
+      if (Option.isSome(recovery)) return recovery.value
+    }
+    return Effect4.failCause(cause)
+  })
 )
 
 export const exists = <A, E, R>(
