@@ -149,10 +149,10 @@ describe("a send's first answer", () => {
     ["spent by another", [answered(refusal("NonceTooLow")), taken], "Contested, Replaced"],
     [
       "spent by another, deeply",
-      [answered(refusal("NonceTooLow")), taken, { _tag: "Buried", ...place }],
+      [answered(refusal("NonceTooLow")), taken, { _tag: "DeepEnough", ...place }],
       "StartOver, key free"
     ],
-    ["accepted, and another is mined", [accepted, taken, { _tag: "Buried", ...place }], "Out, Replaced, Replaced"],
+    ["accepted, and another is mined", [accepted, taken, { _tag: "DeepEnough", ...place }], "Out, Replaced, Replaced"],
     ["accepted, and waits", [accepted, "wait", accepted, "wait"], "Out, offers send 1"],
     ["accepted, and dropped", [accepted, { _tag: "Dropped" }], "Out, offers send 0"],
     ["accepted, and cancelled", [accepted, { _tag: "CancelRequested" }], "Out, offers cancel 1"],
@@ -203,7 +203,7 @@ it("keeps its rules under any order of events", () => {
   ] as const
   const errors = [undefined, undefined, unheard(true), unheard(false), ...kinds.map(refusal)]
   const outside: ReadonlyArray<Event> = [
-    ...[mined, taken, { _tag: "Reorged", ...place } as const, { _tag: "Buried", ...place } as const],
+    ...[mined, taken, { _tag: "Reorged", ...place } as const, { _tag: "DeepEnough", ...place } as const],
     ...(["BlockMissing", "Outdated", "Nudged", "Dropped", "Stranded", "CancelRequested", "TimedOut"] as const).map(
       (_tag) => ({ _tag })
     ),

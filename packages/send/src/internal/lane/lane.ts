@@ -79,8 +79,8 @@ export class Lane {
 
   readonly #gaps: GapRepair = new GapRepair(this)
   readonly #turns: Turns<Launch, Send | undefined, JournalError>
-  readonly #unhindered = Effect.unsafeMakeLatch(true)
-  #firsts = 0
+  readonly #noneHasPriority = Effect.unsafeMakeLatch(true)
+  #priorityHolders = 0
   readonly #resumed = new WeakSet<Journal.Journal>([this.ownJournal])
   readonly #events: Array<readonly [Owned, Event]> = []
   #isHandling = false
@@ -222,16 +222,16 @@ export class Lane {
   launch(launch: Launch): LaneWork<Send | undefined> {
     // Sends that can take any nonce may take them in any order, so their Journal can store them in one commit.
     return launch.wanted._tag === "Lowest"
-      ? this.#unhindered.whenOpen(this.#turns.together(launch.means.journal, launch))
+      ? this.#noneHasPriority.whenOpen(this.#turns.together(launch.means.journal, launch))
       : this.#turns.together(launch, launch)
   }
 
   /** While the effect runs, the sends that can take any nonce take none. */
-  first<A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> {
+  withPriority<A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> {
     return Effect.acquireUseRelease(
-      Effect.suspend(() => (this.#firsts++ === 0 ? this.#unhindered.close : Effect.void)),
+      Effect.suspend(() => (this.#priorityHolders++ === 0 ? this.#noneHasPriority.close : Effect.void)),
       () => effect,
-      () => Effect.suspend(() => (--this.#firsts === 0 ? this.#unhindered.open : Effect.void))
+      () => Effect.suspend(() => (--this.#priorityHolders === 0 ? this.#noneHasPriority.open : Effect.void))
     )
   }
 
@@ -407,7 +407,7 @@ export class Lane {
               ? Effect.succeed(undefined)
               : this.monitor.wait(send.watch, { confirmations: send.confirmations, hasMargin: true })
           ),
-          (deep) => deep && this.post(send, { _tag: "Buried", blockHash: deep.blockHash })
+          (deep) => deep && this.post(send, { _tag: "DeepEnough", blockHash: deep.blockHash })
         )
       case "Save":
       case "Withdraw":

@@ -112,13 +112,15 @@ const launchDelegating = <Reason>(
 ): Starting<Send | undefined, Reason> =>
   Effect.gen(function* () {
     const { lane, order } = placed
-    const delegations = yield* lane.first(delegationsOf(list, order.chainId))
+    const delegations = yield* lane.withPriority(delegationsOf(list, order.chainId))
     const own = delegations.flatMap(({ authority, nonce }) => (authority === lane.from ? [nonce] : []))
     const first = Math.min(...own)
     const isTied = own.length > 0 && wanted._tag === "Lowest"
     const remove = lane.runtime.delegations.add(delegations.filter(({ authority }) => authority !== lane.from))
     const send = yield* Effect.onExit(
-      isTied ? lane.first(launchAt(placed, { _tag: "Next", nonce: first - 1 }, own)) : launchAt(placed, wanted, own),
+      isTied
+        ? lane.withPriority(launchAt(placed, { _tag: "Next", nonce: first - 1 }, own))
+        : launchAt(placed, wanted, own),
       (exit) => {
         const send = Exit.getOrElse(exit, () => undefined)
         const untilMined = send === undefined ? Effect.void : lane.until(send, (state) => !isOpen(state))

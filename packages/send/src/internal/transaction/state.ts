@@ -116,7 +116,7 @@ export interface Report {
   readonly counter?: "bumps" | "rebroadcasts" | undefined
 }
 
-/** `AwaitDepth` asks for `Buried` when the transaction that took its nonce is deep enough to rely on. */
+/** `AwaitDepth` asks for `DeepEnough` when the transaction that took its nonce is deep enough to rely on. */
 export type Command = Task | Write | Report | { readonly _tag: "AwaitDepth" }
 
 export interface Answered {
@@ -149,7 +149,7 @@ export type Event =
   | { readonly _tag: "NotWritten"; readonly error: JournalError }
   // From the chain.
   | { readonly _tag: "Mined"; readonly inclusion: Inclusion; readonly wallTime: number }
-  | { readonly _tag: "Reorged" | "Buried"; readonly blockHash: Hex }
+  | { readonly _tag: "Reorged" | "DeepEnough"; readonly blockHash: Hex }
   /** The node has lacked its block for a while. */
   | { readonly _tag: "BlockMissing" }
   /** Its nonce was used before it was signed, by a transaction too old to find. */

@@ -74,7 +74,7 @@ const apply = (state: State, event: Event, now: number): State => {
     case "BlockMissing":
       // Lag undoes nothing. But if the chain has become shorter, only the same bytes again can bring the send back.
       return { ...state, inclusion: undefined, broadcastAt: state.misses === 0 ? now : state.broadcastAt }
-    case "Buried":
+    case "DeepEnough":
       return isTaken(state) && state.inclusion?.blockHash === event.blockHash ? startOver(state) : state
     case "Outdated":
       return state.exposure === "Contested" && state.entry.earlier === undefined ? startOver(state) : untraceable(state)
