@@ -79,7 +79,7 @@ it.effect("the defect of a rollback is found beside the failure that it followed
 
 it.effect("a defect that is not recovered from stays one", () =>
   Effect.gen(function* () {
-    const exit = yield* Effect.exit(Effect.catchSomeDefect(Effect.die("bug"), () => Option.none()))
+    const exit = yield* Effect.exit(Effect.catchSomeDefect(Effect.die("bug"), () => Option.none<Effect.Effect<void>>()))
     expect(Exit.isFailure(exit) && Cause.squash(exit.cause)).toBe("bug")
     expect(yield* Effect.flip(Effect.catchSomeDefect(Effect.fail("typed"), () => Option.some(Effect.void)))).toBe(
       "typed"
