@@ -162,6 +162,15 @@ describe("link", () => {
     expect(Artifact.link(user!, { Math: one })).toEqual(Either.right(`0x73${one.slice(2)}`))
   })
 
+  it("learns the libraries' names from the comments that end solc's .bin", () => {
+    const text = placeholder("src/a.sol:Math")
+    const [user] = parse({ abi, bin: `73${text}\r\n\r\n// ${text.slice(2, -2)} -> src/a.sol:Math\r\n` })
+    expect(user!.linkReferences).toEqual({ "src/a.sol": { Math: [{ start: 1, length: 20 }] } })
+    for (const name of ["Math", "src/a.sol:Math"]) {
+      expect(Artifact.link(user!, { [name]: one })).toEqual(Either.right(`0x73${one.slice(2)}`))
+    }
+  })
+
   it("finds a placeholder by its hash when there are no references", () => {
     expect(Artifact.link({ bytecode: bin }, both)).toEqual(linked)
     expect(failure(Artifact.link({ bytecode: bin })).message).toMatch(/"File.sol:Name"/)

@@ -4,7 +4,7 @@ import { ArtifactError } from "../ArtifactError.js"
 import type { Artifact } from "./artifactModel.js"
 import { at, decodeDocument, embedded, entriesAt, refuse, textAt } from "./artifactText.js"
 import { abiOf } from "./library.js"
-import { byPlaceholder, readBytecode, referencesOf, splitName } from "./linking.js"
+import { byPlaceholder, namesInComments, readBytecode, referencesOf, splitName } from "./linking.js"
 import { natspec } from "./natspec.js"
 
 /** The part of a file that describes one contract. */
@@ -79,11 +79,17 @@ const toArtifact = ({ json, name, sourceName }: Entry, known: ReadonlyMap<string
       Either.mapLeft(Abi.parse(entries), ({ message }) => new ArtifactError({ reason: "Invalid", detail: message }))
     )
     const code = codePaths.map((path) => at(json, ...path)).find(Boolean)
-    const bytecode = yield* readBytecode(textAt(code) ?? textAt(code, "object") ?? "")
+    const text = textAt(code) ?? textAt(code, "object") ?? ""
+    const bytecode = yield* readBytecode(text)
     const declared = at(code, "linkReferences") ?? at(json, "linkReferences")
     const metadata = metadataOf(json)
     const doc = (kind: string) => embedded(at(json, kind)) ?? at(metadata, "output", kind)
-    const linkReferences = referencesOf(bytecode ?? "", declared, known)
+    const commented = namesInComments(text)
+    const linkReferences = referencesOf(
+      bytecode ?? "",
+      declared,
+      commented.length > 0 ? byPlaceholder(commented) : known
+    )
     const docs = natspec(doc("userdoc"), doc("devdoc"))
     return { name, sourceName, abi: abiOf({ abi, bytecode }), bytecode, linkReferences, docs }
   })

@@ -27,6 +27,10 @@ export const readBytecode = (text: string): Either.Either<string | undefined, Ar
     : refuse("Invalid", "The bytecode is not whole bytes of hex")
 }
 
+/** The full names of the libraries in those comments. */
+export const namesInComments = (text: string): ReadonlyArray<string> =>
+  text.split("\n").flatMap((line) => /^\/\/ \$[0-9a-f]{34}\$ -> (.+)/.exec(line)?.[1]?.trim() ?? [])
+
 /** Each placeholder's text, and the full name of its library where that can be told. */
 const placesIn = (bytecode: string, references: unknown, known: ReadonlyMap<string, string>) => {
   const declared = new Map<number, string>()
@@ -83,7 +87,10 @@ export const link = (code: Code, libraries: Libraries = {}): Either.Either<Hex, 
     const addresses = new Map<string, string>()
     for (const [text, fullName] of needed) {
       if (fullName === undefined) {
-        return yield* refuse("Unlinked", `The bytecode needs the library ${text}: give its address as "File.sol:Name"`)
+        return yield* refuse(
+          "Unlinked",
+          `The bytecode needs the library ${text}, which it names only by that hash. Give its address in \`libraries\` as "File.sol:Name", with the file's whole path as the compiler got it`
+        )
       }
       const name = splitName(fullName)[1]
       const key = shortNames.indexOf(name) === shortNames.lastIndexOf(name) ? name : fullName
