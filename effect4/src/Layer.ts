@@ -14,6 +14,7 @@ export {
   merge,
   mergeAll,
   provide,
+  provideMerge,
   succeed,
   sync,
   unwrap as unwrapEffect

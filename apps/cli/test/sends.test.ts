@@ -1,12 +1,13 @@
 import { existsSync } from "node:fs"
 import { join } from "node:path"
+import type { SqlClient } from "@effect/sql/SqlClient"
 import { LibsqlClient } from "@effect/sql-libsql"
 import { PgClient } from "@effect/sql-pg"
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, Layer, Redacted } from "effect"
 import { Account, Address, Journal, once, Provider, send, submit } from "effect-web3"
 import { Devnet } from "effect-web3/devnet"
-import { SqlJournal } from "effect-web3/sql"
+import { Outbox, SqlJournal } from "effect-web3/sql"
 import { hasPostgres, postgresUrl, sqliteUrl, tempDirectory } from "~test/databases"
 import { run } from "./support.js"
 
@@ -31,10 +32,12 @@ const setUp = (chainId = 31337) =>
 const databases = {
   SQLite: Effect.map(sqliteUrl, (url) => ({
     url,
+    client: LibsqlClient.layer({ url }),
     journal: Layer.provide(SqlJournal.layer, LibsqlClient.layer({ url }))
   })),
   PostgreSQL: Effect.map(postgresUrl, (url) => ({
     url,
+    client: PgClient.layer({ url: Redacted.make(url) }),
     journal: Layer.provide(SqlJournal.layer, PgClient.layer({ url: Redacted.make(url) }))
   }))
 }
@@ -75,6 +78,44 @@ for (const [name, database] of Object.entries(databases)) {
         yield* Effect.all([devnet.mine(130), devnet.setAutomine(true)])
         yield* service(once(send({ to, value: 5n }), "wrong"))
         expect(yield* devnet.request("eth_getBalance", [to, "latest"])).toBe("0xa")
+        expect(yield* sends("list")).toMatchObject({ code: 0, err: "" })
+        expect((yield* sends("explain", "nope")).err).toBe('error: Nothing is out under the key "nope".')
+      })
+    )
+
+    it.scopedLive("tells of the Outbox's items that are not signed", () =>
+      Effect.gen(function* () {
+        const { services, env } = yield* setUp()
+        const { url, client } = yield* database
+        const sends = (...args: Array<string>) => run(["sends", ...args], { ...env, DATABASE_URL: url })
+        yield* Effect.gen(function* () {
+          for (const key of ["gone", "dear", "dearer"]) yield* Outbox.enqueue(key, { to, value: 10n ** 30n })
+          yield* Outbox.cancel("gone")
+          expect(yield* sends("list", "--status", "pending")).toEqual({
+            code: 0,
+            out: "There are no such sends.",
+            err: expect.stringContaining('2 open items, and the oldest is "dear"')
+          })
+          expect((yield* sends("list", "--status", "mined")).err).toBe("")
+          expect((yield* sends("explain", "gone")).out).toMatch(/^Cancelled: /)
+          expect((yield* sends("explain", "dear")).out).toMatch(/^Queued: /)
+          expect(yield* sends("cancel", "dear")).toMatchObject({
+            code: 1,
+            err: expect.stringMatching(/waits in the Outbox/)
+          })
+
+          yield* Effect.forkScoped(Outbox.run({ accounts: [yield* Account.Account] }))
+          const { out } = yield* Effect.repeat(Effect.delay(sends("explain", "dear", "--json"), "50 millis"), {
+            until: ({ out }) => !out.includes("Queued")
+          })
+          expect(lines(out)).toMatchObject([{ event: "explain", key: "dear", reason: "InsufficientFunds" }])
+        }).pipe(
+          Effect.scoped,
+          Effect.provide([
+            services,
+            Layer.provide(Outbox.layer({ chainId: 31337 }), client as Layer.Layer<SqlClient, unknown>)
+          ])
+        )
       })
     )
   })

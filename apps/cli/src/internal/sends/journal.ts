@@ -25,9 +25,9 @@ const requireTables = Effect.flatMap(SqlClient, (sql) => sql`SELECT id FROM effe
   Effect.mapError(() => new CliError({ message: "That database has no Journal, or it may not be read." }))
 )
 
-// A driver's error may quote the URL.
+// A driver's error may quote the URL. The client stays in the context, since the database may have an Outbox too.
 const inDatabase = (client: Layer.Layer<SqlClient, unknown>): Opened =>
-  Layer.provide(
+  Layer.provideMerge(
     Layer.effect(Journal.Journal, Effect.zipRight(requireTables, SqlJournal.make)),
     Layer.catchAllCause(client, () =>
       Layer.fail(new CliError({ message: "Cannot connect to the Journal's database. Check its URL." }))

@@ -2,14 +2,15 @@ import { Account } from "@effect-web3/account"
 import { Deploy } from "@effect-web3/deploy"
 import { Address, Units } from "@effect-web3/primitives"
 import { Provider } from "@effect-web3/provider"
-import { Send } from "@effect-web3/send"
-import { withParam } from "@effect-web3/transaction"
+import { type JournalError, Send } from "@effect-web3/send"
+import { type InvalidRequest, withParam } from "@effect-web3/transaction"
 import { Config, Console, Effect, Either, Layer, Option, Record, type Redacted, Stream } from "effect"
 import { CliError } from "../CliError.js"
 import { confirm } from "../confirm.js"
 import { describeChain, onNode, urlsOf } from "../deploy/chain.js"
 import { logToStderr, printable, table, toJson } from "../terminal.js"
 import { journalAt } from "./journal.js"
+import { explainItem, openItemsNote } from "./outbox.js"
 
 export interface SendsOptions {
   readonly action: "list" | "explain" | "speed-up" | "cancel" | "release"
@@ -50,6 +51,10 @@ const rowOf = (send: Send.Status & { readonly key: string }): ReadonlyArray<stri
   hashOf(send)
 ]
 
+const noteOpenItems: Effect.Effect<void> = Effect.flatMap(openItemsNote, (note) =>
+  note === undefined ? Effect.void : Console.error(printable(note))
+)
+
 const list = ({ from, status, json }: SendsOptions) => {
   const sends = Send.list({
     from: Option.getOrUndefined(from) as Address | undefined,
@@ -58,19 +63,21 @@ const list = ({ from, status, json }: SendsOptions) => {
   if (json) return Stream.runForEach(sends, (send) => Console.log(toJson({ event: "send", ...send })))
   return Effect.flatMap(Stream.runCollect(Stream.map(sends, rowOf)), ([...rows]) =>
     Console.log(rows.length === 0 ? "There are no such sends." : table([heading, ...rows]))
-  )
+  ).pipe(Effect.zipRight(Option.getOrElse(status, () => "Pending") === "Pending" ? noteOpenItems : Effect.void))
 }
 
-const nothingOut = (key: string) => fail(`Nothing is out under the key ${JSON.stringify(key)}.`)
+const nothingOut = (key: string): Effect.Effect<never, CliError | InvalidRequest | JournalError> =>
+  Effect.flatMap(explainItem(key), (item) =>
+    fail(`Nothing is out under the key ${JSON.stringify(key)}.${item ? ` ${item.message}` : ""}`)
+  )
 
 const statusOf = (key: string) =>
   Effect.flatMap(Send.status(key), Option.match({ onNone: () => nothingOut(key), onSome: Effect.succeed }))
 
 const explain = (key: string, { json }: SendsOptions) =>
   Effect.gen(function* () {
-    const found = yield* Send.explain(key)
-    if (Option.isNone(found)) return yield* nothingOut(key)
-    const { reason, message } = found.value
+    const found = Option.getOrUndefined(yield* Send.explain(key)) ?? (yield* explainItem(key))
+    const { reason, message } = found ?? (yield* nothingOut(key))
     yield* Console.log(json ? toJson({ event: "explain", key, reason, message }) : printable(`${reason}: ${message}`))
   })
 
