@@ -21,6 +21,10 @@ export const addressOf = (record: AnyRecord | undefined): Address | undefined =>
 
 export const shown = (address: Address | undefined): string => (address ? Address.checksum(address) : "")
 
+/** A call names its target by its record. A ProxyAdmin has none, since the proxy's constructor creates it. */
+export const withProxyAdmin = (name: string, call: string): string =>
+  /@[0-9a-f]+ upgrade$/.test(name) ? call.replace(/^0x[0-9a-f]{40}(?=\.upgrade(AndCall)?\()/, "ProxyAdmin($&)") : call
+
 const colors = {
   skipped: "gray",
   adopted: "green",
@@ -73,7 +77,12 @@ export const makeReport = ({ chain, json, plannedGasPrice }: Settings) => {
         const { call, record } = progress
         const step = record.kind === "step" ? record : undefined
         const safe = step?.safe?.address
-        const plan = [shown(address), call, safe && `by the Safe ${shown(safe)}`, `for ${chain.amount(cost)}`]
+        const plan = [
+          shown(address),
+          call && withProxyAdmin(name, call),
+          safe && `by the Safe ${shown(safe)}`,
+          `for ${chain.amount(cost)}`
+        ]
         const sent = { call, to: step?.to, data: step?.data, value: record.value, safe }
         return isDry
           ? line("planned", name, plan.filter(Boolean).join(" "), { address, gas, cost, ...sent })
@@ -96,7 +105,11 @@ export const makeReport = ({ chain, json, plannedGasPrice }: Settings) => {
   })
 
   const onBatch = ({ calls, file, safe }: NonNullable<DeployError["batch"]>): Effect.Effect<void> =>
-    Effect.forEach(calls, ({ call, name }) => line("proposed", name, call, { call, safe, file }), { discard: true })
+    Effect.forEach(
+      calls,
+      ({ call, name }) => line("proposed", name, withProxyAdmin(name, call), { call, safe, file }),
+      { discard: true }
+    )
 
   return { onProgress, onBatch, summary }
 }
