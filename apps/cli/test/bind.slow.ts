@@ -207,6 +207,40 @@ it.scopedLive("watches through a clean build and a bad file", () =>
   })
 )
 
+it.scopedLive("exports the contracts of solcjs under their own names too, where those are free", () =>
+  Effect.gen(function* () {
+    const names = ["src_Shop_sol_Shop", "a_sol_Pool", "b_sol_Pool", "Gold", "Old_sol_Gold"]
+    const { at } = yield* project(Object.fromEntries(names.map((name) => [`in/${name}.abi`, simple.abi])))
+    const exported = (...args: Array<string>) =>
+      Effect.map(bind(at("in"), "--out", at("out"), ...args), () =>
+        Array.from(contents(at("out"))["index.ts"]!.matchAll(/as (\w+) from "\.\/(\w+)/g), ([, as, name]) =>
+          as === name ? as : `${as}=${name}`
+        ).sort()
+      )
+    expect(yield* exported()).toEqual([...names, "Shop=src_Shop_sol_Shop"].sort())
+    expect(yield* exported("--only", "Shop", "--only", "Gold")).toEqual([
+      "Gold",
+      "Shop=src_Shop_sol_Shop",
+      "src_Shop_sol_Shop"
+    ])
+  })
+)
+
+it.scopedLive("says to compile a source file", () =>
+  Effect.gen(function* () {
+    const { at } = yield* project({ "Shop.sol": "pragma solidity ^0.8.24;" })
+    expect((yield* bind(at("Shop.sol"), "--out", at("out"))).err).toMatch(/Compile the sources/)
+  })
+)
+
+it.live("lists the commands within a terminal's width", () =>
+  Effect.map(run(["--help"]), ({ out }) => {
+    expect(out).toMatch(/^ +deploy +Do what a script has not done yet\.$/m)
+    expect(out).toMatch(/^ +sends +List, explain, speed up, cancel or release the sends of a Journal\.$/m)
+    expect(out.match(/^ +(- )?[a-z].{100,}$/gm)).toBeNull()
+  })
+)
+
 it.live("has help with examples, completions, and short usage errors", () =>
   Effect.gen(function* () {
     expect((yield* bind("--help")).out).toMatch(/\nEXAMPLES\n\n\$ effect-web3 bind out\//)

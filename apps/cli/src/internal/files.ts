@@ -9,8 +9,10 @@ export const onDisk = <A>(work: () => Promise<A>): Effect.Effect<A, CliError> =>
 
 export const readText = async (file: string): Promise<string> => legacyHookDecode(await readFile(file))
 
+/** For the folder of the deploy records. */
 export const requireFolder = (folder: string): Effect.Effect<void, CliError> =>
   onDisk(async () => {
     const stats = await stat(folder).catch(() => undefined)
-    if (!stats?.isDirectory()) throw new Error(`${folder}: There is no such folder.`)
+    if (!stats?.isDirectory())
+      throw new Error(`${folder}: There is no such folder. Deploy first, or give the records with --directory.`)
   })

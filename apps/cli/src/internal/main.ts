@@ -28,17 +28,29 @@ const filler =
 // The bash script of @effect/cli spells a name with a hyphen in two ways, and so never finds the subcommand.
 const mendCompletions = (text: string): string => text.replaceAll("effect__web3,", `${name},`)
 
+// The list of commands has each one's options, and is padded to the longest, so that it is 350 columns wide.
+const mendCommandList = (text: string): string =>
+  text.replace(
+    /^ {2}- (\S+) .* {2}(\S.*)$/gm,
+    (_, command: string, description: string) => `  ${command.padEnd(8)}${description}`
+  )
+
 /** @effect/cli colours its help even in a pipe, and prints a usage error itself, which `--json` must not. */
 const forParser = (base: Console.Console): Console.Console => ({
   ...base,
   log: (text: string) =>
-    base.log(mendCompletions(hasColor(process.stdout) ? text : stripVTControlCharacters(text)).replace(filler, "")),
+    base.log(
+      mendCommandList(mendCompletions(hasColor(process.stdout) ? text : stripVTControlCharacters(text))).replace(
+        filler,
+        ""
+      )
+    ),
   error: () => Effect.void
 })
 
 const footer = (topic: string | undefined): HelpDoc.HelpDoc => {
   const own = examples.filter((line) => line.startsWith(`${topic} `))
-  const lines = (own.length > 0 ? own : examples).map((line) => `$ ${name} ${line}`)
+  const lines = (own.length > 0 ? own : ["bind --help", ...examples]).map((line) => `$ ${name} ${line}`)
   return HelpDoc.sequence(HelpDoc.h1("EXAMPLES"), HelpDoc.p(lines.join("\n")))
 }
 

@@ -42,12 +42,30 @@ const qualify = (group: ReadonlyArray<Found>): Array<string> => {
   return names.map((name, index) => `${name}_${index + 1}`)
 }
 
-/** Modules as files with their headers, and an index that exports those of these names. */
+/** The contract's own name in that of a file of solcjs, which writes `src/Pool.sol:Pool` as `src_Pool_sol_Pool`. */
+export const shortName = (name: string): string => /^.+_sol_(.+)$/.exec(name)?.[1] ?? name
+
+/** Short names for the modules that solcjs named, where no other module has a claim to them. */
+const aliasesOf = (names: ReadonlyArray<string>): ReadonlyMap<string, string> => {
+  const claims = Arr.groupBy(names, (name) => `:${moduleName(shortName(name))}`)
+  return new Map(
+    Object.values(claims).flatMap(([name, ...rivals]) =>
+      rivals.length === 0 && shortName(name) !== name ? [[name, moduleName(shortName(name))] as const] : []
+    )
+  )
+}
+
+/** Modules as files with their headers, and an index that exports those of these names, and under their aliases. */
 export const withIndex = (
   modules: ReadonlyArray<{ readonly name: string; readonly source: string }>,
-  exported: ReadonlyArray<string>
+  exported: ReadonlyArray<string>,
+  aliases: ReadonlyMap<string, string> = new Map()
 ): ReadonlyMap<string, string> => {
-  const index = exported.map((name) => `export * as ${name} from "./${name}.js"\n`).join("")
+  const index = exported
+    .flatMap((name) =>
+      [...new Set([aliases.get(name) ?? name, name])].map((as) => `export * as ${as} from "./${name}.js"\n`)
+    )
+    .join("")
   return new Map(
     [...modules, { name: "index", source: index }].map(({ name, source }) => [
       `${name}.ts`,
@@ -82,8 +100,6 @@ export const generate = (contracts: ReadonlyArray<Found>): ReadonlyMap<string, s
     { name, source: contractModule(artifact, name) },
     { name: `${name}.abi`, source: abiModule(artifact) }
   ])
-  return withIndex(
-    files,
-    named.map(({ name }) => name)
-  )
+  const names = named.map(({ name }) => name)
+  return withIndex(files, names, aliasesOf(names))
 }

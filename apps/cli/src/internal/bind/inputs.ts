@@ -62,6 +62,8 @@ export const readInputs = (inputs: ReadonlyArray<Input>): Effect.Effect<Readonly
       onFailure: (errors) => {
         const lines = errors.slice(0, mostReported).map((error) => error.message)
         if (errors.length > mostReported) lines.push(`${errors.length - mostReported} more files are bad.`)
+        if (errors.some(({ file }) => /\.(sol|vy)$/i.test(file ?? "")))
+          lines.push("Compile the sources, and bind the compiler's output.")
         return new CliError({ message: [...lines, "Nothing was written."].join("\n") })
       }
     })

@@ -1,7 +1,7 @@
 import { Console, Effect, Schedule, Stream } from "effect"
 import { CliError } from "../CliError.js"
 import { count, reportFailure } from "../terminal.js"
-import { type Found, generate } from "./generate.js"
+import { type Found, generate, shortName } from "./generate.js"
 import { listInputs, readInputs } from "./inputs.js"
 import type { BindOptions } from "./options.js"
 import { apply, type Changes, compare } from "./output.js"
@@ -11,9 +11,13 @@ const listed = (names: ReadonlyArray<string>, most: number): string =>
 
 const select = (found: ReadonlyArray<Found>, { inputs, only }: BindOptions) => {
   const names = new Set(found.map(({ artifact }) => artifact.name))
-  const missing = only.find((name) => !names.has(name))
+  // A short name selects only where no contract has it as its whole name.
+  const isCalled = (given: string, name: string): boolean => given === (names.has(given) ? name : shortName(name))
+  const missing = only.find((given) => ![...names].some((name) => isCalled(given, name)))
   if (found.length > 0 && missing === undefined) {
-    return Effect.succeed(found.filter(({ artifact }) => only.length === 0 || only.includes(artifact.name)))
+    return Effect.succeed(
+      found.filter(({ artifact }) => only.length === 0 || only.some((given) => isCalled(given, artifact.name)))
+    )
   }
   const where = inputs.join(", ")
   if (found.length === 0)
