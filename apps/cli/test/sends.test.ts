@@ -144,18 +144,18 @@ it.scopedLive("says what is wrong with its arguments, and makes no Journal", () 
     const folder = yield* tempDirectory
     const [path, missing] = [join(folder, "sends.log"), join(folder, "sneds.log")]
     yield* Effect.scoped(Layer.build(Journal.layerFile(path)))
-    for (const [args, problem] of [
+    for (const [args, problem, expected = 1] of [
       [["list"], /Give --journal/],
       [["list", "--journal", missing], /no Journal that can be read/],
       [["list", "--journal", `file:${missing}`], /no Journal that can be read/],
       [["list", "--journal", "mysql://me:hunter2@localhost/db"], /a path, a file: URL or a postgres: URL/],
       [["list", "--journal", path, "--from", "0x12"], /Invalid from/],
-      [["cancel", "--journal", path], /needs the key/],
-      [["list", "--journal", path, "--max-fee", "1"], /Only speed-up/],
+      [["cancel", "--journal", path], /needs the key/, 2],
+      [["list", "--journal", path, "--max-fee", "1"], /Only speed-up/, 2],
       [["explain", "nope", "--journal", path], /Nothing is out under the key "nope"/]
     ] as const) {
       const { code, err } = yield* run(["sends", ...args])
-      expect([code, err]).toEqual([1, expect.stringMatching(problem)])
+      expect([code, err]).toEqual([expected, expect.stringMatching(problem)])
       expect(err).not.toContain("hunter2")
     }
     expect(existsSync(missing)).toBe(false)

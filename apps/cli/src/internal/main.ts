@@ -80,9 +80,10 @@ const keyInFlag = new CliError({
 const secretsIn = (arg: string): ReadonlyArray<string> =>
   arg.match(/(?<=:\/\/)(?=.*(?:@|[/?].)).+|\b(?:0x)?[0-9a-f]{64}\b/gi) ?? []
 
-const awaitsSafe = (cause: Cause.Cause<unknown>): boolean => {
+const exitCodeOf = (cause: Cause.Cause<unknown>): number => {
   const error = Cause.squash(cause)
-  return Predicate.hasProperty(error, "reason") && error.reason === "AwaitingSafe"
+  if (error instanceof CliError && error.isMisuse) return 2
+  return Predicate.hasProperty(error, "reason") && error.reason === "AwaitingSafe" ? 3 : 1
 }
 
 /** Runs the command and gives its exit code: 1 after a failure, 2 for senseless arguments, 3 while a Safe must act. */
@@ -103,7 +104,7 @@ export const main = (args: ReadonlyArray<string>): Effect.Effect<number> =>
       Effect.catchIf(ValidationError.isValidationError, (error) =>
         fail(2, Cause.fail(usageError(HelpDoc.toAnsiText(error.error).trim())))
       ),
-      Effect.catchAllCause((cause) => fail(awaitsSafe(cause) ? 3 : 1, cause))
+      Effect.catchAllCause((cause) => fail(exitCodeOf(cause), cause))
     )
   })
 

@@ -29,6 +29,9 @@ export interface SendsOptions {
 
 const fail = (message: string): Effect.Effect<never, CliError> => Effect.fail(new CliError({ message }))
 
+const misuse = (message: string): Effect.Effect<never, CliError> =>
+  Effect.fail(new CliError({ message, isMisuse: true }))
+
 const wordFor = (status: Send.Status): string =>
   status._tag === "Replaced" && status.cancelled ? "cancelled" : status._tag.toLowerCase()
 
@@ -123,10 +126,10 @@ const perform = (options: SendsOptions) =>
     const { action } = options
     const key = Option.getOrUndefined(options.key)
     if (action !== "speed-up" && Object.values(options.fees).some(Option.isSome))
-      return yield* fail("Only speed-up takes fees.")
+      return yield* misuse("Only speed-up takes fees.")
     if (action === "list")
-      return yield* key === undefined ? list(options) : fail("list takes no key. Use explain for one send.")
-    if (key === undefined) return yield* fail(`${action} needs the key of a send.`)
+      return yield* key === undefined ? list(options) : misuse("list takes no key. Use explain for one send.")
+    if (key === undefined) return yield* misuse(`${action} needs the key of a send.`)
     if (action === "release") return yield* release(key, options)
     const urls = yield* urlsOf(options)
     if (action === "explain")
