@@ -1,9 +1,9 @@
 // Chooses what the node is asked for: a list's addresses, or all logs of the kind, which are then filtered here. Pure.
 import { Address } from "@effect-web3/primitives"
 import { fromLists, listsOf, type Selection, union } from "../stream/selection.js"
-import type { Bounded } from "./dealer.js"
 import type { Members } from "./members.js"
 import { type List, topicOf } from "./part.js"
+import type { Bounded } from "./roleMatcher.js"
 import { type Listing, type Sample, Strategy } from "./strategy.js"
 
 /** A cursor must move on although there is nothing to select yet. */

@@ -6,12 +6,12 @@ import type { Moving } from "../stream/moves.js"
 import type { Read } from "../stream/request.js"
 import { type Trail, tipOf } from "../stream/trail.js"
 import { type Content, fromJson, toJson } from "./content.js"
-import { type Bounded, Dealer, eventsOf, type Placed } from "./dealer.js"
 import { Details, type Wanted } from "./details.js"
 import { EtherReader } from "./ether.js"
 import { Filters } from "./filters.js"
 import type { Members } from "./members.js"
 import { type Blocks, Reader } from "./reader.js"
+import { type Bounded, eventsOf, type Placed, RoleMatcher } from "./roleMatcher.js"
 
 export interface Setting {
   readonly roles: ReadonlyArray<Bounded>
@@ -36,9 +36,9 @@ const parseMark = reader("a checkpoint", fromJson)
  */
 export class PlanFeed implements Feed<Placed, unknown> {
   private readonly members: Members
-  private readonly dealers: ReadonlyArray<Dealer>
-  private readonly naming: ReadonlyArray<Dealer>
-  private readonly delivering: ReadonlyArray<Dealer>
+  private readonly matchers: ReadonlyArray<RoleMatcher>
+  private readonly naming: ReadonlyArray<RoleMatcher>
+  private readonly delivering: ReadonlyArray<RoleMatcher>
   private readonly filters: Filters
   private readonly details: Details
   private readonly ether: EtherReader
@@ -53,9 +53,9 @@ export class PlanFeed implements Feed<Placed, unknown> {
     const { chain } = place.follower.node
     this.members = members
     this.notes = notes
-    this.dealers = roles.map((role) => new Dealer(role, members))
-    this.naming = this.dealers.filter(({ role }) => role.fills)
-    this.delivering = this.dealers.filter(({ role }) => !role.fills)
+    this.matchers = roles.map((role) => new RoleMatcher(role, members))
+    this.naming = this.matchers.filter(({ role }) => role.fills)
+    this.delivering = this.matchers.filter(({ role }) => !role.fills)
     this.filters = new Filters(roles, members)
     this.details = new Details(chain, place.concurrency)
     this.ether = new EtherReader(chain, this.details)
@@ -133,25 +133,25 @@ export class PlanFeed implements Feed<Placed, unknown> {
   private fill(contents: ReadonlyArray<Content>): Read<Either.Either<ReadonlyArray<Content>, unknown>> {
     return Effect.gen(this, function* () {
       for (const content of this.naming.length > 0 ? contents : []) {
-        for (const dealer of this.naming) {
-          const share = shareOf([dealer], content)
+        for (const matcher of this.naming) {
+          const share = shareOf([matcher], content)
           if (isEmpty(share)) continue
-          const filled = dealer.fill(yield* this.complete([dealer], share))
+          const filled = matcher.fill(yield* this.complete([matcher], share))
           if (Either.isLeft(filled)) return Either.map(filled, () => [])
         }
       }
-      return Either.right(contents.map((content) => shareOf(this.dealers, content)))
+      return Either.right(contents.map((content) => shareOf(this.matchers, content)))
     })
   }
 
   /** Reads what only the wanted logs and payments need. */
-  private complete(dealers: ReadonlyArray<Dealer>, share: Content): Read<Content> {
+  private complete(matchers: ReadonlyArray<RoleMatcher>, share: Content): Read<Content> {
     return Effect.suspend(() => {
-      const wanted = dealers.flatMap((dealer): ReadonlyArray<Wanted> => {
-        const { subject } = dealer.role.part
+      const wanted = matchers.flatMap((matcher): ReadonlyArray<Wanted> => {
+        const { subject } = matcher.role.part
         if (subject._tag !== "Logs" || subject.include.length === 0) return []
         return share.logs
-          .filter(({ log }) => dealer.wantsLog(log))
+          .filter(({ log }) => matcher.wantsLog(log))
           .map(({ log }) => ({ log, include: subject.include }))
       })
       const detailed = wanted.length > 0 ? this.details.complete(share, wanted) : Effect.succeed(share)
@@ -178,7 +178,7 @@ export class PlanFeed implements Feed<Placed, unknown> {
     return Effect.gen(this, function* () {
       const { end, final } = read
       const { concurrency } = this.place
-      const contents = yield* Effect.forEach(shares, (share) => this.complete(this.dealers, share), { concurrency })
+      const contents = yield* Effect.forEach(shares, (share) => this.complete(this.matchers, share), { concurrency })
       this.details.forget()
       this.noteCost(read, shares)
       const all = Either.all(contents.map((content) => eventsOf(this.delivering, content, "Added")))
@@ -191,11 +191,11 @@ export class PlanFeed implements Feed<Placed, unknown> {
   }
 }
 
-const shareOf = (dealers: ReadonlyArray<Dealer>, content: Content): Content => ({
+const shareOf = (matchers: ReadonlyArray<RoleMatcher>, content: Content): Content => ({
   ...content,
-  logs: content.logs.filter(({ log }) => dealers.some((dealer) => dealer.wantsLog(log))),
+  logs: content.logs.filter(({ log }) => matchers.some((matcher) => matcher.wantsLog(log))),
   payments: content.payments?.filter((payment) =>
-    dealers.some((dealer) => dealer.wantsPayment(payment, content.number))
+    matchers.some((matcher) => matcher.wantsPayment(payment, content.number))
   )
 })
 

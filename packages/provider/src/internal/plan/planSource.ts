@@ -5,11 +5,11 @@ import { Provider } from "../service.js"
 import { makeSource, type Position, type Source } from "../source.js"
 import { leastDepth } from "../stream/horizon.js"
 import { type Beginning, begin, isOrphaned, stepsOf } from "../stream/steps.js"
-import type { Bounded } from "./dealer.js"
 import { Members, watchlistStore } from "./members.js"
 import type { Part } from "./part.js"
 import { identityOf, type Plan, planOf } from "./plan.js"
 import { PlanFeed } from "./planFeed.js"
+import type { Bounded } from "./roleMatcher.js"
 
 /** The one Provider on which all is read. Parts may be tied to several, if those are of one chain. */
 const providerOf = (name: string, { roles }: Plan): Effect.Effect<Provider, ProviderError, Provider> =>

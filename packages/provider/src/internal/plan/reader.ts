@@ -9,9 +9,9 @@ import { checkTip, type Moving, readEach, type Stay, type Undo } from "../stream
 import { parse, type Read } from "../stream/request.js"
 import { tipOf } from "../stream/trail.js"
 import { type Content, sent, withoutData } from "./content.js"
-import type { Bounded } from "./dealer.js"
 import type { EtherReader } from "./ether.js"
 import { type Filters, nothing } from "./filters.js"
+import type { Bounded } from "./roleMatcher.js"
 
 /** Blocks that continue the trail. Without `final`, they are too old to be undone. */
 export interface Blocks {

@@ -3,7 +3,7 @@ import type { Hex } from "@effect-web3/primitives"
 import { Either, Option, Predicate } from "effect"
 import type { Block, Log, Transaction } from "../../Results.js"
 import { invalidRequest } from "../method.js"
-import { matcher } from "../stream/selection.js"
+import { matcher as logMatcher } from "../stream/selection.js"
 import type { Content, Payment, TransferEvent } from "./content.js"
 import type { Members } from "./members.js"
 import { addressIn, type Include, parseAddresses } from "./part.js"
@@ -44,7 +44,7 @@ const etherEvent = (_tag: Tag, payment: Payment, { hash: blockHash, number: bloc
 }
 
 /** One role's view of a block. */
-export class Dealer {
+export class RoleMatcher {
   private readonly matches: (log: Log) => boolean
 
   constructor(
@@ -52,7 +52,7 @@ export class Dealer {
     private readonly members: Members
   ) {
     const { subject } = role.part
-    this.matches = subject._tag === "Logs" ? matcher(subject.selection) : () => false
+    this.matches = subject._tag === "Logs" ? logMatcher(subject.selection) : () => false
   }
 
   isActive(block: bigint): boolean {
@@ -99,14 +99,14 @@ export class Dealer {
 
 /** In chain order: the block, and then for each transaction its ether and its logs. */
 export const eventsOf = (
-  dealers: ReadonlyArray<Dealer>,
+  matchers: ReadonlyArray<RoleMatcher>,
   content: Content,
   _tag: Tag
 ): Either.Either<Array<Placed>, unknown> => {
   const { block, logs, number: blockNumber, payments = [] } = content
   const events: Array<Placed> = []
   const failures: Array<unknown> = []
-  const emit = ({ role }: Dealer, event: object) => {
+  const emit = ({ role }: RoleMatcher, event: object) => {
     Either.match(role.part.decode(event), {
       onLeft: (failure) => failures.push(failure),
       onRight: (decoded) => Option.isSome(decoded) && events.push({ event: decoded.value, blockNumber })
@@ -115,23 +115,24 @@ export const eventsOf = (
   let paid = 0
   const emitPayments = (upTo: number) => {
     for (; paid < payments.length && payments[paid]!.transactionIndex <= upTo; paid++) {
-      for (const dealer of dealers) {
-        if (dealer.wantsPayment(payments[paid]!, blockNumber)) emit(dealer, etherEvent(_tag, payments[paid]!, content))
+      for (const matcher of matchers) {
+        if (matcher.wantsPayment(payments[paid]!, blockNumber))
+          emit(matcher, etherEvent(_tag, payments[paid]!, content))
       }
     }
   }
 
-  for (const dealer of dealers) {
-    const { subject } = dealer.role.part
-    if (block && subject._tag === "Blocks" && dealer.isActive(blockNumber)) {
-      emit(dealer, { _tag, block: subject.full ? block.value : withHashes(block.value) })
+  for (const matcher of matchers) {
+    const { subject } = matcher.role.part
+    if (block && subject._tag === "Blocks" && matcher.isActive(blockNumber)) {
+      emit(matcher, { _tag, block: subject.full ? block.value : withHashes(block.value) })
     }
   }
   for (const { log } of logs) {
     emitPayments(log.transactionIndex)
-    for (const dealer of dealers) {
-      const { subject } = dealer.role.part
-      if (subject._tag === "Logs" && dealer.wantsLog(log)) emit(dealer, logEvent(_tag, log, subject.include, content))
+    for (const matcher of matchers) {
+      const { subject } = matcher.role.part
+      if (subject._tag === "Logs" && matcher.wantsLog(log)) emit(matcher, logEvent(_tag, log, subject.include, content))
     }
   }
   emitPayments(Infinity)
