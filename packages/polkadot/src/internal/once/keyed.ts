@@ -26,9 +26,9 @@ import { broadcast, freeNonce, inTurn, type Lane } from "../pool.js"
 import { runtimeAt } from "../runtime.js"
 import { doubtAbout, hasExpired, reoffer, standing } from "../settling.js"
 import { type SignOptions, signWith } from "../signing.js"
-import * as Book from "./book.js"
 import { type Entry, hashesOf, kind } from "./entry.js"
 import { taken } from "./nonces.js"
+import * as Store from "./store.js"
 import { type Ending, recorded, watch } from "./watch.js"
 
 type Sending<A, E = never> = Effect.Effect<
@@ -53,7 +53,7 @@ type Options = SignOptions & { readonly timeout?: Duration.DurationInput | undef
 
 interface Order<E> {
   readonly key: string
-  readonly book: Book.Book
+  readonly store: Store.Store
   readonly signer: Signer<E>
   readonly call: Call
   readonly options: Options
@@ -63,12 +63,12 @@ interface Order<E> {
 const notSent = (reason: TransportError["reason"], detail: string, cause?: unknown): TransportError =>
   new TransportError({ reason, method: "once", detail, mayHaveArrived: false, cause })
 
-const bookOf = (address: string): Effect.Effect<Option.Option<Book.Book>, PolkadotError | JournalError, Polkadot> =>
+const storeOf = (address: string): Effect.Effect<Option.Option<Store.Store>, PolkadotError | JournalError, Polkadot> =>
   Effect.gen(function* () {
     const journal = yield* Effect.serviceOption(Journal.Journal)
     if (Option.isNone(journal)) return Option.none()
     return Option.some(
-      yield* Book.open(journal.value, yield* hashAt(0), yield* encodeAs("signer", Scale.accountId(), address))
+      yield* Store.open(journal.value, yield* hashAt(0), yield* encodeAs("signer", Scale.accountId(), address))
     )
   })
 
@@ -79,8 +79,8 @@ export const takenByKeys = (
   next: number
 ): Effect.Effect<ReadonlySet<number>, PolkadotError, Polkadot> =>
   Effect.gen(function* () {
-    const book = yield* bookOf(address)
-    return Option.isSome(book) ? (yield* taken(book.value, lane, next)).nonces : new Set<number>()
+    const store = yield* storeOf(address)
+    return Option.isSome(store) ? (yield* taken(store.value, lane, next)).nonces : new Set<number>()
   }).pipe(Effect.catchTag("JournalError", () => Effect.succeed(new Set<number>())))
 
 /** Only the end of its era can show that an extrinsic is dead, so the era and the nonce must be those that are stored. */
@@ -99,34 +99,34 @@ const requireMortal = ({ mortality, extensions = {} }: SignOptions): Effect.Effe
   })
 
 /** `undefined` when another process has signed for the account or the key meanwhile. */
-const signAndStore = <E>({ key, book, signer, call, options }: Order<E>, lane: Lane): Sending<Entry | undefined, E> =>
+const signAndStore = <E>({ key, store, signer, call, options }: Order<E>, lane: Lane): Sending<Entry | undefined, E> =>
   Effect.gen(function* () {
     yield* requireMortal(options)
     const next = yield* System.accountNextIndex(signer.address)
-    const { count, nonces } = yield* taken(book, lane, next)
+    const { count, nonces } = yield* taken(store, lane, next)
     const nonce = options.nonce ?? (yield* freeNonce(lane, next, nonces))
     // The least tip tells it from another key's equal extrinsic.
     for (let tip = options.tip ?? 0n; ; tip++) {
       const signed = yield* signWith(signer, call, nonce, { ...options, tip })
       const pending = { ...signed, death: signed.death! }
-      const entry: Entry = { kind, id: idOf(key), lane: book.lane, nonce, detail: { call: hashesOf(call), pending } }
-      if (!(yield* Book.claim(book, entry))) continue
-      if (!(yield* Book.add(book, entry, count))) return undefined
-      lane.lastWritten = { journal: book.journal, count: count + 1 }
+      const entry: Entry = { kind, id: idOf(key), lane: store.lane, nonce, detail: { call: hashesOf(call), pending } }
+      if (!(yield* Store.claim(store, entry))) continue
+      if (!(yield* Store.add(store, entry, count))) return undefined
+      lane.lastWritten = { journal: store.journal, count: count + 1 }
       return entry
     }
   })
 
 /** Another process may have offered the same bytes, so a refusal proves little. */
-const refused = (book: Book.Book, entry: Entry, error: NotIncluded | PolkadotError): Sending<never> =>
+const refused = (store: Store.Store, entry: Entry, error: NotIncluded | PolkadotError): Sending<never> =>
   Effect.zipRight(
-    Effect.ignore(Book.setRefused(book, entry, true)),
+    Effect.ignore(Store.setRefused(store, entry, true)),
     Effect.fail(error._tag === "NotIncluded" ? new NotIncluded({ ...error, mayReturn: true }) : error)
   )
 
 /** Goes on if the chain has decided meanwhile, and gives the reason for doubt. */
 const afterRefusal = (
-  book: Book.Book,
+  store: Store.Store,
   entry: Entry,
   error: NotIncluded | ExtrinsicUnsettled | PolkadotError
 ): Sending<string | undefined> =>
@@ -136,24 +136,24 @@ const afterRefusal = (
       error._tag === "NotIncluded"
         ? yield* Effect.orElseSucceed(standing(entry.detail.pending, new Set()), () => "Open" as const)
         : "Open"
-    return where === "Open" ? yield* refused(book, entry, error) : doubtAbout(where)
+    return where === "Open" ? yield* refused(store, entry, error) : doubtAbout(where)
   })
 
 const launch = <E>(order: Order<E>): Sending<Keyed | undefined, E> =>
   inTurn(order.signer.address, (lane) =>
     Effect.gen(function* () {
-      const { book } = order
+      const { store } = order
       const entry = yield* signAndStore(order, lane)
       if (entry === undefined) return undefined
       const { pending } = entry.detail
-      const offered = yield* Effect.onInterrupt(Effect.either(broadcast(lane, pending)), () => watch(book, entry))
-      const doubt = yield* Effect.catchAll(Exit.fromEither(offered), (error) => afterRefusal(book, entry, error))
-      return { pending, doubt, isNew: true, isSettled: false, ending: yield* watch(book, entry) }
+      const offered = yield* Effect.onInterrupt(Effect.either(broadcast(lane, pending)), () => watch(store, entry))
+      const doubt = yield* Effect.catchAll(Exit.fromEither(offered), (error) => afterRefusal(store, entry, error))
+      return { pending, doubt, isNew: true, isSettled: false, ending: yield* watch(store, entry) }
     })
   )
 
-const differences = ({ book, call }: Order<unknown>, { lane, detail }: Entry): ReadonlyArray<string> => {
-  const [first, second] = [Book.partsOf(lane), Book.partsOf(book.lane)]
+const differences = ({ store, call }: Order<unknown>, { lane, detail }: Entry): ReadonlyArray<string> => {
+  const [first, second] = [Store.partsOf(lane), Store.partsOf(store.lane)]
   const isSameCall = hashesOf(call).some((hash, index) => hash === detail.call[index])
   return [
     ...(["chain", "from"] as const).filter((part) => first[part] !== second[part]),
@@ -164,7 +164,7 @@ const differences = ({ book, call }: Order<unknown>, { lane, detail }: Entry): R
 /** `undefined` when the entry has turned out to be dead, or settled, so that the key is to be read again. */
 const join = (order: Order<unknown>, entry: Entry): Sending<Keyed | undefined> =>
   Effect.gen(function* () {
-    const { book, key } = order
+    const { store, key } = order
     const { pending, isRefused } = entry.detail
     const fields = differences(order, entry)
     const conflict = new KeyConflict({ key, fields })
@@ -172,7 +172,7 @@ const join = (order: Order<unknown>, entry: Entry): Sending<Keyed | undefined> =
     if (fields.length > 0 && (entry.outcome !== undefined || fields.includes("chain"))) return yield* conflict
     if (entry.outcome !== undefined) return { ...joined, isSettled: true, ending: recorded(entry) }
     if (hasExpired(pending, yield* tip("finalized"))) {
-      const ended = yield* Effect.either(Effect.flatten(watch(book, entry)))
+      const ended = yield* Effect.either(Effect.flatten(watch(store, entry)))
       const error = Either.getOrUndefined(Either.flip(ended))
       if (error === undefined || error._tag === "ExtrinsicFailed") {
         const ending = Exit.fromEither(ended)
@@ -182,13 +182,17 @@ const join = (order: Order<unknown>, entry: Entry): Sending<Keyed | undefined> =
       if (error._tag !== "NotIncluded" || error.reason !== "Expired")
         return yield* new ExtrinsicUnsettled({ pending, detail: error.detail })
       // The watcher goes on without a Journal that fails, and this must not.
-      return yield* Effect.as(Book.forget(book, entry), undefined)
+      return yield* Effect.as(Store.forget(store, entry), undefined)
     }
     if (fields.length > 0) return yield* conflict
-    if (isRefused) yield* Book.setRefused(book, entry, false)
+    if (isRefused) yield* Store.setRefused(store, entry, false)
     const doubt = yield* reoffer(pending, new Set())
-    if (doubt instanceof NotIncluded) return yield* refused(book, entry, doubt)
-    return { ...joined, doubt, ending: yield* watch(book, { ...entry, detail: { ...entry.detail, isRefused: false } }) }
+    if (doubt instanceof NotIncluded) return yield* refused(store, entry, doubt)
+    return {
+      ...joined,
+      doubt,
+      ending: yield* watch(store, { ...entry, detail: { ...entry.detail, isRefused: false } })
+    }
   }).pipe(
     // It may be in a block, which any other error would deny.
     Effect.mapError((error) =>
@@ -221,8 +225,8 @@ export const sendOnce = <E>(
       sign: (payload) => Effect.mapError(signer.sign(payload), (error) => ({ _tag: "Signer", error }))
     }
     return yield* Effect.gen(function* () {
-      const book = yield* Effect.flatMap(
-        bookOf(signer.address),
+      const store = yield* Effect.flatMap(
+        storeOf(signer.address),
         Option.match({
           onNone: () =>
             Effect.fail(
@@ -231,9 +235,9 @@ export const sendOnce = <E>(
           onSome: Effect.succeed
         })
       )
-      const order = { key, book, signer: guarded, call, options }
+      const order = { key, store, signer: guarded, call, options }
       while (true) {
-        const entry = yield* Effect.mapError(book.entries.get(idOf(key)), orConflict(key))
+        const entry = yield* Effect.mapError(store.entries.get(idOf(key)), orConflict(key))
         const keyed = yield* entry === undefined ? launch(order) : join(order, entry)
         if (keyed !== undefined) return keyed
       }

@@ -6,8 +6,8 @@ import { tip } from "../blocks.js"
 import type { Polkadot } from "../client.js"
 import type { Lane } from "../pool.js"
 import { hasExpired, reoffer } from "../settling.js"
-import * as Book from "./book.js"
 import type { Entry } from "./entry.js"
+import * as Store from "./store.js"
 import { watch } from "./watch.js"
 
 export interface Taken {
@@ -24,16 +24,16 @@ const isOurs = ({ awaited }: Lane, { nonce }: Entry): boolean => awaited.has(non
  * and one that the node lacks is offered again, as it would hold up all later ones. `next` is the node's next nonce.
  */
 export const taken = (
-  book: Book.Book,
+  store: Store.Store,
   lane: Lane,
   next: number
 ): Effect.Effect<Taken, JournalError | PolkadotError, Polkadot> =>
   Effect.gen(function* () {
-    const count = yield* Book.count(book)
+    const count = yield* Store.count(store)
     // All that has been added since the last reading is this connection's own, and the lane awaits what was open then.
-    const isKnown = lane.lastWritten?.journal === book.journal && lane.lastWritten.count === count
+    const isKnown = lane.lastWritten?.journal === store.journal && lane.lastWritten.count === count
     if (isKnown && lane.awaited.size > 0) return { count, nonces: new Set<number>() }
-    const others = (yield* book.entries.unsettled(book.lane)).filter((entry) => !isOurs(lane, entry))
+    const others = (yield* store.entries.unsettled(store.lane)).filter((entry) => !isOurs(lane, entry))
     const best = others.length > 0 ? yield* tip("best") : undefined
     const nonces = new Set<number>()
     for (const entry of others.sort((a, b) => a.nonce - b.nonce)) {
@@ -41,10 +41,10 @@ export const taken = (
       const isOver = hasExpired(pending, best!)
       if (!isOver && (isRefused || entry.nonce < next)) continue
       if (!isOver && (yield* reoffer(pending, new Set())) instanceof NotIncluded)
-        yield* Book.setRefused(book, entry, true)
+        yield* Store.setRefused(store, entry, true)
       else {
         if (!isOver) nonces.add(entry.nonce)
-        yield* watch(book, entry)
+        yield* watch(store, entry)
       }
     }
     return { count, nonces }

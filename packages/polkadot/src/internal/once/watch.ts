@@ -9,8 +9,8 @@ import { patiently } from "../follow.js"
 import { reserve } from "../pool.js"
 import { readReceipt } from "../receipt.js"
 import { type Place, settle } from "../settling.js"
-import * as Book from "./book.js"
 import { decodeEvents, type Entry, encodeEvents } from "./entry.js"
+import * as Store from "./store.js"
 
 export type Ending = Effect.Effect<Receipt, ExtrinsicFailed | NotIncluded | ExtrinsicUnsettled, Polkadot>
 
@@ -37,18 +37,18 @@ export const recorded = (entry: Entry): Ending => {
   return failure ? Effect.fail(new ExtrinsicFailed({ ...failure, receipt })) : Effect.succeed(receipt)
 }
 
-const follow = (book: Book.Book, entry: Entry): Ending =>
+const follow = (store: Store.Store, entry: Entry): Ending =>
   Effect.gen(function* () {
     const { pending, isRefused } = entry.detail
     const release = isRefused ? Effect.void : yield* reserve(pending)
     const found = yield* settle(pending, "finalized", "Expired")
     if (found instanceof NotIncluded) {
-      yield* write(found.reason === "Expired" ? Book.forget(book, entry) : Book.setRefused(book, entry, true))
+      yield* write(found.reason === "Expired" ? Store.forget(store, entry) : Store.setRefused(store, entry, true))
       return yield* Effect.zipRight(release, found)
     }
     const { hash: _, ...place } = found
     const record = (receipt?: Receipt, failure?: Entry["detail"]["failure"]) =>
-      write(Book.record(book, entry, { place, events: receipt && encodeEvents(receipt.events), failure }))
+      write(Store.record(store, entry, { place, events: receipt && encodeEvents(receipt.events), failure }))
     return yield* Effect.tapBoth(receiptAt(entry, found), {
       onSuccess: (receipt) => record(receipt),
       onFailure: (failed) =>
@@ -75,12 +75,12 @@ const watchers = shared(
 )
 
 /** Starts to follow an open entry, unless that is under way, and gives the wait for its end. */
-export const watch = (book: Book.Book, entry: Entry): Effect.Effect<Ending, never, Polkadot> =>
+export const watch = (store: Store.Store, entry: Entry): Effect.Effect<Ending, never, Polkadot> =>
   Effect.map(watchers, ({ byJournal, fork }) => {
     const { pending } = entry.detail
-    const running = byJournal.get(book.journal) ?? byJournal.set(book.journal, new Map()).get(book.journal)!
+    const running = byJournal.get(store.journal) ?? byJournal.set(store.journal, new Map()).get(store.journal)!
     if (!running.has(pending.hash)) {
-      const started = fork(Effect.interruptible(follow(book, entry)), { immediate: false })
+      const started = fork(Effect.interruptible(follow(store, entry)), { immediate: false })
       running.set(pending.hash, started)
       started.addObserver(() => running.delete(pending.hash))
     }

@@ -6,7 +6,7 @@ import { type Detail, detail, type Entry, kind, owner } from "./entry.js"
 
 type Stored<A> = Effect.Effect<A, JournalError>
 
-export interface Book {
+export interface Store {
   readonly journal: Journal.Journal
   readonly lane: string
   readonly entries: ForeignEntries.ForeignEntries<Detail>
@@ -15,7 +15,7 @@ export interface Book {
 
 const ownerKind = "polkadot-hash"
 
-export const open = (journal: Journal.Journal, genesis: Hex, account: Hex): Stored<Book> =>
+export const open = (journal: Journal.Journal, genesis: Hex, account: Hex): Stored<Store> =>
   Effect.zipWith(
     ForeignEntries.open(journal, kind, detail),
     ForeignEntries.open(journal, ownerKind, owner),
@@ -32,14 +32,14 @@ export const partsOf = (lane: string): { readonly chain: string; readonly from: 
  * How many extrinsics the lane has been given. An account's nonce starts again when it is reaped, so the Journal keeps
  * no next nonce. This count only shows whether anyone has signed since the open extrinsics were read.
  */
-export const count = ({ entries, lane }: Book): Stored<number> =>
+export const count = ({ entries, lane }: Store): Stored<number> =>
   Effect.map(
     entries.modify(lane, lane, (slot) => slot),
     ({ nonces }) => nonces.next
   )
 
 /** Equal calls with one nonce and era can be one extrinsic. Tells whether these bytes are this key's alone. */
-export const claim = ({ owners, lane }: Book, { id, nonce, detail }: Entry): Stored<boolean> =>
+export const claim = ({ owners, lane }: Store, { id, nonce, detail }: Entry): Stored<boolean> =>
   Effect.gen(function* () {
     const outcome = { result: "Claimed", settledAt: yield* Clock.currentTimeMillis }
     const own = { kind: ownerKind, id: `${ownerKind}:${detail.pending.hash}`, lane, nonce, detail: id, outcome }
@@ -48,7 +48,7 @@ export const claim = ({ owners, lane }: Book, { id, nonce, detail }: Entry): Sto
   })
 
 /** Tells whether it was written: not if its key is in use, or the lane's count is no longer `expected`. */
-export const add = ({ entries, lane }: Book, entry: Entry, expected: number): Stored<boolean> =>
+export const add = ({ entries, lane }: Store, entry: Entry, expected: number): Stored<boolean> =>
   Effect.map(
     entries.modify(lane, entry.id, (slot) =>
       slot.entry === undefined && slot.nonces.next === expected
@@ -59,7 +59,7 @@ export const add = ({ entries, lane }: Book, entry: Entry, expected: number): St
   )
 
 const change = (
-  { entries }: Book,
+  { entries }: Store,
   { lane, id, detail }: Entry,
   how: (open: Entry) => Entry | undefined
 ): Stored<void> =>
@@ -71,12 +71,12 @@ const change = (
     )
   )
 
-export const setRefused = (book: Book, entry: Entry, isRefused: boolean): Stored<void> =>
-  change(book, entry, (open) => ({ ...open, detail: { ...open.detail, isRefused } }))
+export const setRefused = (store: Store, entry: Entry, isRefused: boolean): Stored<void> =>
+  change(store, entry, (open) => ({ ...open, detail: { ...open.detail, isRefused } }))
 
-export const record = (book: Book, entry: Entry, found: Pick<Detail, "place" | "events" | "failure">): Stored<void> =>
+export const record = (store: Store, entry: Entry, found: Pick<Detail, "place" | "events" | "failure">): Stored<void> =>
   Effect.flatMap(Clock.currentTimeMillis, (settledAt) =>
-    change(book, entry, (open) => ({
+    change(store, entry, (open) => ({
       ...open,
       detail: { ...open.detail, ...found },
       outcome: { result: "Included", settledAt }
@@ -84,4 +84,4 @@ export const record = (book: Book, entry: Entry, found: Pick<Detail, "place" | "
   )
 
 /** Frees the key. Only for an extrinsic whose whole era is finalized without it. */
-export const forget = (book: Book, entry: Entry): Stored<void> => change(book, entry, () => undefined)
+export const forget = (store: Store, entry: Entry): Stored<void> => change(store, entry, () => undefined)
