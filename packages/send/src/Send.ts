@@ -102,7 +102,7 @@ export const recover: Effect.Effect<
   if (operator) return (yield* operator.recover(journal, yield* provider.chainId)).map(pendingOf)
   const lane = yield* laneFor(address)
   yield* lane.recover({ provider, journal, signer }, yield* provider.chainId)
-  const entries = lane.open.flatMap(({ means, state }) => (means[0].journal === journal ? [state.entry] : []))
+  const entries = lane.open.flatMap(({ services, state }) => (services[0].journal === journal ? [state.entry] : []))
   return entries.filter(isSigned).map(pendingOf)
 })
 

@@ -135,13 +135,13 @@ describe("a send's first answer", () => {
     ["denied", [answered(refusal("Unauthorized"))], "Rejected, key Refused"],
     ["no room behind others", [answered(full, true)], "Refused, PoolFull"],
     [
-      "early, then nudged",
-      [answered(refusal("NonceTooHigh"), true), { _tag: "Nudged" }],
+      "early, then its predecessor advances",
+      [answered(refusal("NonceTooHigh"), true), { _tag: "PredecessorAdvanced" }],
       "Refused, Early, offers send 0"
     ],
     [
-      "nudged while early",
-      [{ _tag: "Nudged" }, answered(refusal("NonceTooHigh"), true)],
+      "its predecessor advances while it is early",
+      [{ _tag: "PredecessorAdvanced" }, answered(refusal("NonceTooHigh"), true)],
       "Refused, Early, offers send 0"
     ],
     ["refused after its caller gave up", [{ _tag: "TimedOut" }, answered(full)], "Out"],
@@ -204,9 +204,9 @@ it("keeps its rules under any order of events", () => {
   const errors = [undefined, undefined, unheard(true), unheard(false), ...kinds.map(refusal)]
   const outside: ReadonlyArray<Event> = [
     ...[mined, taken, { _tag: "Reorged", ...place } as const, { _tag: "DeepEnough", ...place } as const],
-    ...(["BlockMissing", "Outdated", "Nudged", "Dropped", "Stranded", "CancelRequested", "TimedOut"] as const).map(
-      (_tag) => ({ _tag })
-    ),
+    ...(
+      ["BlockMissing", "Outdated", "PredecessorAdvanced", "Dropped", "Stranded", "CancelRequested", "TimedOut"] as const
+    ).map((_tag) => ({ _tag })),
     { _tag: "Joined", params: { feeCap: 9000n } }
   ]
   const exposures = ["Unsent", "Refused", "Contested", "Out"]

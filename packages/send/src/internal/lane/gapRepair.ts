@@ -11,7 +11,7 @@ import { noncesOf } from "../entry.js"
 import * as Changes from "../journal/changes.js"
 import type { Runtime } from "../runtime.js"
 import * as telemetry from "../telemetry.js"
-import { inJournal, type Means } from "../transaction/driver.js"
+import { inJournal, type Services } from "../transaction/driver.js"
 import { feeRange } from "../transaction/fees.js"
 import type { Node } from "../transaction/node.js"
 import { type Event, isFresh, isOpen } from "../transaction/state.js"
@@ -32,7 +32,7 @@ export interface Repairable {
   /** Whether any send is about to take a nonce, or may yet give one back. */
   readonly isTakingNonces: boolean
   readonly post: (send: Send, event: Event) => void
-  readonly adopt: (means: Means, entry: Entry) => Send
+  readonly adopt: (services: Services, entry: Entry) => Send
   readonly lookSoon: () => void
   readonly launch: (launch: Launch) => Repair<Send | undefined>
 }
@@ -42,8 +42,8 @@ const gapGrace = 8
 
 const fillerPrefix = "fill:"
 
-/** A neighbour's means, without its caller's interest. */
-const borrow = ({ means: [{ provider, journal, signer }] }: Send): Means => ({ provider, journal, signer })
+/** A neighbour's services, without its caller's interest. */
+const borrow = ({ services: [{ provider, journal, signer }] }: Send): Services => ({ provider, journal, signer })
 
 export class GapRepair {
   readonly #lane: Repairable
@@ -85,7 +85,7 @@ export class GapRepair {
 
   #fork(neighbour: Send, effect: Effect.Effect<void, never, Provider.Provider>): void {
     const { runtime, from } = this.#lane
-    runtime.fork(Effect.annotateLogs(effect, { from }), neighbour.means[0].provider)
+    runtime.fork(Effect.annotateLogs(effect, { from }), neighbour.services[0].provider)
   }
 
   #sleep(polls: number): Effect.Effect<void> {
@@ -114,7 +114,7 @@ export class GapRepair {
     })
   }
 
-  /** Sends nothing with a nonce, by the means of a neighbour. */
+  /** Sends nothing with a nonce, with a neighbour's services. */
   #fill(neighbour: Send, wanted: Extract<Changes.Wanted, { nonce: number }>): Repair {
     return Effect.gen(this, function* () {
       const { node, from } = this.#lane
@@ -126,7 +126,7 @@ export class GapRepair {
       const filler = yield* this.#lane.launch({
         id: fillerPrefix + randomUUID(),
         chainId,
-        means: borrow(neighbour),
+        services: borrow(neighbour),
         wanted,
         content: nothing(from),
         params: { bumpAfter: bumpAfterMillis },
@@ -161,7 +161,7 @@ export class GapRepair {
         if (answers > 0) yield* this.#sleep(1)
         pendingCount = Math.max(pendingCount, yield* Eth.getTransactionCount(lane.from, "pending"))
       }
-      const unsettled = yield* inJournal(last.means, (journal) => journal.unsettled(name))
+      const unsettled = yield* inJournal(last.services, (journal) => journal.unsettled(name))
       const moving = (): ReadonlySet<number> =>
         new Set([
           ...lane.open.flatMap(({ state }) => noncesOf(state.entry)),
@@ -174,15 +174,15 @@ export class GapRepair {
       for (const entry of plan.adopt) lane.adopt(borrow(last), entry)
       const kept = new Set<number>()
       for (const entry of plan.evict) {
-        const slot = yield* inJournal(last.means, (journal) => journal.modify(name, entry.id, Changes.evict(entry)))
+        const slot = yield* inJournal(last.services, (journal) => journal.modify(name, entry.id, Changes.evict(entry)))
         if (slot.entry?.attempt === entry.attempt) kept.add(entry.nonce)
       }
       if (plan.unowned.length === 0) return
-      const { nonces } = yield* inJournal(last.means, (journal) =>
+      const { nonces } = yield* inJournal(last.services, (journal) =>
         journal.modify(name, last.state.entry.id, (slot) => slot)
       )
       for (const nonce of plan.unowned) {
-        const settled = yield* inJournal(last.means, (journal) => journal.minedAt(name, nonce))
+        const settled = yield* inJournal(last.services, (journal) => journal.minedAt(name, nonce))
         const held = settled?.outcome && (yield* Eth.getTransactionByHash(settled.outcome.hash))
         if (kept.has(nonce) || moving().has(nonce) || nonce < lane.minedCount) continue
         const remedy = remedyFor({

@@ -17,7 +17,7 @@ import { isSigned } from "../entry.js"
 import * as Changes from "../journal/changes.js"
 import type { Begun, Runtime } from "../runtime.js"
 import * as telemetry from "../telemetry.js"
-import { inJournal, type Job, type Means, perform, store, tell } from "../transaction/driver.js"
+import { inJournal, type Job, perform, type Services, store, tell } from "../transaction/driver.js"
 import type { Node } from "../transaction/node.js"
 import {
   adopted,
@@ -40,7 +40,7 @@ type LaneWork<A> = Effect.Effect<A, JournalError | ProviderError, Provider.Provi
 
 interface Owned extends Send {
   state: State
-  means: Job["means"]
+  services: Job["services"]
   readonly timer: Timer
   /** The most that any of its callers has asked for. */
   confirmations: Confirmations
@@ -222,7 +222,7 @@ export class Lane {
   launch(launch: Launch): LaneWork<Send | undefined> {
     // Sends that can take any nonce may take them in any order, so their Journal can store them in one commit.
     return launch.wanted._tag === "Lowest"
-      ? this.#noneHasPriority.whenOpen(this.#turns.together(launch.means.journal, launch))
+      ? this.#noneHasPriority.whenOpen(this.#turns.together(launch.services.journal, launch))
       : this.#turns.together(launch, launch)
   }
 
@@ -236,28 +236,29 @@ export class Lane {
   }
 
   /** Moves an entry that has a version, or joins it if it is moving. `params` are those of a caller who repeats it. */
-  adopt(means: Means, entry: Entry, params: Params = {}): Send {
+  adopt(services: Services, entry: Entry, params: Params = {}): Send {
     const { pollMillis, alarms, wallTime } = this.runtime
     const send =
-      this.#sends.get(entry.attempt) ?? this.#take(adopted(entry, pollMillis, alarms.now(), wallTime()), means, params)
-    const [latest, ...former] = send.means
-    const isSame = latest.journal === means.journal && latest.signer === means.signer
-    send.means = [{ ...means, onSigned: means.onSigned ?? latest.onSigned }, ...(isSame ? former : [latest])]
+      this.#sends.get(entry.attempt) ??
+      this.#take(adopted(entry, pollMillis, alarms.now(), wallTime()), services, params)
+    const [latest, ...former] = send.services
+    const isSame = latest.journal === services.journal && latest.signer === services.signer
+    send.services = [{ ...services, onSigned: services.onSigned ?? latest.onSigned }, ...(isSame ? former : [latest])]
     send.confirmations = deeper(send.confirmations, params.confirmations)
     this.post(send, { _tag: "Joined", params })
     return send
   }
 
   /** Resumes a Journal's open sends. */
-  recover(means: Means, chainId: number): LaneWork<void> {
-    return this.#turns.alone(this.#recover(means, chainId))
+  recover(services: Services, chainId: number): LaneWork<void> {
+    return this.#turns.alone(this.#recover(services, chainId))
   }
 
   /** As `recover`, but only the first time that a Journal is seen. */
-  resume(means: Means, chainId: number): LaneWork<void> {
+  resume(services: Services, chainId: number): LaneWork<void> {
     const unlessResumed = (work: () => LaneWork<void>): LaneWork<void> =>
-      Effect.suspend(() => (this.#resumed.has(means.journal) ? Effect.void : work()))
-    return unlessResumed(() => this.#turns.alone(unlessResumed(() => this.#recover(means, chainId))))
+      Effect.suspend(() => (this.#resumed.has(services.journal) ? Effect.void : work()))
+    return unlessResumed(() => this.#turns.alone(unlessResumed(() => this.#recover(services, chainId))))
   }
 
   /** Asks the node for its count of nonces, unless the open sends make that needless. */
@@ -290,15 +291,15 @@ export class Lane {
 
   /** The launches have one Journal. */
   #reserveAll(launches: ReadonlyArray<Launch>): Effect.Effect<Array<Exit.Exit<Send | undefined, JournalError>>> {
-    const { journal } = launches[0]!.means
+    const { journal } = launches[0]!.services
     if (journal !== this.#current.journal) {
       this.#takenElsewhere = Math.max(this.#takenElsewhere, this.#current.next)
       this.#current = { journal, next: 0 }
     }
     let next = 0
     const reserve = (launch: Launch): Effect.Effect<Send | undefined, JournalError> => {
-      const { means, wanted, terms, params, delegated: own = [] } = launch
-      if (journal === this.ownJournal) this.#ownSigner = means.signer
+      const { services, wanted, terms, params, delegated: own = [] } = launch
+      if (journal === this.ownJournal) this.#ownSigner = services.signer
       const draft = draftOf(this.from, launch)
       const used = Math.max(this.#pendingCount, this.#minedCount, this.#takenElsewhere)
       const change = Changes.reserve(draft, wanted, used, { own, others: this.runtime.delegations.noncesOf(this.from) })
@@ -310,7 +311,7 @@ export class Lane {
           this.#current.next = next
           if (entry?.attempt !== draft.attempt) return undefined
           const { pollMillis, alarms } = this.runtime
-          return this.#take(authored(entry, terms, pollMillis, alarms.now()), means, params)
+          return this.#take(authored(entry, terms, pollMillis, alarms.now()), services, params)
         }
       )
     }
@@ -319,7 +320,7 @@ export class Lane {
     })
   }
 
-  #recover({ provider, journal, signer }: Means, chainId: number): LaneWork<void> {
+  #recover({ provider, journal, signer }: Services, chainId: number): LaneWork<void> {
     return Effect.map(
       ask(journal, () => journal.unsettled(laneOf({ chainId, from: this.from }))),
       (entries) => {
@@ -331,11 +332,11 @@ export class Lane {
     )
   }
 
-  #take(state: State, means: Means, params: Params): Owned {
+  #take(state: State, services: Services, params: Params): Owned {
     this.label(state.entry.chainId)
     const watch: Watch = {
       nonce: state.entry.nonce,
-      provider: () => send.means[0].provider,
+      provider: () => send.services[0].provider,
       inclusion: () => send.state.inclusion,
       isFresh: () => isFresh(send.state),
       observe: (observation) => this.#observe(send, observation),
@@ -343,7 +344,7 @@ export class Lane {
         const { entry, mayBePooled, mayHaveTwin } = send.state
         const isAnothers = (...mined: Parameters<ReturnType<Watch["subject"]>["isAnothers"]>) =>
           Effect.catchIf(
-            inJournal(send.means, (journal) => isAnothersIn(journal, entry, ...mined)),
+            inJournal(send.services, (journal) => isAnothersIn(journal, entry, ...mined)),
             ({ reason }) => reason === "Closed",
             () => Effect.succeed(false)
           )
@@ -352,7 +353,7 @@ export class Lane {
     }
     const send: Owned = {
       state,
-      means: [means],
+      services: [services],
       watch,
       timer: new Timer(this.runtime.alarms, () => this.post(send, { _tag: "Due" })),
       confirmations: params.confirmations ?? 0,
@@ -382,19 +383,19 @@ export class Lane {
     const { state, commands, dueAt } = transition(before, event, alarms.now())
     send.state = state
     send.timer.set(dueAt)
-    for (const command of commands) this.runtime.fork(this.#work(send, command), send.means[0].provider)
+    for (const command of commands) this.runtime.fork(this.#work(send, command), send.services[0].provider)
     this.#follow(send, before, event)
     for (const listener of [...send.listeners]) listener()
   }
 
   #work(send: Owned, command: Command): Effect.Effect<unknown, never, Provider.Provider> {
-    const { state, means } = send
+    const { state, services } = send
     const job: Job = {
       runtime: this.runtime,
       node: this.node,
       labels: this.labels,
       state,
-      means,
+      services,
       queue: () => this.#queueOf(send)
     }
     switch (command._tag) {
@@ -429,7 +430,7 @@ export class Lane {
 
   #onNonceFreed(send: Owned, nonces: Nonces): void {
     this.#isCountInDoubt = true
-    if (send.means[0].journal === this.#current.journal) this.#current.next = nonces.next
+    if (send.services[0].journal === this.#current.journal) this.#current.next = nonces.next
     this.#gaps.onWithdrawn(send, nonces)
   }
 
@@ -454,7 +455,7 @@ export class Lane {
     else if (isAnswered || (isOpen(state) && before.exposure !== state.exposure)) this.lookSoon()
 
     const successor = isNewlyPooled ? this.#openByNonce.get(nonce + 1) : undefined
-    if (successor !== undefined) this.post(successor, { _tag: "Nudged" })
+    if (successor !== undefined) this.post(successor, { _tag: "PredecessorAdvanced" })
   }
 
   #setOpen(send: Owned, isOpen: boolean): void {
@@ -468,7 +469,7 @@ export class Lane {
       if (this.#openByNonce.get(nonce) === send) this.#openByNonce.delete(nonce)
     }
     telemetry.inFlight.unsafeUpdate(isOpen ? 1 : -1, this.labels)
-    this.#gauges?.onChange(send.means[0].provider, this.#open.size === 0)
+    this.#gauges?.onChange(send.services[0].provider, this.#open.size === 0)
     this.admission.admit()
     if (this.#open.size + this.admission.admitted === 0) this.#poolSize = undefined
   }
@@ -480,7 +481,7 @@ export class Lane {
     if (hasMoved) {
       const waiting = this.open.filter(({ state }) => state.pooled === undefined && state.entry.nonce >= minedCount)
       const [first] = waiting.sort((a, b) => a.state.entry.nonce - b.state.entry.nonce)
-      if (first !== undefined) this.post(first, { _tag: "Nudged" })
+      if (first !== undefined) this.post(first, { _tag: "PredecessorAdvanced" })
       // The pool may have been full of others' transactions, so its size is tried again.
       if (this.#poolSize !== undefined && !waiting.some(({ state }) => state.heldBack)) this.#poolSize++
     }

@@ -56,14 +56,15 @@ const findSend = (lane: Lane, pending: Pending, params: Params) =>
 
     const moving = lane.open.find(({ state }) => isSame(pending, state.entry))
     if (moving !== undefined) {
-      const [means] = moving.means
-      return lane.adopt({ ...means, provider, signer: signer ?? means.signer }, moving.state.entry, params)
+      const [services] = moving.services
+      return lane.adopt({ ...services, provider, signer: signer ?? services.signer }, moving.state.entry, params)
     }
     const own = lane.ownSigner && { provider, journal: lane.ownJournal, signer: signer ?? lane.ownSigner }
-    for (const means of [own, given]) {
+    for (const services of [own, given]) {
       const { id } = pending
-      const entry = means && id !== undefined ? yield* ask(means.journal, (journal) => journal.get(id)) : undefined
-      if (means && entry && isSigned(entry) && isSame(pending, entry)) return lane.adopt(means, entry, params)
+      const entry =
+        services && id !== undefined ? yield* ask(services.journal, (journal) => journal.get(id)) : undefined
+      if (services && entry && isSigned(entry) && isSame(pending, entry)) return lane.adopt(services, entry, params)
     }
     return undefined
   })

@@ -21,11 +21,11 @@ const pollsToConfirm = 64
 /** A short `timeout` is for the wait after a broadcast, and must not cut off every look at a refused key. */
 const leastWaitMillis = 10_000
 
-const change = <Reason>({ lane, means: { journal } }: Placed<Reason>, entry: Entry, how: Changes.Change) =>
+const change = <Reason>({ lane, services: { journal } }: Placed<Reason>, entry: Entry, how: Changes.Change) =>
   lane.runtime.run(ask(journal, () => journal.modify(laneOf(entry), entry.id, how)))
 
 /** Whether another transaction has this entry's nonce for good. The Journal's word is not enough to pay again on. */
-const isReplacedForGood = <Reason>({ order, means }: Placed<Reason>, entry: Entry): Starting<boolean, Reason> =>
+const isReplacedForGood = <Reason>({ order, services }: Placed<Reason>, entry: Entry): Starting<boolean, Reason> =>
   Effect.gen(function* () {
     const { outcome } = entry
     if (outcome === undefined || isMined(entry) || staysCancelled(entry) || entry.chainId !== order.chainId)
@@ -37,9 +37,9 @@ const isReplacedForGood = <Reason>({ order, means }: Placed<Reason>, entry: Entr
     const subject = subjectOf(entry, {
       mayBePooled: true,
       mayHaveTwin: true,
-      isAnothers: (...mined) => ask(means.journal, (journal) => isAnothersIn(journal, entry, ...mined))
+      isAnothers: (...mined) => ask(services.journal, (journal) => isAnothersIn(journal, entry, ...mined))
     })
-    const seen = observe(lane.monitor, means.provider, subject, { confirmations: 0 })
+    const seen = observe(lane.monitor, services.provider, subject, { confirmations: 0 })
     const inclusion = (yield* atMost(seen, pollsToConfirm * lane.runtime.pollMillis))?.value
     return inclusion?._tag === "Replaced" && inclusion.earlier === undefined && inclusion.blockNumber <= final
   })
@@ -69,7 +69,7 @@ const waitFor = <Reason>(
 /** `restarts` counts how often this order has had to give up a nonce. */
 export const sendForKey: <Reason>(placed: Placed<Reason>, key: string, restarts: number) => Starting<Send, Reason> =
   Effect.fnUntraced(function* <Reason>(placed: Placed<Reason>, key: string, restarts: number) {
-    const { order, lane, means, id } = placed
+    const { order, lane, services, id } = placed
     const { chainId, content, params } = order
     const { alarms } = lane.runtime
     const deadline = alarms.now() + Duration.toMillis(params.timeout ?? Infinity)
@@ -81,7 +81,7 @@ export const sendForKey: <Reason>(placed: Placed<Reason>, key: string, restarts:
     let failure: SendError<Reason> | undefined
 
     while (true) {
-      const entry = yield* ask(means.journal, (journal) => journal.get(id, { chainId, content })).pipe(
+      const entry = yield* ask(services.journal, (journal) => journal.get(id, { chainId, content })).pipe(
         Effect.mapError(orConflict(key))
       )
       if (entry?.operation !== undefined && (isSigned(entry) || entry.outcome !== undefined)) {
@@ -128,13 +128,13 @@ const inTime = <A, Reason>(step: Starting<A, Reason>, refused: Entry, millis: nu
         done ? Effect.succeed(done.value) : Effect.fail(stillRefused(refused))
       )
 
-const join = <Reason>({ lane, means, order }: Placed<Reason>, entry: Entry): Starting<Send, Reason> =>
+const join = <Reason>({ lane, services, order }: Placed<Reason>, entry: Entry): Starting<Send, Reason> =>
   Effect.gen(function* () {
     const latest = entry.outcome === undefined ? versionsFor(entry, "send").at(-1) : undefined
     const params = latest === undefined ? order.params : yield* underCostCap(order.params, latest.gasLimit)
     const named = params.gasPrice ?? params.maxFeePerGas ?? 0n
     const isTooDear = params.costCap !== undefined && named > (params.feeCap ?? named)
-    const send = lane.adopt(means, entry, isTooDear ? { bumpAfter: params.bumpAfter } : params)
-    if (latest?.hash !== undefined && means.onSigned) yield* means.onSigned(latest.hash)
+    const send = lane.adopt(services, entry, isTooDear ? { bumpAfter: params.bumpAfter } : params)
+    if (latest?.hash !== undefined && services.onSigned) yield* services.onSigned(latest.hash)
     return send
   })

@@ -8,7 +8,7 @@ import type { Wanted } from "../journal/changes.js"
 import { delegationsOf } from "../lane/delegations.js"
 import type { Lane } from "../lane/lane.js"
 import type { Send } from "../lane/send.js"
-import type { Means } from "../transaction/driver.js"
+import type { Services } from "../transaction/driver.js"
 import { vary } from "../transaction/fees.js"
 import { isOpen } from "../transaction/state.js"
 import type { Order, SendError } from "./order.js"
@@ -18,7 +18,7 @@ import { termsFor } from "./terms.js"
 export interface Placed<Reason> {
   readonly order: Order<Reason>
   readonly lane: Lane
-  readonly means: Means
+  readonly services: Services
   /** Its name in the Journal. */
   readonly id: string
 }
@@ -57,7 +57,11 @@ const priceAndLaunch: <Reason>(
   placed: Placed<Reason>,
   wanted: Wanted,
   delegated: ReadonlyArray<number> | undefined
-) => Starting<Send | undefined, Reason> = Effect.fnUntraced(function* ({ order, lane, means, id }, wanted, delegated) {
+) => Starting<Send | undefined, Reason> = Effect.fnUntraced(function* (
+  { order, lane, services, id },
+  wanted,
+  delegated
+) {
   const { params, method, chainId, content } = order
   const { authorizationList, confirmations: tag } = params
   const { share } = lane.runtime
@@ -75,7 +79,7 @@ const priceAndLaunch: <Reason>(
     id,
     chainId,
     content,
-    means,
+    services,
     params,
     feeCap,
     since: quote.block,

@@ -30,7 +30,7 @@ export const stillRefused = ({ nonce }: Entry): Rejected => {
 }
 
 /** Waits until the transaction with the nonce is deep enough, and writes down what that means for the key. */
-const learnFate = <Reason>({ order, means: { journal } }: Placed<Reason>, refused: Entry): Starting<Next, Reason> =>
+const learnFate = <Reason>({ order, services: { journal } }: Placed<Reason>, refused: Entry): Starting<Next, Reason> =>
   Effect.gen(function* () {
     const { monitor, runtime, from } = yield* laneFor(refused.from)
     const subject = subjectOf(refused, {
@@ -65,8 +65,8 @@ const learnFate = <Reason>({ order, means: { journal } }: Placed<Reason>, refuse
 
 export const afterRefusal = <Reason>(placed: Placed<Reason>, refused: Entry): Starting<Next, Reason> =>
   Effect.gen(function* () {
-    const { order, lane, means } = placed
-    const { journal } = means
+    const { order, lane, services } = placed
+    const { journal } = services
     const { nonce, id } = refused
     const name = laneOf(refused)
     const modify = (change: Changes.Change) => ask(journal, () => journal.modify(name, id, change))
@@ -86,7 +86,8 @@ export const afterRefusal = <Reason>(placed: Placed<Reason>, refused: Entry): St
     const holder = [...here, ...others].find((other) => other.nonce === nonce && other.id !== id)
     if (holder !== undefined) {
       if (fields.length > 0) return yield* conflict
-      if (isSigned(holder) && lane.sendOf(holder) === undefined) lane.adopt({ ...means, onSigned: undefined }, holder)
+      if (isSigned(holder) && lane.sendOf(holder) === undefined)
+        lane.adopt({ ...services, onSigned: undefined }, holder)
       return { _tag: "Wait", holder }
     }
     if (count > nonce) return yield* learnFate(placed, refused)

@@ -96,11 +96,11 @@ const submitTo: <Reason>(lane: Lane, order: Order<Reason>) => Starting<Submissio
   function* (lane, order) {
     const { account, chainId, key, beforeSigning, onSigned } = order
     const journal = order.journal ?? lane.ownJournal
-    const means = { provider: yield* Provider.Provider, journal, signer: account.signer, beforeSigning, onSigned }
+    const services = { provider: yield* Provider.Provider, journal, signer: account.signer, beforeSigning, onSigned }
     yield* ask(journal, () => journal.ready)
-    yield* lane.resume(means, chainId)
+    yield* lane.resume(services, chainId)
     for (let restarts = 0; ; restarts++) {
-      const placed = { order, lane, means, id: key === undefined ? `send:${randomUUID()}` : idOf(key) }
+      const placed = { order, lane, services, id: key === undefined ? `send:${randomUUID()}` : idOf(key) }
       const send = yield* key === undefined ? launch(placed) : sendForKey(placed, key, restarts)
       const submission = yield* whenOut(placed, send!)
       if (submission !== undefined) return submission

@@ -21,7 +21,7 @@ import type { Node } from "./node.js"
 import type { Answered, Event, Report, State, Task, Write } from "./state.js"
 
 /** What a caller lends to a send. The send may outlive any of it. */
-export interface Means {
+export interface Services {
   readonly provider: Provider.Provider
   readonly journal: Journal.Journal
   readonly signer: Account.Signer
@@ -37,7 +37,7 @@ export interface Job {
   readonly state: State
   readonly labels: telemetry.Labels
   /** Those of its latest caller, and then those of the one before, for when they fail. */
-  readonly means: readonly [Means, ...Array<Means>]
+  readonly services: readonly [Services, ...Array<Services>]
   readonly queue: () => Pick<Answered, "wasQueued" | "isPoolTight">
 }
 
@@ -45,7 +45,7 @@ type Failure = Extract<Event, { _tag: "Failed" }>["error"]
 
 /** Asks the Journal that has the send. It may have been closed, and opened again by a later caller. */
 export const inJournal = <A>(
-  [{ journal }, former]: Job["means"],
+  [{ journal }, former]: Job["services"],
   question: (journal: Journal.Journal) => Effect.Effect<A, JournalError>
 ): Effect.Effect<A, JournalError> =>
   former === undefined || former.journal === journal
@@ -82,7 +82,7 @@ const signWith = ({ runtime, state }: Job, signer: Account.Signer, terms: Omit<V
   })
 
 const sign = (job: Job, terms: Omit<Version, "signedAt">): Effect.Effect<Version, AccountError> => {
-  const [{ signer }, former] = job.means
+  const [{ signer }, former] = job.services
   return former === undefined || former.signer === signer
     ? signWith(job, signer, terms)
     : Effect.catchAll(signWith(job, signer, terms), (error) =>
@@ -90,7 +90,7 @@ const sign = (job: Job, terms: Omit<Version, "signedAt">): Effect.Effect<Version
       )
 }
 
-const ready = (job: Job): Effect.Effect<void, JournalError> => inJournal(job.means, (journal) => journal.ready)
+const ready = (job: Job): Effect.Effect<void, JournalError> => inJournal(job.services, (journal) => journal.ready)
 
 const broadcast: (job: Job, index: number) => Effect.Effect<Event, Failure, Provider.Provider> = Effect.fnUntraced(
   function* (job, index) {
@@ -106,7 +106,7 @@ const broadcast: (job: Job, index: number) => Effect.Effect<Event, Failure, Prov
     }
     // A node signed it for an earlier run, and this one has the key.
     const offer =
-      job.node.broadcast(entry, version, job.means[0].signer) ??
+      job.node.broadcast(entry, version, job.services[0].signer) ??
       Eth.sendRawTransaction((yield* sign(job, version)).raw!)
     const queue = job.queue()
     return yield* Effect.match(offer, {
@@ -160,7 +160,7 @@ const attempt = (job: Job, task: Task): Effect.Effect<Event, Failure, Provider.P
     case "Sign": {
       const signing = Effect.map(sign(job, task.version), (version): Event => ({ _tag: "Signed", version }))
       return task.index === 0
-        ? Effect.zipRight(job.means[0].beforeSigning ?? Effect.void, signing)
+        ? Effect.zipRight(job.services[0].beforeSigning ?? Effect.void, signing)
         : Effect.withSpan(signing, "web3.bump", { attributes: telemetry.attributesOf(entry) })
     }
     case "Broadcast":
@@ -192,7 +192,7 @@ export const store = (job: Job, write: Write): Effect.Effect<{ readonly event: E
   const { entry } = job.state
   const change = write._tag === "Save" ? Changes.save(write.update) : Changes.withdraw(entry, write.leftover)
   return Effect.matchEffect(
-    inJournal(job.means, (journal) => journal.modify(laneOf(entry), entry.id, change)),
+    inJournal(job.services, (journal) => journal.modify(laneOf(entry), entry.id, change)),
     {
       onFailure: (error) => Effect.succeed({ event: { _tag: "NotWritten", error } as const }),
       onSuccess: ({ entry: stored, nonces }) =>
@@ -201,7 +201,10 @@ export const store = (job: Job, write: Write): Effect.Effect<{ readonly event: E
   )
 }
 
-const announce = ({ means: [{ onSigned }], state: { entry } }: Job, stored: Entry | undefined): Effect.Effect<void> => {
+const announce = (
+  { services: [{ onSigned }], state: { entry } }: Job,
+  stored: Entry | undefined
+): Effect.Effect<void> => {
   const latest = stored?.attempt === entry.attempt ? stored.versions.at(-1) : undefined
   const isNew =
     latest?.purpose === "send" && latest.hash !== undefined && !hashesOf(entry.versions).includes(latest.hash)

@@ -59,7 +59,7 @@ export interface State {
   readonly heldBack?: "Early" | "PoolFull" | undefined
   /** Whether an earlier nonce was open at its last broadcast, and whether one has moved on since that began. */
   readonly wasQueued: boolean
-  readonly wasNudged: boolean
+  readonly hasPredecessorAdvanced: boolean
   /** An unbroken run of refusals, at its turn, that neither time nor fees will cure. */
   readonly refusal?: { readonly error: NodeError; readonly since: number; readonly count: number } | undefined
   /** Fees that a later caller has named, until they are signed. */
@@ -156,8 +156,8 @@ export type Event =
   | { readonly _tag: "Outdated" }
   /** Its nonce is used, and the node is too short of history to tell by what. */
   | { readonly _tag: "Untraceable" }
-  // From its lane. `Nudged`: an earlier nonce has moved on. `Stranded`: the node holds it and does not count it.
-  | { readonly _tag: "Due" | "Nudged" | "Dropped" | "Stranded" }
+  // From its lane. `PredecessorAdvanced`: an earlier nonce has moved on. `Stranded`: the node holds it and does not count it.
+  | { readonly _tag: "Due" | "PredecessorAdvanced" | "Dropped" | "Stranded" }
   // From its callers.
   | { readonly _tag: "Joined"; readonly params: Params }
   | { readonly _tag: "CancelRequested" | "TimedOut" }
@@ -181,7 +181,7 @@ const initial = (entry: Entry, pollMillis: number, now: number): State => ({
   pooled: undefined,
   heldBack: undefined,
   wasQueued: false,
-  wasNudged: false,
+  hasPredecessorAdvanced: false,
   refusal: undefined,
   wantedFees: undefined,
   offered: 0,

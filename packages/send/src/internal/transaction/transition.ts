@@ -82,8 +82,8 @@ const apply = (state: State, event: Event, now: number): State => {
       return untraceable(state)
     case "Due":
       return state
-    case "Nudged":
-      if (task !== undefined) return { ...state, wasNudged: true }
+    case "PredecessorAdvanced":
+      if (task !== undefined) return { ...state, hasPredecessorAdvanced: true }
       return state.heldBack ? { ...state, broadcastAt: now } : state
     case "Dropped":
       // Fees are not why it waited.
@@ -119,7 +119,12 @@ const schedule = (given: State, first: ReadonlyArray<Command>, now: number): Ste
       ...state,
       task,
       nextTask: undefined,
-      ...(isRound && { rounds: state.rounds + 1, wasNudged: false, hasNewVersion: false, isReloaded: false })
+      ...(isRound && {
+        rounds: state.rounds + 1,
+        hasPredecessorAdvanced: false,
+        hasNewVersion: false,
+        isReloaded: false
+      })
     }
     commands.push(task)
   }
@@ -250,14 +255,16 @@ const accepted = (state: State, purpose: Purpose, now: number): State => ({
   broadcastAt: now + state.entry.bumpAfterMillis / 2
 })
 
-/** It waits for `Nudged`. The timer is for earlier nonces that this lane cannot see. */
+/** It waits for `PredecessorAdvanced`. The timer is for earlier nonces that this lane cannot see. */
 const holdBack = (state: State, answer: Answer, now: number): State => ({
   ...state,
   heldBack: answer._tag === "Early" ? "Early" : "PoolFull",
   wasQueued: true,
   pooled: undefined,
   misses: 0,
-  broadcastAt: state.wasNudged ? now : now + Math.min(16 * state.pollMillis, state.entry.bumpAfterMillis / 2)
+  broadcastAt: state.hasPredecessorAdvanced
+    ? now
+    : now + Math.min(16 * state.pollMillis, state.entry.bumpAfterMillis / 2)
 })
 
 // When its pool is full, geth calls whatever does not outbid the cheapest in it underpriced.
