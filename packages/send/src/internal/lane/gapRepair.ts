@@ -114,7 +114,7 @@ export class GapRepair {
     })
   }
 
-  /** Sends nothing with a nonce, with a neighbour's services. */
+  /** Spends a nonce on an empty send, with a neighbour's services. */
   #fill(neighbour: Send, wanted: Extract<Changes.Wanted, { nonce: number }>): Repair {
     return Effect.gen(this, function* () {
       const { node, from } = this.#lane

@@ -156,7 +156,7 @@ export type Event =
   | { readonly _tag: "Outdated" }
   /** Its nonce is used, and the node is too short of history to tell by what. */
   | { readonly _tag: "Untraceable" }
-  // From its lane. `PredecessorAdvanced`: an earlier nonce has moved on. `Stranded`: the node holds it and does not count it.
+  // From its lane. `Stranded`: the node holds it and does not count it.
   | { readonly _tag: "Due" | "PredecessorAdvanced" | "Dropped" | "Stranded" }
   // From its callers.
   | { readonly _tag: "Joined"; readonly params: Params }
