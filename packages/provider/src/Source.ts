@@ -36,8 +36,9 @@ export const filterMap: {
           const blockNumbers: Array<bigint> = []
           for (let at = 0; at < step.events.length; at++) {
             const mapped = f(step.events[at]!)
-            const kept = Either.getOrUndefined(mapped)
-            if (kept === undefined) return Effect.fail(Either.getOrThrow(Either.flip(mapped)))
+            const failure = Either.getLeft(mapped)
+            if (Option.isSome(failure)) return Effect.fail(failure.value)
+            const kept = Either.getOrThrow(mapped)
             if (Option.isNone(kept)) continue
             events.push(kept.value)
             blockNumbers.push(step.blockNumbers[at]!)

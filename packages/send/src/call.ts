@@ -25,7 +25,8 @@ export const call = <A = Hex, Reason = Abi.StandardReason, R = Provider.Provider
 ): Effect.Effect<Types.NoInfer<A>, CallError<Types.NoInfer<Reason>>, Types.NoInfer<R>> =>
   Effect.withFiberRuntime(({ currentContext: context }): Effect.Effect<A, CallError<Reason>> => {
     const result = Prepared.make(context, request, "call")
-    if (Either.isLeft(result)) return Effect.fail(Either.getOrThrow(Either.flip(result)))
+    const invalid = Either.getLeft(result)
+    if (Option.isSome(invalid)) return Effect.fail(invalid.value)
     const prepared = Either.getOrThrow(result)
     const { params, method } = prepared
     const from = params.from ?? Option.getOrUndefined(Context.getOption(context, Account.Account))?.address

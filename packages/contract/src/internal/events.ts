@@ -79,7 +79,8 @@ const located = ({ detail, path, reason, signature }: AbiError, log: Log): AbiEr
 export const eventSource = (selection: Selection, options: EventOptions<Include> = {}): Events<Abi.DecodedEvent> => {
   const { abi, address, filter, provider } = selection
   const outcome = select(selection)
-  if (Either.isLeft(outcome)) return Source.fail(Either.getOrThrow(Either.flip(outcome)))
+  const failure = Either.getLeft(outcome)
+  if (Option.isSome(failure)) return Source.fail(failure.value)
   const selected = Either.getOrThrow(outcome)
   const events = selected.map(({ event }) => event)
   const decodeAny = decoderOf(abi, events)

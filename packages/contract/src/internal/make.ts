@@ -53,7 +53,7 @@ export const makeContract = (abi: Abi.Abi, given: Address, provider: Provider.Pr
     const encoded = Either.getOrUndefined(resolved)
     const selected = encoded?.method ?? overloads[0]!
     const { decodeResult, name, stateMutability: mutability } = selected
-    const error = encoded ? undefined : Either.getOrThrow(Either.flip(resolved))
+    const error = Option.getOrUndefined(Either.getLeft(resolved))
     return {
       to: address,
       data: encoded?.data,

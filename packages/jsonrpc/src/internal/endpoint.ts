@@ -112,7 +112,8 @@ const subscriber =
 export const openEndpoint = (url: Url, options: Options): Effect.Effect<Endpoint, never, Scope.Scope> =>
   Effect.gen(function* () {
     const parsed = parseTarget(url, process.env)
-    if (Either.isLeft(parsed)) return unusable(Either.getOrThrow(Either.flip(parsed)))
+    const badUrl = Either.getLeft(parsed)
+    if (Option.isSome(badUrl)) return unusable(badUrl.value)
     const target = Either.getOrThrow(parsed)
     const problem = problemWith(options)
     if (problem) return unusable(problem)

@@ -1,4 +1,4 @@
-import { type Clock, Effect, Either, Schedule } from "effect"
+import { type Clock, Effect, Either, Option, Schedule } from "effect"
 import { type JsonRpcError, TransportError } from "../Errors.js"
 import { notSent } from "./call.js"
 import type { Endpoint } from "./endpoint.js"
@@ -104,8 +104,9 @@ export class Failover {
         }
         route = this.choose(job.routes.filter((route) => !failed.has(route)))
         const outcome = yield* Effect.either(this.attemptOn(route, job, true))
-        if (Either.isRight(outcome)) return Either.getOrThrow(outcome)
-        error = Either.getOrThrow(Either.flip(outcome))
+        const failure = Either.getLeft(outcome)
+        if (Option.isNone(failure)) return Either.getOrThrow(outcome)
+        error = failure.value
       }
     })
   }

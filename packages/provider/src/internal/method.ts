@@ -1,5 +1,5 @@
 import { Direct, InvalidResponse, TransportError } from "@effect-web3/jsonrpc"
-import { Context, Effect, Either, Exit, Stream } from "effect"
+import { Context, Effect, Either, Exit, Option, Stream } from "effect"
 import { attempt, type Codec } from "./codec.js"
 import * as requests from "./requests.js"
 import type { ProviderError } from "./service.js"
@@ -38,7 +38,8 @@ export const writer = (
     const params: Array<unknown> = []
     for (const [parameter, codec] of codecs) {
       const param = attempt(codec, args[params.length], parameter)
-      if (Either.isLeft(param)) return invalidRequest(name, Either.getOrThrow(Either.flip(param)))
+      const problem = Either.getLeft(param)
+      if (Option.isSome(problem)) return invalidRequest(name, problem.value)
       params.push(Either.getOrThrow(param))
     }
     while (params.length > 0 && params.at(-1) === undefined) params.pop()

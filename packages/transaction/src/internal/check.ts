@@ -168,7 +168,8 @@ export const check = (params: Params): Either.Either<Params, InvalidRequest> => 
     if (foreign.has(name)) return invalid(name, foreign.get(name)!)
     if (!Object.hasOwn(checks, name)) continue
     const result = checks[name as keyof Params](input)
-    if (Either.isLeft(result)) return invalid(name, Either.getOrThrow(Either.flip(result)).message)
+    const failure = Either.getLeft(result)
+    if (Option.isSome(failure)) return invalid(name, failure.value.message)
     checked[name] = Either.getOrThrow(result)
   }
   const { gasPrice, maxFeePerGas, maxPriorityFeePerGas, authorizationList, to }: Params = checked

@@ -1,5 +1,5 @@
 import type { Hex } from "@effect-web3/primitives"
-import { Effect, Either } from "effect"
+import { Effect, Either, Option } from "effect"
 import { array, hash, orElse, struct } from "../codec.js"
 import { isTooMuch, isUnexplained, wantsAddress } from "../logRefusals.js"
 import type { ProviderError } from "../service.js"
@@ -48,8 +48,9 @@ export class BlockLogReader {
       if (this.needsAddress && asked.addresses.length === 0) return yield* this.fromReceipts(header)
 
       const outcome = yield* Effect.either(this.ask(header, asked))
-      if (Either.isLeft(outcome)) {
-        const error = Either.getOrThrow(Either.flip(outcome))
+      const failure = Either.getLeft(outcome)
+      if (Option.isSome(failure)) {
+        const error = failure.value
         if (yield* getLogs.learnsLimit(error, asked, header.number)) return yield* this.read(header, selection, true)
         this.needsAddress ||= wantsAddress(error)
         const isOurDoing = (isWidened || isTooLong) && isLasting(error)

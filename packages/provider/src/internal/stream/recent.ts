@@ -1,5 +1,5 @@
 import type { Hex } from "@effect-web3/primitives"
-import { Array as Arr, BigInt as BI, Effect, Either } from "effect"
+import { Array as Arr, BigInt as BI, Effect, Either, Option } from "effect"
 import type { Log } from "../../Results.js"
 import { mayBeTooMuch } from "../logRefusals.js"
 import { hintOf, type RangeSize } from "../rangeSize.js"
@@ -111,9 +111,10 @@ export class RecentLogs {
       const attempt = { ...task, horizon, overlap, to }
       const outcome = yield* Effect.either(this.read(attempt))
       const found = Either.getOrUndefined(outcome)
-      if (Either.isRight(outcome)) return found && (yield* this.accept(attempt, found))
+      const failure = Either.getLeft(outcome)
+      if (Option.isNone(failure)) return found && (yield* this.accept(attempt, found))
 
-      const error = Either.getOrThrow(Either.flip(outcome))
+      const error = failure.value
       if (error._tag === "Lag" || error._tag === "InvalidResponse") return undefined
       if (error._tag === "ReorgTooDeep") return yield* error
       const { getLogs } = this.node
