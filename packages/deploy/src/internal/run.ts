@@ -65,6 +65,57 @@ const warnOfUnreached = ({ unreached }: EarlierSends): Effect.Effect<void> =>
     { discard: true }
   )
 
+const requireOutermost = (chainId: number): Effect.Effect<void, DeployError> =>
+  Effect.gen(function* () {
+    const outer = Option.getOrUndefined(yield* Effect.serviceOption(Tag))
+    // Inside a dry run, this one would write a fork's addresses into real records, or send on a real chain.
+    if (outer && (outer.chainId === chainId || outer[RunKey].isDry)) {
+      return yield* new DeployError({
+        reason: "Invalid",
+        message: "Deploy.layer is used inside another run. Remove it: the command provides one, and takes --directory."
+      })
+    }
+  })
+
+const checkNames = (
+  store: Store,
+  redo: ReadonlySet<string>,
+  keep: ReadonlySet<string>
+): Effect.Effect<void, DeployError | JournalError> =>
+  Effect.gen(function* () {
+    for (const name of redo) yield* requireKnown(store, "redo", name)
+    for (const name of keep) {
+      yield* requireKnown(store, "keep", name)
+      const message = `${JSON.stringify(name)} is both to be kept and to be done again. Choose one.`
+      if (redo.has(name)) return yield* new DeployError({ reason: "Invalid", message })
+    }
+  })
+
+type Settings = Pick<RunState, "chainId" | "directory" | "isDry" | "scope" | "store" | "provider" | "redo" | "keep">
+
+const makeState = (settings: Settings, onProgress: Options["onProgress"]): RunState => {
+  const { provider, store } = settings
+  const batch: Batch = { calls: new Map(), fork: undefined, forkedAt: undefined, lock: Effect.unsafeMakeSemaphore(1) }
+  const state: RunState = {
+    ...settings,
+    earlier: new EarlierSends(store.journal, provider),
+    scriptProvider: awareOf(batch, provider),
+    report: (progress) =>
+      Effect.suspend(() =>
+        state.conflicts === undefined
+          ? Effect.zipRight(Metric.update(outcomes, progress._tag), onProgress?.(progress) ?? Effect.void)
+          : Effect.void
+      ),
+    locks: new Map(),
+    abis: new KnownAbis(),
+    descriptions: new Map(),
+    builds: new Map(),
+    batch,
+    conflicts: undefined
+  }
+  return state
+}
+
 export const open = (
   options: Options
 ): Effect.Effect<
@@ -75,56 +126,16 @@ export const open = (
   Effect.gen(function* () {
     const provider = yield* Provider.Provider
     const chainId = yield* provider.chainId
-    const outer = Option.getOrUndefined(yield* Effect.serviceOption(Tag))
-    // Inside a dry run, this one would write a fork's addresses into real records, or send on a real chain.
-    if (outer && (outer.chainId === chainId || outer[RunKey].isDry)) {
-      return yield* new DeployError({
-        reason: "Invalid",
-        message: "Deploy.layer is used inside another run. Remove it: the command provides one, and takes --directory."
-      })
-    }
+    yield* requireOutermost(chainId)
     const isDry = options.persist === false
     const [redo, keep] = [new Set(options.redo), new Set(options.keep)]
     const directory = directoryOf(options)
     const store = yield* (isDry ? inMemory : onFiles)(directory, chainId, redo)
-    for (const name of redo) yield* requireKnown(store, "redo", name)
-    for (const name of keep) {
-      yield* requireKnown(store, "keep", name)
-      const message = `${JSON.stringify(name)} is both to be kept and to be done again. Choose one.`
-      if (redo.has(name)) return yield* new DeployError({ reason: "Invalid", message })
-    }
+    yield* checkNames(store, redo, keep)
     if (!isDry) yield* discardBatchFiles(directory, chainId)
 
-    const batch: Batch = {
-      calls: new Map(),
-      fork: undefined,
-      forkedAt: undefined,
-      lock: yield* Effect.makeSemaphore(1)
-    }
-    const state: RunState = {
-      chainId,
-      directory,
-      isDry,
-      scope: yield* Effect.scope,
-      store,
-      earlier: new EarlierSends(store.journal, provider),
-      provider,
-      scriptProvider: awareOf(batch, provider),
-      redo,
-      keep,
-      report: (progress) =>
-        Effect.suspend(() =>
-          state.conflicts === undefined
-            ? Effect.zipRight(Metric.update(outcomes, progress._tag), options.onProgress?.(progress) ?? Effect.void)
-            : Effect.void
-        ),
-      locks: new Map(),
-      abis: new KnownAbis(),
-      descriptions: new Map(),
-      builds: new Map(),
-      batch,
-      conflicts: undefined
-    }
+    const scope = yield* Effect.scope
+    const state = makeState({ chainId, directory, isDry, scope, store, provider, redo, keep }, options.onProgress)
     yield* Effect.addFinalizer(() => warnOfUnreached(state.earlier))
     yield* Effect.forEach(store.voided, (name) => state.report({ _tag: "Voided", name }))
 
