@@ -9,7 +9,7 @@ import { type DeployConflict, DeployError } from "../Errors.js"
 import { attempting } from "./attempts.js"
 import { hasCode, requireFactory, warnIfFactoryOwns, withReason } from "./create2.js"
 import { type ContractOptions, type Creation, changesTo, plan, requireArtifact } from "./creation.js"
-import { afterSafe, binding, conflict, finish, invalid, named, save } from "./named.js"
+import { conflict, finish, invalid, named, recordToMatch, save, stopIfSafeMustAct } from "./named.js"
 import { type AnyRecord, type ContractRecord, transactionOf } from "./records.js"
 import type { Deploy, Run } from "./state.js"
 
@@ -81,10 +81,10 @@ export const contract = (
       yield* requireArtifact(name, artifact)
       run.abis.add(artifact.abi)
       const creation = yield* plan(artifact, args, options)
-      const record = binding(run, name)
+      const record = recordToMatch(run, name)
       if (record !== undefined) return yield* reuse(run, name, record, creation)
       if (run.conflicts !== undefined) return creation.predicted ?? placeholder(name)
-      yield* afterSafe(run)
+      yield* stopIfSafeMustAct(run)
       return yield* create(run, name, creation)
     })
   )
@@ -110,14 +110,14 @@ export const existing = (
       const address = yield* Either.mapLeft(Address.parse(given), ({ message }) =>
         invalid(`The address of "${name}": ${message}`)
       )
-      const record = binding(run, name)
+      const record = recordToMatch(run, name)
       if (record?.kind === "contract" && record.address === address) {
         return yield* Effect.as(run.report({ _tag: "Skipped", name, record }), address)
       }
       if (record) return yield* Effect.as(conflict(run, name, [record.kind === "step" ? "kind" : "address"]), address)
       const code = yield* Eth.getCode(address, "latest")
       if (code === "0x") {
-        yield* afterSafe(run)
+        yield* stopIfSafeMustAct(run)
         const message = `"${name}" is said to be at ${address}, where chain ${run.chainId} has no code.`
         return yield* new DeployError({ reason: "NotOnChain", message })
       }

@@ -40,7 +40,7 @@ export const named = <A, E, R>(
   }).pipe(Effect.withSpan(span, { attributes: { name }, captureStackTrace: false }))
 
 /** The record that a name must agree with, unless it is to be done again. */
-export const binding = (run: Run, name: string): AnyRecord | undefined =>
+export const recordToMatch = (run: Run, name: string): AnyRecord | undefined =>
   run.redo.has(name) ? undefined : run.store.records.get(name)
 
 /** Fails, unless the run is only listing its conflicts. */
@@ -52,7 +52,7 @@ export const conflict = (run: Run, step: string, fields: ReadonlyArray<string>):
   })
 
 /** Ends the run if a Safe has yet to do something, since what comes next may depend on that. */
-export const afterSafe = (run: Run): Effect.Effect<void, DeployError | ProviderError> =>
+export const stopIfSafeMustAct = (run: Run): Effect.Effect<void, DeployError | ProviderError> =>
   Effect.suspend(() => (run.batch.calls.size === 0 ? Effect.void : Effect.zipRight(stopScript, publish(run))))
 
 export const save = (run: Run, name: string, record: AnyRecord): Effect.Effect<void, DeployError> =>

@@ -1,7 +1,7 @@
 import { Eth, Provider, type ProviderError, type Receipt } from "@effect-web3/provider"
 import { Effect, Option, Schedule } from "effect"
 import { DeployError } from "../Errors.js"
-import { afterSafe } from "./named.js"
+import { stopIfSafeMustAct } from "./named.js"
 import type { RecordedTransaction } from "./records.js"
 import { type Deploy, RunKey, Tag } from "./state.js"
 
@@ -17,7 +17,7 @@ const lookUp = ({ blockHash, hash }: RecordedTransaction) =>
 export const receipt = (name: string): Effect.Effect<Receipt, DeployError | ProviderError, Deploy> =>
   Effect.gen(function* () {
     const run = (yield* Tag)[RunKey]
-    if (run.batch.calls.has(name)) yield* afterSafe(run)
+    if (run.batch.calls.has(name)) yield* stopIfSafeMustAct(run)
     const transaction = run.store.records.get(name)?.transaction
     if (transaction === undefined) {
       const message = `No transaction is recorded for ${JSON.stringify(name)}. Ask for its receipt after its step.`

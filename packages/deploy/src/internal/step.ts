@@ -3,7 +3,7 @@ import { type Journal, once, Send, type SendError, Submitter } from "@effect-web
 import { Deferred, Effect, Option } from "effect"
 import type { DeployConflict, DeployError } from "../Errors.js"
 import { attempting, attemptsOf } from "./attempts.js"
-import { afterSafe, binding, conflict, finish, invalid, named } from "./named.js"
+import { conflict, finish, invalid, named, recordToMatch, stopIfSafeMustAct } from "./named.js"
 import { oneSend } from "./oneSend.js"
 import { differences, type StepRecord, transactionOf } from "./records.js"
 import { keyOf } from "./sends.js"
@@ -87,7 +87,7 @@ export const perform = <E, R>(
       return yield* (yield* safe).propose(run, name, { safe: address, mayReplace }, effect)
     }
     if (run.store.proposals.has(name) && !mayReplace) return yield* conflict(run, name, ["sender"])
-    yield* afterSafe(run)
+    yield* stopIfSafeMustAct(run)
     yield* attempting(run, name, ({ key }) =>
       Effect.zipRight(oneSend(name, key, effect), recordOutcome(run, name, key))
     )
@@ -102,7 +102,7 @@ export const step = <E, R>(name: string, effect: Effect.Effect<unknown, E, R>): 
       }
       const before = run.store.records.get(name)
       yield* recordIfExecuted(run, name)
-      const record = binding(run, name)
+      const record = recordToMatch(run, name)
       if (record === undefined) return yield* perform(run, name, effect, { mayReplaceProposal: false })
       if (record.kind === "contract") return yield* conflict(run, name, ["kind"])
       if (run.store.proposals.has(name)) return yield* perform(run, name, effect, { mayReplaceProposal: false })

@@ -10,7 +10,7 @@ import { attemptsOf } from "../attempts.js"
 import { type CreateError, type Creating, create, keptNote, placeholder, recordOfExisting } from "../contract.js"
 import { type ContractOptions, plan, requireArtifact } from "../creation.js"
 import { converge } from "../ensure.js"
-import { afterSafe, binding, conflict, invalid, named, save } from "../named.js"
+import { conflict, invalid, named, recordToMatch, save, stopIfSafeMustAct } from "../named.js"
 import type { ContractRecord, ProxyKind } from "../records.js"
 import { CurrentSafe, type Deploy } from "../state.js"
 import { recordIfExecuted, recordIfMined } from "../step.js"
@@ -56,7 +56,7 @@ const deployImplementation = (task: Task, layout: object | undefined): Creating<
   Effect.gen(function* () {
     const { creation, run } = task
     const name = implementationName(task)
-    const record = binding(run, name)
+    const record = recordToMatch(run, name)
     if (record?.kind === "contract" && record.logicHash === creation.known.logicHash) {
       if (layout && !record.layout) yield* save(run, name, { ...record, layout })
       return yield* Effect.as(run.report({ _tag: "Skipped", name, record }), record.address)
@@ -85,7 +85,7 @@ const deployFirst = (task: Task): Creating<Address> =>
       plan(artifact, kind === "uups" ? [implementation, data] : [implementation, owner, data], { salt, confirmations })
     yield* planFor(Address.zero)
     const layout = yield* check(task, undefined)
-    yield* afterSafe(run)
+    yield* stopIfSafeMustAct(run)
     const implementation = yield* deployImplementation(task, layout)
     return yield* create(run, name, yield* planFor(implementation), { proxy: { kind, implementation } })
   })
@@ -136,7 +136,7 @@ const upgradeFrom = (
     const data = yield* dataOf(task, task.onUpgrade)
     const layout = yield* check(task, current)
     yield* checkAfterOpenUpgrades(task, current)
-    if ((yield* CurrentSafe) === undefined) yield* afterSafe(run)
+    if ((yield* CurrentSafe) === undefined) yield* stopIfSafeMustAct(run)
     const next = yield* deployImplementation(task, layout)
     // That took a while, in which someone may have upgraded it.
     const latest = yield* implementationOf(record.address)
@@ -196,7 +196,7 @@ export const proxy = (
       }
       run.abis.add(artifact.abi)
       const task: Task = { ...options, run, name, creation: yield* plan(artifact, options.args ?? [], options) }
-      const record = binding(run, name)
+      const record = recordToMatch(run, name)
       if (record === undefined) return run.conflicts ? placeholder(name) : yield* deployFirst(task)
       if (record.kind === "step") return yield* Effect.as(conflict(run, name, ["kind"]), placeholder(name))
       return yield* Effect.as(maintain(task, record), record.address)
