@@ -12,7 +12,7 @@ import type { ContractOptions } from "./internal/creation.js"
 import * as Ensure from "./internal/ensure.js"
 import type { ProxyOptions } from "./internal/proxy/proxy.js"
 import * as Receipts from "./internal/receipt.js"
-import * as Records from "./internal/records.js"
+import * as RecordFile from "./internal/recordFile.js"
 import * as Run from "./internal/run.js"
 import * as Safes from "./internal/safe/viaSafe.js"
 import { runScript } from "./internal/script.js"
@@ -161,8 +161,8 @@ const recordsAt = (location: Run.Location) =>
     const current = Option.getOrUndefined(yield* Effect.serviceOption(Deploy))
     const run = location.directory === undefined ? current?.[State.RunKey] : undefined
     const directory = run?.directory ?? Run.directoryOf(location)
-    const { records } = run?.chainId === chainId ? run.store : yield* Records.read(directory, chainId)
-    return { file: Records.fileOf(directory, chainId), records }
+    const { records } = run?.chainId === chainId ? run.store : yield* RecordFile.read(directory, chainId)
+    return { file: RecordFile.fileOf(directory, chainId), records }
   })
 
 /**

@@ -17,7 +17,8 @@ export { initCodeOf, logicHashOf } from "./internal/bytecode.js"
 export { factory } from "./internal/create2.js"
 export { adminOf, implementationOf } from "./internal/proxy/erc1967.js"
 export { proxyBuilds } from "./internal/proxy/openZeppelin.js"
-export { isName, read } from "./internal/records.js"
+export { read } from "./internal/recordFile.js"
+export { isName } from "./internal/records.js"
 
 /** The records of the Provider's chain, locked and checked as for a run. */
 export const open = (

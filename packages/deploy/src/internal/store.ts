@@ -5,14 +5,15 @@ import { Eth, Provider } from "@effect-web3/provider"
 import { Context, Effect, Layer, Option, Predicate } from "effect"
 import { DeployError } from "../Errors.js"
 import { onDisk, readIfThere, replace } from "./disk.js"
-import * as Records from "./records.js"
+import * as RecordFile from "./recordFile.js"
+import type { AnyRecord, Contents, Proposal } from "./records.js"
 import { type Status, verify } from "./verify.js"
 
 /** The records of a run, checked against the chain, and the Journal of what is not recorded yet. */
-export interface Store extends Records.Contents {
+export interface Store extends Contents {
   /** A record takes the place of its name's proposal. */
-  readonly save: (name: string, record: Records.AnyRecord) => Effect.Effect<void, DeployError>
-  readonly propose: (proposals: ReadonlyMap<string, Records.Proposal>) => Effect.Effect<void, DeployError>
+  readonly save: (name: string, record: AnyRecord) => Effect.Effect<void, DeployError>
+  readonly propose: (proposals: ReadonlyMap<string, Proposal>) => Effect.Effect<void, DeployError>
   readonly withdraw: (name: string) => Effect.Effect<void, DeployError>
   readonly journal: Journal.Journal
   /** The names whose records a reset of a local chain has voided. */
@@ -40,7 +41,7 @@ const lockRun = (directory: string, state: string) =>
   })
 
 const refusal = (directory: string, chainId: number, { name, problem, state }: Status): DeployError => {
-  const file = Records.fileOf(directory, chainId)
+  const file = RecordFile.fileOf(directory, chainId)
   const advice =
     state === "Missing"
       ? `Check that the node is in sync. If the chain was reset, delete that file and ${join(directory, ".state", String(chainId))}.`
@@ -55,7 +56,7 @@ const refusal = (directory: string, chainId: number, { name, problem, state }: S
 /** Only a local chain is taken to have been reset. Elsewhere a lagging node must not cause a second deploy. */
 const loadChecked = (directory: string, chainId: number, redo: ReadonlySet<string>) =>
   Effect.gen(function* () {
-    const { proposals, records } = yield* Records.read(directory, chainId)
+    const { proposals, records } = yield* RecordFile.read(directory, chainId)
     const statuses = yield* verify(records)
     const isVoid = ({ state }: Status) => state === "Missing" && isLocal(chainId)
     const refused = statuses.find((status) => status.state !== "OnChain" && !isVoid(status) && !redo.has(status.name))
@@ -111,7 +112,7 @@ const storeOf = (loaded: Loaded, journal: Journal.Journal, write: Effect.Effect<
 export const onFiles = (directory: string, chainId: number, redo: ReadonlySet<string>) =>
   Effect.gen(function* () {
     const state = join(directory, ".state")
-    const file = Records.fileOf(directory, chainId)
+    const file = RecordFile.fileOf(directory, chainId)
     // What is signed for a fork is valid on the real chain too, so it is kept where no real run looks.
     const isRehearsal = !isLocal(chainId) && (yield* isFork)
     const folder = join(state, isRehearsal ? `${chainId}-fork` : String(chainId))
@@ -127,7 +128,7 @@ export const onFiles = (directory: string, chainId: number, redo: ReadonlySet<st
     }
 
     const loaded = yield* loadChecked(directory, chainId, redo)
-    const write = Effect.suspend(() => replace(file, Records.encode(loaded, chainId))).pipe(
+    const write = Effect.suspend(() => replace(file, RecordFile.encode(loaded, chainId))).pipe(
       (yield* Effect.makeSemaphore(1)).withPermits(1)
     )
 
