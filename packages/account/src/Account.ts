@@ -1,8 +1,8 @@
 import { readFile } from "node:fs/promises"
-import { Address, type Hex } from "@effect-web3/primitives"
+import type { Address, Hex } from "@effect-web3/primitives"
 import { Eth, Provider, type ProviderError } from "@effect-web3/provider"
 import type { Authorization } from "@effect-web3/transaction"
-import { Config, type ConfigError, Effect, type Either, Exit, Layer, Option, Redacted } from "effect"
+import { Config, type ConfigError, Effect, type Either, Layer, Option, Redacted } from "effect"
 import { AccountError } from "./AccountError.js"
 import * as local from "./internal/local.js"
 import { deriveKey } from "./internal/mnemonic.js"
@@ -15,6 +15,7 @@ import {
   type ViemAccount
 } from "./internal/model.js"
 import * as node from "./internal/node.js"
+import { parseAddress } from "./internal/payloads.js"
 import { parseKey, reveal, type Secret } from "./internal/secret.js"
 import { deriveAddress } from "./internal/xpub.js"
 import * as Keystore from "./Keystore.js"
@@ -49,12 +50,6 @@ export const signTransaction = (transaction: UnsignedTransaction): Effect.Effect
     signer._tag === "Local"
       ? signer.signTransaction(transaction)
       : node.unsupported("transactions without sending them")
-  )
-
-const parseAddress = (address: string): Effect.Effect<Address, AccountError> =>
-  Effect.mapError(
-    Exit.fromEither(Address.parse(address)),
-    ({ message }) => new AccountError({ reason: "InvalidAddress", message })
   )
 
 /** The node's first account, which must be unlocked. */

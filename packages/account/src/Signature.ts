@@ -1,10 +1,10 @@
-import { Address, Hex, lowerHex } from "@effect-web3/primitives"
+import { type Address, Hex, lowerHex } from "@effect-web3/primitives"
 import type { Provider, ProviderError } from "@effect-web3/provider"
-import { Effect, Either, Option } from "effect"
+import { Effect, Option } from "effect"
 import { AccountError } from "./AccountError.js"
 import * as ecdsa from "./internal/ecdsa.js"
 import type { Delegation, Message, TypedData } from "./internal/model.js"
-import { encode, messageBytes } from "./internal/payloads.js"
+import { encode, messageBytes, parseAddress } from "./internal/payloads.js"
 import { checkTypedData } from "./internal/typedData.js"
 
 export type { Delegation, Message, TypedData } from "./internal/model.js"
@@ -18,12 +18,6 @@ export const hashMessage = (message: Message): Hex => {
 /** The EIP-712 hash that `Account.signTypedData` signs. */
 export const hashTypedData = (typedData: TypedData): Effect.Effect<Hex, AccountError> =>
   Effect.map(checkTypedData(typedData), ({ hash }) => hash)
-
-const parseAddress = (address: Address): Effect.Effect<Address, AccountError> =>
-  Either.match(Address.parse(address), {
-    onLeft: ({ message }) => Effect.fail(new AccountError({ reason: "InvalidAddress", message })),
-    onRight: Effect.succeed
-  })
 
 /** The EIP-7702 hash that `Account.signAuthorization` signs. */
 export const hashAuthorization = ({ chainId, address, nonce }: Delegation): Effect.Effect<Hex, AccountError> =>

@@ -1,4 +1,4 @@
-import { Hex } from "@effect-web3/primitives"
+import { Address, Hex } from "@effect-web3/primitives"
 import { Effect, Either, Exit } from "effect"
 import type { TransactionSerializable } from "viem"
 import { AccountError } from "../AccountError.js"
@@ -20,6 +20,12 @@ export const attempt = <A>(what: string, run: () => A): Either.Either<A, Account
 
 export const encode = <A>(what: string, run: (utils: Utils) => A): Effect.Effect<A, AccountError> =>
   Effect.flatMap(viem, (utils) => Exit.fromEither(attempt(what, () => run(utils))))
+
+export const parseAddress = (address: string): Effect.Effect<Address, AccountError> =>
+  Effect.mapError(
+    Exit.fromEither(Address.parse(address)),
+    ({ message }) => new AccountError({ reason: "InvalidAddress", message })
+  )
 
 export const messageBytes = (message: Message): Hex =>
   typeof message === "string" ? Hex.fromText(message) : Hex.fromBytes(message)
