@@ -4,11 +4,11 @@ import { Address } from "@effect-web3/primitives"
 import { Submitter } from "@effect-web3/send"
 import { InvalidRequest } from "@effect-web3/transaction"
 import { Effect, Either, FiberSet, Redacted, type Scope } from "effect"
-import type { Author } from "./author.js"
 import { makeBundler, makePaymaster } from "./bundler.js"
 import { Driver, type Fork } from "./driver.js"
 import { operatorOf, type Sender } from "./operator.js"
 import type { Options } from "./options.js"
+import type { Services } from "./prepare.js"
 import { submitterOf } from "./submit.js"
 import { Turns } from "./turns.js"
 import { withoutSecrets } from "./viemAccount.js"
@@ -23,7 +23,7 @@ const isUrl = (url: unknown): boolean => {
   return typeof text === "string" && URL.canParse(text.trim()) && /^\s*(http|ws)s?:/i.test(text)
 }
 
-const authorOf = (options: Options): Effect.Effect<Author, InvalidRequest, Scope.Scope> =>
+const servicesOf = (options: Options): Effect.Effect<Services, InvalidRequest, Scope.Scope> =>
   Effect.gen(function* () {
     const { account, bundlerUrl, paymasterUrl, paymasterContext = {} } = options
     const addresses = Either.all([Address.parse(account?.address), Address.parse(account?.entryPoint?.address)])
@@ -51,7 +51,7 @@ const unsupported = (what: string) =>
     })
   )
 
-const signerOf = ({ account, address }: Author): Effect.Effect<Account.Account> =>
+const signerOf = ({ account, address }: Services): Effect.Effect<Account.Account> =>
   Account.fromViem({
     address,
     signMessage: (parameters) => withoutSecrets(() => account.signMessage(parameters)),
@@ -68,16 +68,16 @@ const signerOf = ({ account, address }: Author): Effect.Effect<Account.Account> 
 
 export const open = (options: Options): Effect.Effect<Account.Account, InvalidRequest, Scope.Scope> =>
   Effect.gen(function* () {
-    const author = yield* authorOf(options)
+    const services = yield* servicesOf(options)
     const runFork = yield* FiberSet.makeRuntime<never>()
     const fork: Fork = (effect) => runFork(Effect.interruptible(effect), { immediate: false })
     const sender: Sender = {
-      author,
+      services,
       fork,
-      driver: new Driver(author, fork),
-      turns: new Turns(author),
+      driver: new Driver(services, fork),
+      turns: new Turns(services),
       ownJournal: makeMemory(rememberedSends),
       recovered: new WeakSet()
     }
-    return Submitter.forAccount(yield* signerOf(author), submitterOf(sender), operatorOf(sender))
+    return Submitter.forAccount(yield* signerOf(services), submitterOf(sender), operatorOf(sender))
   })

@@ -3,10 +3,10 @@ import { ask, type Entry, type Journal, type JournalError } from "@effect-web3/j
 import { Eth, NodeError, Provider, type ProviderError } from "@effect-web3/provider"
 import { JournalEntry, Rejected } from "@effect-web3/send"
 import { Clock, Deferred, Duration, Effect, Either, Exit, Option } from "effect"
-import type { Author } from "./author.js"
 import * as Changes from "./changes.js"
 import { isSpent } from "./entryPoint.js"
 import type { Price } from "./operation.js"
+import type { Services } from "./prepare.js"
 import { priceOf, quote, raised } from "./prices.js"
 import { feesDemanded } from "./refusals.js"
 import { type Action, type Answer, answerOf, held, type Progress, transition } from "./transition.js"
@@ -16,7 +16,7 @@ type Work<A, E = never> = Effect.Effect<A, E, Provider.Provider>
 
 /** An operation that this process keeps moving. */
 export interface Open {
-  readonly author: Author
+  readonly services: Services
   readonly journal: Journal.Journal
   /** The newest that was read or written. */
   entry: Changes.OperationEntry
@@ -68,7 +68,7 @@ const priceFor = (
 
 const broadcast = (open: Open): Effect.Effect<Answer> =>
   Effect.match(
-    Effect.suspend(() => open.author.bundler.send(newest(open.entry).raw!)),
+    Effect.suspend(() => open.services.bundler.send(newest(open.entry).raw!)),
     { onSuccess: () => held, onFailure: answerOf }
   )
 
@@ -119,7 +119,7 @@ const perform = (open: Open, action: Action, last: Answer, isAuthor: boolean): W
         const { entry } = open
         const price = yield* priceFor(open, action, last._tag === "Underpriced" ? feesDemanded(last.error) : undefined)
         if (price === undefined) return
-        yield* update(open, Changes.append(entry, yield* nextVersion(open.author, entry, purposeOf(entry), price)))
+        yield* update(open, Changes.append(entry, yield* nextVersion(open.services, entry, purposeOf(entry), price)))
       }).pipe(Effect.catchAll(warn("Cannot sign a user operation anew")))
     }
     const isUnraised = action === "Raise" && last._tag === "Underpriced" && newest(open.entry).hash === before.hash

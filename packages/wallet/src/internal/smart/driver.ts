@@ -4,10 +4,10 @@ import { Provider, type ProviderError } from "@effect-web3/provider"
 import { JournalEntry, type Rejected, type Send, Submitter, Unsettled } from "@effect-web3/send"
 import type { Confirmations } from "@effect-web3/transaction"
 import { Clock, Deferred, Duration, Effect, Exit, Fiber, FiberId, Schedule } from "effect"
-import type { Author } from "./author.js"
 import { keepMoving, type Open, reload, update } from "./broadcasts.js"
 import * as Changes from "./changes.js"
 import { type Finding, findingOf, outcomeOf } from "./outcome.js"
+import type { Services } from "./prepare.js"
 import { watch } from "./watch.js"
 
 type Work<A, E> = Effect.Effect<A, E, Provider.Provider>
@@ -63,13 +63,13 @@ const settle = (open: Open, confirmations: Confirmations): Work<Finding, Journal
   })
 
 export class Driver {
-  readonly #author: Author
+  readonly #services: Services
   readonly #fork: Fork
   /** By attempt. */
   readonly #moving = new Map<string, Moving>()
 
-  constructor(author: Author, fork: Fork) {
-    this.#author = author
+  constructor(services: Services, fork: Fork) {
+    this.#services = services
     this.#fork = fork
   }
 
@@ -118,7 +118,7 @@ export class Driver {
   ): Moving {
     const moving: Moving = {
       name: entry.attempt,
-      author: this.#author,
+      services: this.#services,
       journal,
       entry,
       wasSeen: false,

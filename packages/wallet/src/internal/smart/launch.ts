@@ -6,11 +6,11 @@ import { Eth, NodeError, Provider } from "@effect-web3/provider"
 import { Erc7821, JournalEntry, Rejected, type SendError, Submitter, Unsettled } from "@effect-web3/send"
 import { Fees, InvalidRequest, type Params, Prepared, Reverted } from "@effect-web3/transaction"
 import { BigInt as Big, Duration, Effect } from "effect"
-import { type Author, type Estimated, estimate, sign } from "./author.js"
 import * as Changes from "./changes.js"
 import { depositOf } from "./entryPoint.js"
 import { type Operation, totalGas } from "./operation.js"
 import { revertOf } from "./outcome.js"
+import { type Estimated, estimate, type Services, sign } from "./prepare.js"
 import { priceOf, quote, underCap } from "./prices.js"
 import { change } from "./versions.js"
 
@@ -18,7 +18,7 @@ export type Starting<A, Reason> = Effect.Effect<A, SendError<Reason>, Provider.P
 
 /** An order of a smart account. */
 export interface Placed<Reason> {
-  readonly author: Author
+  readonly services: Services
   readonly order: Submitter.Order<Reason>
   readonly journal: Journal.Journal
   /** Its name in the Journal. */
@@ -36,12 +36,12 @@ const lacksFunds = (message: string): Rejected =>
 
 /** A bundler estimates as if the account were rich. A later call of a batch may spend what an earlier one brings in. */
 const requireFunds = (
-  author: Author,
+  services: Services,
   [{ value }]: ReadonlyArray<Erc7821.Call> & { 0: Erc7821.Call },
   operation?: Operation
 ): Starting<void, never> =>
   Effect.gen(function* () {
-    const { address, entryPoint } = author
+    const { address, entryPoint } = services
     const prefund = operation === undefined || operation.paymaster ? 0n : totalGas(operation) * operation.maxFeePerGas
     if (value + prefund === 0n) return
     const balance = yield* Eth.getBalance(address, "latest")
@@ -71,13 +71,13 @@ const capped = (params: Params, { operation, isSponsored }: Estimated, market: F
 
 /** Checks, estimates and signs. The signature stays in this process until the Journal has it. */
 export const draft = <Reason>(
-  { author, order, id }: Placed<Reason>,
+  { services, order, id }: Placed<Reason>,
   nonce: bigint,
   refused: Entry | undefined
 ): Starting<readonly [Changes.OperationEntry, Version], Reason> =>
   Effect.gen(function* () {
     const { chainId, content, params, method } = order
-    const { address: from, entryPoint, bundler } = author
+    const { address: from, entryPoint, bundler } = services
     const { gasLimit, gasMargin, confirmations } = params
     const calls = Erc7821.callsIn(from, content) as Array<Erc7821.Call> & { 0: Erc7821.Call }
     if (calls.length === 0) return yield* new InvalidRequest({ field: "data", problem: "It is a batch of no calls" })
@@ -92,19 +92,19 @@ export const draft = <Reason>(
     )
     const price = priceOf(yield* Submitter.firstFees(params, market))
     const estimated = yield* Effect.catchTag(
-      estimate(author, { chainId, nonce, calls, price, gasLimit, gasMargin }),
+      estimate(services, { chainId, nonce, calls, price, gasLimit, gasMargin }),
       "NodeError",
       (error): Starting<never, Reason> => {
         if (error.kind !== "Reverted")
           return Effect.fail(error.isTransient ? error : new Rejected({ kind: error.kind, cause: error }))
         return Effect.zipRight(
-          requireFunds(author, calls),
+          requireFunds(services, calls),
           revertOf(method, error.revertData!, { from, calls, block: "latest" })
         ).pipe(Effect.flatMap((revert) => Effect.fail(new Reverted(revert))))
       }
     )
     const { feeCap, ...terms } = yield* capped(params, estimated, market)
-    yield* requireFunds(author, calls, terms.operation)
+    yield* requireFunds(services, calls, terms.operation)
     const entry: Changes.OperationEntry = {
       id,
       attempt: randomUUID(),
@@ -122,7 +122,7 @@ export const draft = <Reason>(
       versions: [],
       earlier: refused?.earlier
     }
-    return [entry, yield* sign(author, chainId, "send", terms)] as const
+    return [entry, yield* sign(services, chainId, "send", terms)] as const
   })
 
 /** Writes a draft and its version in place of `previous`. `undefined` when another send has got there first. */

@@ -5,12 +5,12 @@ import type { Provider } from "@effect-web3/provider"
 import { JournalEntry, type Send, Submitter, Unsettled } from "@effect-web3/send"
 import { Fees, InvalidRequest, type Params } from "@effect-web3/transaction"
 import { Effect } from "effect"
-import type { Author } from "./author.js"
 import * as Changes from "./changes.js"
 import { type Driver, type Fork, persist } from "./driver.js"
 import { isSpent } from "./entryPoint.js"
 import type { Price } from "./operation.js"
 import { conclude, findingOf } from "./outcome.js"
+import type { Services } from "./prepare.js"
 import { priceOf, quote, raised } from "./prices.js"
 import { defaultPoolLimit, type Turns } from "./turns.js"
 import { change, newest, nextVersion, purposeOf } from "./versions.js"
@@ -21,7 +21,7 @@ type Intervention = ReturnType<Operator["cancel"]>
 
 /** All the state of one smart account. */
 export interface Sender {
-  readonly author: Author
+  readonly services: Services
   readonly driver: Driver
   readonly turns: Turns
   readonly fork: Fork
@@ -30,16 +30,16 @@ export interface Sender {
   readonly recovered: WeakSet<Journal.Journal>
 }
 
-const nameOf = ({ address: from, entryPoint }: Author, chainId: number): string =>
+const nameOf = ({ address: from, entryPoint }: Services, chainId: number): string =>
   laneOf({ chainId, from, operation: { entryPoint } })
 
 const recover = (
-  { author, driver, recovered }: Sender,
+  { services, driver, recovered }: Sender,
   journal: Journal.Journal,
   chainId: number
 ): Effect.Effect<ReadonlyArray<Entry>, JournalError, Provider.Provider> =>
   Effect.gen(function* () {
-    const open = (yield* ask(journal, () => journal.unsettled(nameOf(author, chainId)))).filter(JournalEntry.isSigned)
+    const open = (yield* ask(journal, () => journal.unsettled(nameOf(services, chainId)))).filter(JournalEntry.isSigned)
     for (const entry of open) yield* driver.follow(journal, entry as Changes.OperationEntry, 0)
     recovered.add(journal)
     return open
@@ -83,7 +83,7 @@ const resume = (
 
 /** Broadcasts the newest version of what a change has left in the Journal, and keeps it moving. */
 const offer = (
-  { author, driver }: Sender,
+  { services, driver }: Sender,
   journal: Journal.Journal,
   entry: Changes.OperationEntry,
   how: Changes.Change
@@ -91,7 +91,7 @@ const offer = (
   Effect.gen(function* () {
     const stored = yield* change(journal, entry, how)
     if (!Changes.isSameSlot(stored, entry) || !JournalEntry.isSigned(stored)) return
-    yield* author.bundler.send(newest(stored).raw!).pipe(
+    yield* services.bundler.send(newest(stored).raw!).pipe(
       Effect.catchIf(
         (error) => error._tag === "NodeError" && (error.kind === "AlreadyKnown" || error.kind === "NonceTooLow"),
         () => Effect.void
@@ -102,7 +102,7 @@ const offer = (
 
 /** Signs a replacement, unless it is too late. */
 const replace = (sender: Sender, journal: Journal.Journal, entry: Changes.OperationEntry, price: Price): Intervention =>
-  Effect.flatMap(nextVersion(sender.author, entry, purposeOf(entry), price), (version) =>
+  Effect.flatMap(nextVersion(sender.services, entry, purposeOf(entry), price), (version) =>
     offer(sender, journal, entry, (slot) => Changes.append(entry, version)(Changes.share(entry)(slot)))
   ).pipe(Effect.catchAll((error) => Effect.flatMap(isSpent(entry), (is) => (is ? Effect.void : Effect.fail(error)))))
 
@@ -148,12 +148,12 @@ const spendNonce = (sender: Sender, journal: Journal.Journal, refused: Changes.O
   Effect.gen(function* () {
     if (yield* isSpent(refused)) return void (yield* change(journal, refused, Changes.reopen(refused)))
     const price = yield* outbidding(refused.earlier!.at(-1)!.version)
-    const version = yield* nextVersion(sender.author, refused, "unblock", price)
+    const version = yield* nextVersion(sender.services, refused, "unblock", price)
     yield* offer(sender, journal, refused, Changes.reopen(refused, version))
   })
 
 export const operatorOf = (sender: Sender): Operator => ({
-  laneOf: (chainId) => nameOf(sender.author, chainId),
+  laneOf: (chainId) => nameOf(sender.services, chainId),
   poolLimit: defaultPoolLimit,
   resume: (pending, journal, params) => resume(sender, pending, journal, params),
   recover: (journal, chainId) => recover(sender, journal, chainId),

@@ -49,10 +49,14 @@ const isReplacedForGood = (entry: Entry): Starting<boolean, never> =>
     )
   })
 
-const differences = <Reason>({ author, order }: Placed<Reason>, entry: Entry): Effect.Effect<ReadonlyArray<string>> =>
+const differences = <Reason>({ services, order }: Placed<Reason>, entry: Entry): Effect.Effect<ReadonlyArray<string>> =>
   Effect.map(JournalEntry.differences(entry.content, order.content), (fields) => [
     ...(entry.chainId === order.chainId ? [] : ["chainId"]),
-    ...(entry.from !== author.address ? ["from"] : entry.operation?.entryPoint !== author.entryPoint ? ["kind"] : []),
+    ...(entry.from !== services.address
+      ? ["from"]
+      : entry.operation?.entryPoint !== services.entryPoint
+        ? ["kind"]
+        : []),
     ...fields
   ])
 
@@ -172,7 +176,7 @@ export const submitterOf =
       yield* ask(journal, () => journal.ready)
       yield* recoverOnce(sender, journal, chainId)
       const placed = {
-        author: sender.author,
+        services: sender.services,
         order,
         journal,
         id: key === undefined ? `send:${randomUUID()}` : idOf(key)

@@ -2,9 +2,9 @@
 import { ask, type Entry, type Journal, type JournalError, laneOf, type Version } from "@effect-web3/journal"
 import { Erc7821, JournalEntry } from "@effect-web3/send"
 import { Effect } from "effect"
-import { type Author, type Authoring, estimate, sign } from "./author.js"
 import type { Change, OperationEntry } from "./changes.js"
 import type { Price } from "./operation.js"
+import { estimate, type Preparing, type Services, sign } from "./prepare.js"
 
 /** Gives what the Journal has under the entry's id afterwards. */
 export const change = (
@@ -25,18 +25,18 @@ export const purposeOf = (entry: Entry): Version["purpose"] =>
 
 /** Makes it anew, since the account may exist by now, and a paymaster signs the fees. */
 export const nextVersion = (
-  author: Author,
+  services: Services,
   entry: OperationEntry,
   purpose: Version["purpose"],
   price: Price
-): Authoring<Version> => {
+): Preparing<Version> => {
   const { chainId, from, operation, content } = entry
   const isSend = purpose === "send"
   const calls = Erc7821.callsIn(from, isSend ? content : JournalEntry.nothing(from))
   // Should its calls revert by now, it must still be executed to have an outcome.
   const gasLimit = isSend ? newest(entry).gasLimit : undefined
   return Effect.flatMap(
-    estimate(author, { chainId, nonce: BigInt(operation.nonce), calls, price, gasLimit }),
-    (estimated) => sign(author, chainId, purpose, estimated)
+    estimate(services, { chainId, nonce: BigInt(operation.nonce), calls, price, gasLimit }),
+    (estimated) => sign(services, chainId, purpose, estimated)
   )
 }

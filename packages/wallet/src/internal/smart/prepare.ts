@@ -14,10 +14,10 @@ import { type Gas, type Operation, type Price, toRaw } from "./operation.js"
 import type { ViemSmartAccount } from "./options.js"
 import { askAccount } from "./viemAccount.js"
 
-export type Authoring<A> = Effect.Effect<A, AccountError | InvalidRequest | ProviderError, Provider.Provider>
+export type Preparing<A> = Effect.Effect<A, AccountError | InvalidRequest | ProviderError, Provider.Provider>
 
 /** A smart account, and the services that it uses. */
-export interface Author {
+export interface Services {
   readonly address: Address
   readonly entryPoint: Address
   readonly account: ViemSmartAccount
@@ -41,31 +41,31 @@ export interface Estimated {
   readonly isSponsored: boolean
 }
 
-export const exists = ({ address }: Author): Rpc<boolean> =>
+export const exists = ({ address }: Services): Rpc<boolean> =>
   Effect.map(Eth.getCode(address, "latest"), (code) => code !== "0x")
 
 /**
  * Each send asks for a nonce key of its own, so that it waits for no other and leaves no gap. Some accounts keep a
  * meaning in the key, and choose it themselves.
  */
-export const chooseKey = ({ account }: Author): Authoring<{ readonly key: bigint; readonly isOwn: boolean }> =>
+export const chooseKey = ({ account }: Services): Preparing<{ readonly key: bigint; readonly isOwn: boolean }> =>
   Effect.gen(function* () {
     const wanted = BigInt(`0x${randomBytes(12).toString("hex")}`)
     const key = keyOf(yield* askAccount("give a nonce", () => account.getNonce({ key: wanted })))
     return { key, isOwn: key === wanted }
   })
 
-export const nonceAt = ({ entryPoint, address }: Author, key: bigint): Rpc<bigint> =>
+export const nonceAt = ({ entryPoint, address }: Services, key: bigint): Rpc<bigint> =>
   nextNonce(entryPoint, address, key)
 
-const creationOf = (author: Author): Authoring<Pick<Operation, "factory" | "factoryData">> =>
+const creationOf = (services: Services): Preparing<Pick<Operation, "factory" | "factoryData">> =>
   Effect.gen(function* () {
-    if (yield* exists(author)) return {}
+    if (yield* exists(services)) return {}
     // viem remembers for good that it has seen the account, which a reorg may have undone.
-    const unseen = { ...author.account, isDeployed: () => Promise.resolve(false) }
+    const unseen = { ...services.account, isDeployed: () => Promise.resolve(false) }
     const { factory, factoryData } = yield* askAccount("name its factory", () => unseen.getFactoryArgs())
     if (factory !== "0x7702") return { factory, factoryData }
-    const problem = `${author.address} is not delegated yet. Send its EIP-7702 authorization with a key first`
+    const problem = `${services.address} is not delegated yet. Send its EIP-7702 authorization with a key first`
     return yield* new InvalidRequest({ field: "account", problem })
   })
 
@@ -77,14 +77,14 @@ const salt = (): bigint => BigInt(randomInt(1024))
 
 const withMargin = (gas: bigint, margin: number): bigint => gas + (gas * BigInt(Math.round(margin * 1e6))) / 1_000_000n
 
-export const estimate = (author: Author, intent: Intent): Authoring<Estimated> =>
+export const estimate = (services: Services, intent: Intent): Preparing<Estimated> =>
   Effect.gen(function* () {
-    const { account, address: sender, bundler, paymaster } = author
+    const { account, address: sender, bundler, paymaster } = services
     const { chainId, nonce, calls, price, gasLimit, gasMargin = 0.2 } = intent
     const encode = (calls: ReadonlyArray<Erc7821.Call>) =>
       askAccount("encode the calls", () => account.encodeCalls(calls))
     const noGas: Gas = { callGasLimit: 0n, verificationGasLimit: 0n, preVerificationGas: 0n }
-    const bare = { sender, nonce, callData: yield* encode(calls), ...(yield* creationOf(author)), ...price }
+    const bare = { sender, nonce, callData: yield* encode(calls), ...(yield* creationOf(services)), ...price }
     const signature = yield* askAccount("give a stub signature", () => account.getStubSignature(bare as never))
     const { isFinal = false, ...stub } = paymaster ? yield* paymaster.stub({ ...bare, ...noGas }, chainId) : {}
     const draft = { ...bare, ...stub, signature }
@@ -110,11 +110,11 @@ export const estimate = (author: Author, intent: Intent): Authoring<Estimated> =
   })
 
 export const sign = (
-  { account, entryPoint, paymaster }: Author,
+  { account, entryPoint, paymaster }: Services,
   chainId: number,
   purpose: Version["purpose"],
   estimated: Estimated
-): Authoring<Version> =>
+): Preparing<Version> =>
   Effect.gen(function* () {
     const sponsorship =
       paymaster && !estimated.isSponsored ? yield* paymaster.sponsor(estimated.operation, chainId) : {}
