@@ -48,13 +48,19 @@ const tryFolder = async (folder: string): Promise<Unlock | undefined> => {
       await stop(server)
       await rmdir(folder).catch(() => undefined)
     }
-    await rename(join(folder, `.${mine}`), join(folder, mine))
-    for (const other of await readdir(folder)) {
-      if (other === mine || other.startsWith(".")) continue
-      if (await isAlive(join(short, other))) return void (await unlock())
-      await removeFile(join(folder, other))
+    try {
+      await rename(join(folder, `.${mine}`), join(folder, mine))
+      for (const other of await readdir(folder)) {
+        if (other === mine || other.startsWith(".")) continue
+        if (await isAlive(join(short, other))) return void (await unlock())
+        await removeFile(join(folder, other))
+      }
+      return unlock
+    } catch (error) {
+      // Left listening, the socket would hold the lock against this very process.
+      await unlock().catch(() => stop(server))
+      throw error
     }
-    return unlock
   })
 }
 
