@@ -36,11 +36,11 @@ export class KnownAbis {
   /** The same error, with its reason if it is a revert that came from another contract than the one called. */
   explain<E>(error: E): E {
     if (!(error instanceof Reverted) || (error.reason as Reason | undefined)?.name !== "Unknown") return error
-    const { data, key, receipt } = error
+    const { data, index, key, receipt } = error
     const reason = Array.from(this.#revertDecoders, (decode) => decode(data) as Reason).find(
       ({ name }) => name !== "Unknown"
     )
-    return reason ? (new Reverted({ reason, data, key, receipt }) as E) : error
+    return reason ? (new Reverted({ reason, data, index, key, receipt }) as E) : error
   }
 
   describeCall(target: string, data: Hex, own: Abi.Selected<ReadonlyArray<unknown>> | undefined): string {
