@@ -1,8 +1,9 @@
-import { Clock, Context, Duration, Effect, Layer } from "effect"
+import { Clock, Context, type Duration, Effect, Layer } from "effect"
 import type { JournalError } from "./Errors.js"
 import { openFile } from "./internal/file/journal.js"
 import { makeMemory } from "./internal/memory.js"
 import type { Journal as Service } from "./internal/service.js"
+import { retentionMillis } from "./retention.js"
 
 /** Where sends take their nonces and are written down before they are broadcast. A lane is an address on a chain. */
 export interface Journal extends Service {}
@@ -18,6 +19,8 @@ export const layerFile = (path: string): Layer.Layer<Journal, JournalError> => L
 
 /** Forgets the sends that were settled longer ago than this, and counts them. A forgotten key can pay again. */
 export const prune = (olderThan: Duration.DurationInput): Effect.Effect<number, JournalError, Journal> =>
-  Effect.flatMap(Journal, (journal) =>
-    Effect.flatMap(Clock.currentTimeMillis, (now) => journal.prune(Math.max(0, now - Duration.toMillis(olderThan))))
-  )
+  Effect.gen(function* () {
+    const journal = yield* Journal
+    const age = yield* retentionMillis(olderThan)
+    return yield* journal.prune(Math.max(0, (yield* Clock.currentTimeMillis) - age))
+  })

@@ -1,9 +1,10 @@
 import { SqlClient } from "@effect/sql/SqlClient"
 import type { AbiError } from "@effect-web3/abi"
+import { retentionMillis } from "@effect-web3/journal"
 import type { Provider } from "@effect-web3/provider"
 import { Journal, type JournalError, type KeyConflict } from "@effect-web3/send"
 import { InvalidRequest, type TxRequest } from "@effect-web3/transaction"
-import { Context, Duration, Effect, Layer, type Option } from "effect"
+import { Context, type Duration, Effect, Layer, type Option } from "effect"
 import type { EnqueueOptions } from "./internal/outbox/item.js"
 import * as Outcomes from "./internal/outbox/outcomes.js"
 import * as Pruning from "./internal/outbox/pruning.js"
@@ -115,4 +116,4 @@ export const consume = <E, R>(
  * can be queued and paid again.
  */
 export const prune = (olderThan: Duration.DurationInput): Effect.Effect<number, JournalError, Outbox> =>
-  withStore((store) => Pruning.prune(store, Duration.toMillis(olderThan)))
+  Effect.flatMap(retentionMillis(olderThan), (age) => withStore((store) => Pruning.prune(store, age)))

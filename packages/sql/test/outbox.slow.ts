@@ -198,6 +198,7 @@ describe.each(databases)("an Outbox in %s", (_, database) => {
     yield* Effect.zipRight(devnet.mine(2), worker([a]))
     yield* Effect.raceFirst(Outbox.consume("ledger", book.write), book.has(1))
     yield* Effect.zipRight(Outbox.enqueue("b", { to, value: 2n }), ended("b"))
+    expect((yield* Effect.exit(Outbox.prune(Number.NaN)))._tag).toBe("Failure")
     expect([yield* Outbox.prune("1 hour"), yield* Outbox.prune(0)]).toEqual([0, 1])
     expect([yield* Outbox.status("a"), yield* Send.status("a")]).toEqual([Option.none(), Option.none()])
     yield* Effect.raceFirst(Outbox.consume("ledger", book.write), book.has(2))
