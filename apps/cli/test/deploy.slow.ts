@@ -1,4 +1,4 @@
-import { spawn } from "node:child_process"
+import { spawn, spawnSync } from "node:child_process"
 import { cpSync, existsSync, readFileSync, rmSync } from "node:fs"
 import { join } from "node:path"
 import { afterAll, expect, it } from "@effect/vitest"
@@ -286,6 +286,18 @@ it.scopedLive(
         code: 1,
         err: expect.stringMatching(/^error: deploy.ts needs Checkpoints\. The command provides .*Effect.provide\.\n$/)
       })
+    }),
+  slow
+)
+
+it.scopedLive(
+  "sends finds its Journal by the DATABASE_URL in .env",
+  () =>
+    Effect.gen(function* () {
+      const { at } = yield* project({ ".env": "DATABASE_URL=from-the-file.log" }, installed)
+      const options = { cwd: at(), env: { ...process.env, DATABASE_URL: undefined }, encoding: "utf8" } as const
+      const { stderr } = spawnSync(process.execPath, [join(library, "bin/effect-web3.js"), "sends", "list"], options)
+      expect(stderr).toContain("no Journal that can be read at from-the-file.log")
     }),
   slow
 )

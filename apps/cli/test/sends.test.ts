@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs"
 import { join } from "node:path"
-import type { SqlClient } from "@effect/sql/SqlClient"
+import { SqlClient } from "@effect/sql/SqlClient"
 import { LibsqlClient } from "@effect/sql-libsql"
 import { PgClient } from "@effect/sql-pg"
 import { describe, expect, it } from "@effect/vitest"
@@ -116,6 +116,13 @@ for (const [name, database] of Object.entries(databases)) {
             Layer.provide(Outbox.layer({ chainId: 31337 }), client as Layer.Layer<SqlClient, unknown>)
           ])
         )
+
+        const hide = Effect.flatMap(SqlClient, (sql) => sql`ALTER TABLE effect_web3_outbox RENAME TO hidden`)
+        yield* Effect.provide(hide, client as Layer.Layer<SqlClient, unknown>)
+        expect(yield* sends("explain", "dear")).toMatchObject({
+          code: 1,
+          err: expect.stringMatching(/Cannot read the Outbox/)
+        })
       })
     )
   })

@@ -1,4 +1,4 @@
-import { Effect, Either } from "effect"
+import { Effect, Either, Option } from "effect"
 import type { PolkadotError } from "../Errors.js"
 import { Polkadot } from "./client.js"
 
@@ -28,7 +28,7 @@ export const persistently = <A, R>(
     const tries = new Map<Fault, number>()
     while (true) {
       const answer = yield* Effect.either(read)
-      const error = Either.getOrUndefined(Either.flip(answer))
+      const error = Option.getOrUndefined(Either.getLeft(answer))
       if (error === undefined) return yield* answer
       const fault = faultOf(error)
       const count = (tries.get(fault) ?? 0) + 1

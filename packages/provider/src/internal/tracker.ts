@@ -1,6 +1,6 @@
 import { InvalidResponse, TransportError } from "@effect-web3/jsonrpc"
 import type { Hex } from "@effect-web3/primitives"
-import { Clock, Duration, Effect, Either, Fiber, Predicate, Queue, Runtime, type Scope, Stream } from "effect"
+import { Clock, Duration, Effect, Either, Fiber, Option, Predicate, Queue, Runtime, type Scope, Stream } from "effect"
 import * as ProviderState from "../ProviderState.js"
 import type { ProviderError } from "./service.js"
 import { Provider, Shared } from "./service.js"
@@ -120,7 +120,7 @@ const watch = (provider: Provider, { hurry, observers, onLook, wake }: Watch): E
       yield* wake.close
       yield* hurry.close
       const look = yield* Effect.either(fetchHead(provider))
-      const [head, error] = [Either.getOrUndefined(look), Either.getOrUndefined(Either.flip(look))]
+      const [head, error] = [Either.getOrUndefined(look), Option.getOrUndefined(Either.getLeft(look))]
       if (head) yield* onLook(head)
       if (error && !isFailing) yield* Effect.logWarning(`Cannot see new blocks, and keeps trying: ${error.message}`)
       isFailing = error !== undefined

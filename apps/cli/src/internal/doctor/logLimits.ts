@@ -1,5 +1,5 @@
 import { Eth, type Log, type ProviderError } from "@effect-web3/provider"
-import { Effect, Either } from "effect"
+import { Effect, Either, Option } from "effect"
 import type { Probe } from "./probe.js"
 
 /** How many blocks one `eth_getLogs` may span. */
@@ -91,7 +91,7 @@ export const resultLimit = (head: bigint, widest: number): Probe<ResultLimit> =>
       const answer = yield* Effect.either(Eth.getLogs(last(width, head)))
       const logs = Either.getOrUndefined(answer)
       if (logs === undefined) {
-        refusal = Either.getOrUndefined(Either.flip(answer))
+        refusal = Option.getOrUndefined(Either.getLeft(answer))
         width = (largest.width + width) >> 1
         continue
       }

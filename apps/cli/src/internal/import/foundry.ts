@@ -4,7 +4,7 @@ import { basename, dirname, join } from "node:path"
 import { Address } from "@effect-web3/primitives"
 import { Effect, Schema } from "effect"
 import { onDisk } from "../files.js"
-import { type Claim, gasOf, Hash, type Lead, maybe, type Reader, readJson } from "./claim.js"
+import { type Candidate, type Entry, gasOf, Hash, maybe, type Reader, readJson } from "./entry.js"
 
 const Run = Schema.Struct({
   chain: Schema.Number,
@@ -33,21 +33,25 @@ const File = Schema.Union(Run, Schema.Struct({ deployments: Schema.Array(Run) })
 export const isBroadcast = (name: string): boolean => /^[\w$]+-(latest|\d+)\.json$|^run\.json$/i.test(name)
 
 /** Foundry may give one transaction the hash of another, so any hash of the run may be a creation's. */
-const claimsOf = ({ receipts, transactions }: typeof Run.Type, script: string): ReadonlyArray<Claim> => {
+const entriesOf = ({ receipts, transactions }: typeof Run.Type, script: string): ReadonlyArray<Entry> => {
   const mined = receipts.map(({ gasUsed, transactionHash: hash, ...rest }) => ({
     hash,
     gasUsed: gasOf(gasUsed),
     ...rest
   }))
-  const sent = transactions.flatMap(({ hash }): Lead | [] => (hash ? { hash } : []))
+  const sent = transactions.flatMap(({ hash }): Candidate | [] => (hash ? { hash } : []))
   const seen = new Map<string, number>()
   return transactions.flatMap(({ arguments: args, contractAddress: address, contractName, hash, transactionType }) => {
     if (!address || !hash || !transactionType.startsWith("CREATE")) return []
     const base = contractName ?? `Contract_${address.slice(2, 10)}`
     const ordinal = seen.set(base, (seen.get(base) ?? 0) + 1).get(base)!
     const name = ordinal > 1 ? `${base}_${ordinal}` : base
-    const leads = [...mined.filter((lead) => lead.contractAddress === address || lead.hash === hash), ...mined, ...sent]
-    return { name, fullName: `${script}#${name}`, address, arguments: args ?? [], leads }
+    const candidates = [
+      ...mined.filter((candidate) => candidate.contractAddress === address || candidate.hash === hash),
+      ...mined,
+      ...sent
+    ]
+    return { name, fullName: `${script}#${name}`, address, arguments: args ?? [], candidates }
   })
 }
 
@@ -62,12 +66,12 @@ const filesAt = async (path: string): Promise<ReadonlyArray<string>> => {
 /** Of a script's runs, the last that created a name counts. */
 export const readFoundry: Reader = (path, chainId) =>
   Effect.gen(function* () {
-    const latest = new Map<string, Claim>()
+    const latest = new Map<string, Entry>()
     for (const file of yield* onDisk(() => filesAt(path))) {
       const json = yield* readJson(File, file)
       const script = basename("deployments" in json ? dirname(file) : dirname(dirname(file))).replace(/\..*/, "")
       const runs = ("deployments" in json ? json.deployments : [json]).filter(({ chain }) => chain === chainId)
-      for (const claim of runs.flatMap((run) => claimsOf(run, script))) latest.set(claim.name, claim)
+      for (const entry of runs.flatMap((run) => entriesOf(run, script))) latest.set(entry.name, entry)
     }
     return [...latest.values()]
   })

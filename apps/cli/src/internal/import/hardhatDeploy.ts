@@ -5,7 +5,7 @@ import { basename, join } from "node:path"
 import { Address } from "@effect-web3/primitives"
 import { Effect, Schema } from "effect"
 import { onDisk } from "../files.js"
-import { type Claim, gasOf, Hash, maybe, type Reader, readJson } from "./claim.js"
+import { type Entry, gasOf, Hash, maybe, type Reader, readJson } from "./entry.js"
 
 const Id = Schema.Union(Schema.Number, Schema.NumberFromString)
 
@@ -19,11 +19,18 @@ const Deployment = Schema.Struct({
 })
 
 const claimIn = (folder: string, file: string) =>
-  Effect.map(readJson(Deployment, join(folder, file)), ({ address, args, receipt, transactionHash }): Claim => {
+  Effect.map(readJson(Deployment, join(folder, file)), ({ address, args, receipt, transactionHash }): Entry => {
     const name = file.slice(0, -".json".length)
     const hash = receipt?.transactionHash ?? transactionHash
-    const leads = hash ? [{ hash, blockHash: receipt?.blockHash, gasUsed: gasOf(receipt?.gasUsed) }] : []
-    return { name, fullName: `${basename(folder)}#${name}`, address, arguments: args ?? [], leads, mayBeIndirect: true }
+    const candidates = hash ? [{ hash, blockHash: receipt?.blockHash, gasUsed: gasOf(receipt?.gasUsed) }] : []
+    return {
+      name,
+      fullName: `${basename(folder)}#${name}`,
+      address,
+      arguments: args ?? [],
+      candidates,
+      mayBeIndirect: true
+    }
   })
 
 export const isNetwork = (folder: string): boolean => existsSync(join(folder, ".chainId"))

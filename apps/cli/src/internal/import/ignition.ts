@@ -5,7 +5,7 @@ import { Address } from "@effect-web3/primitives"
 import { Effect, Schema } from "effect"
 import { CliError } from "../CliError.js"
 import { onDisk, readText } from "../files.js"
-import { type Claim, decodeJson, Hash, maybe, type Reader, readJson } from "./claim.js"
+import { decodeJson, type Entry, Hash, maybe, type Reader, readJson } from "./entry.js"
 
 const Message = Schema.Struct({
   type: Schema.String,
@@ -38,7 +38,7 @@ export const readIgnition: Reader = (folder, chainId) =>
 
     const byFuture = new Map(messages.map((message) => [`${message.type} ${message.futureId}`, message]))
     const addresses = yield* readJson(Addresses, join(folder, "deployed_addresses.json"))
-    return Object.entries(addresses).map(([id, address]): Claim => {
+    return Object.entries(addresses).map(([id, address]): Entry => {
       const creation = byFuture.get(`DEPLOYMENT_EXECUTION_STATE_INITIALIZE ${id}`)
       const { hash, receipt } = byFuture.get(`TRANSACTION_CONFIRM ${id}`) ?? {}
       return {
@@ -46,7 +46,7 @@ export const readIgnition: Reader = (folder, chainId) =>
         fullName: id,
         address,
         arguments: plain(creation?.constructorArgs ?? []),
-        leads: hash ? [{ hash, blockHash: receipt?.blockHash }] : [],
+        candidates: hash ? [{ hash, blockHash: receipt?.blockHash }] : [],
         mayBeIndirect: (creation?.strategy ?? "basic") !== "basic"
       }
     })

@@ -8,8 +8,8 @@ import { describeChain, onNode, type Target, urlsOf } from "../deploy/chain.js"
 import { shown } from "../deploy/report.js"
 import { onDisk } from "../files.js"
 import { count, logToStderr, table, toJson } from "../terminal.js"
-import type { Claim, Lead, Reader } from "./claim.js"
-import { lookUp, type Mined, prove } from "./evidence.js"
+import { checkOnChain, lookUp, type Mined } from "./check.js"
+import type { Candidate, Entry, Reader } from "./entry.js"
 import { isBroadcast, readFoundry } from "./foundry.js"
 import { isNetwork, readHardhatDeploy } from "./hardhatDeploy.js"
 import { isIgnition, readIgnition } from "./ignition.js"
@@ -48,30 +48,30 @@ const sourcesAt = async (path: string): Promise<ReadonlyArray<Source>> => {
 
 /** Contracts that share a name all get their full ones, so that a script cannot mean the wrong one. */
 const nameAll = (
-  found: ReadonlyArray<Claim>,
+  found: ReadonlyArray<Entry>,
   renames: ReadonlyArray<string>
-): Effect.Effect<ReadonlyArray<Claim>, CliError> =>
+): Effect.Effect<ReadonlyArray<Entry>, CliError> =>
   Effect.gen(function* () {
     const groups = Object.values(Arr.groupBy(found, ({ name }) => `:${name}`))
-    const claims = groups.flatMap((group) => {
+    const entries = groups.flatMap((group) => {
       const distinct = Arr.dedupeWith(
-        [...group].sort((a, b) => b.leads.length - a.leads.length),
+        [...group].sort((a, b) => b.candidates.length - a.candidates.length),
         (a, b) => a.address === b.address
       )
       return distinct.length === 1
         ? distinct
-        : distinct.map((claim) => ({ ...claim, name: claim.fullName ?? claim.name }))
+        : distinct.map((entry) => ({ ...entry, name: entry.fullName ?? entry.name }))
     })
     const names = new Map<string, string>()
     for (const rename of renames) {
       const [, old, name] = /^(.+?)=(.+)$/.exec(rename) ?? []
-      if (!claims.some((claim) => claim.name === old)) {
-        const known = claims.map((claim) => claim.name).join(", ")
+      if (!entries.some((entry) => entry.name === old)) {
+        const known = entries.map((entry) => entry.name).join(", ")
         return yield* new CliError({ message: `--rename ${rename}: Expected OLD=NEW, where OLD is one of ${known}.` })
       }
       names.set(old!, name!)
     }
-    return claims.map((claim) => ({ ...claim, name: names.get(claim.name) ?? claim.name }))
+    return entries.map((entry) => ({ ...entry, name: names.get(entry.name) ?? entry.name }))
   })
 
 const importAll = ({ directory, json, rename, source }: ImportOptions) =>
@@ -84,29 +84,29 @@ const importAll = ({ directory, json, rename, source }: ImportOptions) =>
         sources.length > 0 ? `no contract on ${chain.label}` : "no files of Foundry, hardhat-deploy or Ignition"
       return yield* new CliError({ message: `${source} has ${what}.` })
     }
-    const claims = yield* nameAll(found, rename)
+    const entries = yield* nameAll(found, rename)
     const { records, save } = yield* Deployments.open(directory)
     const mined = new Map<string, Mined | undefined>()
-    const find = (lead: Lead) =>
+    const find = (candidate: Candidate) =>
       Effect.gen(function* () {
-        if (!mined.has(lead.hash)) mined.set(lead.hash, yield* lookUp(lead))
-        return mined.get(lead.hash)
+        if (!mined.has(candidate.hash)) mined.set(candidate.hash, yield* lookUp(candidate))
+        return mined.get(candidate.hash)
       })
 
-    const outcomeOf = (claim: Claim) =>
+    const outcomeOf = (entry: Entry) =>
       Effect.gen(function* () {
-        const { address, name } = claim
+        const { address, name } = entry
         const refused = (problem: string) => ({ name, address, status: "refused", problem })
         const present = records.get(name)
         if (present?.kind === "contract" && present.address === address) return { name, address, status: "skipped" }
         if (present) return refused("the records have something else of this name: use --rename")
         if (!Deployments.isName(name)) return refused("a record cannot have this name: use --rename")
-        const record = yield* prove(claim, find)
+        const record = yield* checkOnChain(entry, find)
         if (typeof record === "string") return refused(record)
         return yield* Effect.as(save(name, record), { name, address, status: "imported" })
       })
-    const outcomes: ReadonlyArray<Pick<Claim, "name" | "address"> & { status: string; problem?: string }> =
-      yield* Effect.forEach(claims, outcomeOf)
+    const outcomes: ReadonlyArray<Pick<Entry, "name" | "address"> & { status: string; problem?: string }> =
+      yield* Effect.forEach(entries, outcomeOf)
 
     const rows = outcomes.map(({ address, name, problem, status }) => [
       name,

@@ -4,6 +4,7 @@ import type { JournalError } from "@effect-web3/send"
 import { Outbox } from "@effect-web3/sql"
 import type { InvalidRequest } from "@effect-web3/transaction"
 import { Effect, Option } from "effect"
+import { CliError } from "../CliError.js"
 import { count } from "../terminal.js"
 
 /** Why an item is in no block, in the form of `Send.explain`. */
@@ -15,13 +16,15 @@ export interface Explanation {
 /** A file has no Outbox, and a database need not have its tables. */
 const firstRow = <A>(
   query: (sql: SqlClient) => Effect.Effect<ReadonlyArray<A>, unknown>
-): Effect.Effect<A | undefined> =>
+): Effect.Effect<A | undefined, CliError> =>
   Effect.gen(function* () {
     const sql = yield* Effect.serviceOption(SqlClient)
     if (Option.isNone(sql)) return undefined
-    const rows = yield* Effect.catchAll(query(sql.value), () => Effect.succeed([]))
-    return rows[0]
-  })
+    const versions = yield* sql.value`SELECT version FROM effect_web3_versions WHERE component = 'outbox'`
+    return versions.length === 0 ? undefined : (yield* query(sql.value))[0]
+  }).pipe(
+    Effect.mapError(() => new CliError({ message: "Cannot read the Outbox's table, so an item may wait there." }))
+  )
 
 const explanationOf = (status: Outbox.Status): Explanation => {
   switch (status._tag) {
@@ -40,7 +43,9 @@ const explanationOf = (status: Outbox.Status): Explanation => {
 }
 
 /** What the Outbox knows of a key, if the Journal's database has an item under it. */
-export const explainItem = (key: string): Effect.Effect<Explanation | undefined, InvalidRequest | JournalError> =>
+export const explainItem = (
+  key: string
+): Effect.Effect<Explanation | undefined, CliError | InvalidRequest | JournalError> =>
   Effect.gen(function* () {
     const sql = yield* Effect.serviceOption(SqlClient)
     const item = yield* firstRow(
@@ -55,7 +60,7 @@ export const explainItem = (key: string): Effect.Effect<Explanation | undefined,
   })
 
 /** A note for the list of sends, which would otherwise suggest that nothing waits. */
-export const openItemsNote: Effect.Effect<string | undefined> = Effect.map(
+export const openItemsNote: Effect.Effect<string | undefined, CliError> = Effect.map(
   firstRow(
     (sql) => sql<{ key: string; total: unknown }>`SELECT key, total FROM effect_web3_outbox
       JOIN (SELECT MIN(seq) AS oldest, COUNT(*) AS total FROM effect_web3_outbox WHERE outcome IS NULL) AS unfinished

@@ -8,6 +8,7 @@ import { Config, Console, Effect, Either, Layer, Option, Record, type Redacted, 
 import { CliError } from "../CliError.js"
 import { confirm } from "../confirm.js"
 import { describeChain, onNode, urlsOf } from "../deploy/chain.js"
+import { loadDotEnv } from "../dotEnv.js"
 import { logToStderr, printable, table, toJson } from "../terminal.js"
 import { journalAt } from "./journal.js"
 import { explainItem, openItemsNote } from "./outbox.js"
@@ -54,7 +55,7 @@ const rowOf = (send: Send.Status & { readonly key: string }): ReadonlyArray<stri
   hashOf(send)
 ]
 
-const noteOpenItems: Effect.Effect<void> = Effect.flatMap(openItemsNote, (note) =>
+const noteOpenItems: Effect.Effect<void, CliError> = Effect.flatMap(openItemsNote, (note) =>
   note === undefined ? Effect.void : Console.error(printable(note))
 )
 
@@ -142,6 +143,7 @@ const perform = (options: SendsOptions) =>
 
 export const sends = (options: SendsOptions) =>
   Effect.gen(function* () {
+    yield* loadDotEnv
     const location = Option.isSome(options.journal)
       ? options.journal.value
       : yield* Effect.catchAll(Config.redacted("DATABASE_URL"), () => fail("Give --journal, or set DATABASE_URL."))

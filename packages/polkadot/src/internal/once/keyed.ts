@@ -173,7 +173,7 @@ const join = (order: Order<unknown>, entry: Entry): Sending<Keyed | undefined> =
     if (entry.outcome !== undefined) return { ...joined, isSettled: true, ending: recorded(entry) }
     if (hasExpired(pending, yield* tip("finalized"))) {
       const ended = yield* Effect.either(Effect.flatten(watch(store, entry)))
-      const error = Either.getOrUndefined(Either.flip(ended))
+      const error = Option.getOrUndefined(Either.getLeft(ended))
       if (error === undefined || error._tag === "ExtrinsicFailed") {
         const ending = Exit.fromEither(ended)
         return fields.length > 0 ? yield* conflict : { ...joined, isSettled: true, ending }

@@ -52,7 +52,7 @@ const entryNow = ({ store, claim }: Job): Stored<Entry | undefined> => store.jou
 /** An outcome counts only if the Journal has it for this key: a watcher may have seen another send of equal content. */
 const judge = (job: Job, result: Ended): Delivering =>
   Effect.gen(function* () {
-    const error = Either.getOrUndefined(Either.flip(result))
+    const error = Option.getOrUndefined(Either.getLeft(result))
     const receipt = error?._tag === "Reverted" ? error.receipt : Either.getOrUndefined(result)
     const hash = error?._tag === "Replaced" ? error.by : receipt?.transactionHash
     if (hash === undefined) return error?._tag === "Unsettled" && error.cause === undefined ? again : notMined(error!)

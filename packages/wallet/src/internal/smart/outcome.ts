@@ -5,7 +5,7 @@ import type { Address, Hex } from "@effect-web3/primitives"
 import { type BlockId, Eth, NodeError, type Provider, Receipt } from "@effect-web3/provider"
 import { Erc7821, JournalEntry, Replaced, type Send, Submitter, Unsettled } from "@effect-web3/send"
 import { Prepared, Reverted, type TxRequest } from "@effect-web3/transaction"
-import { Effect, Either } from "effect"
+import { Effect, Either, Option } from "effect"
 import { versionOf } from "./changes.js"
 import type { Execution, Rpc } from "./entryPoint.js"
 
@@ -71,7 +71,7 @@ export const revertOf = <Reason>(
       calls.length === 1 && !isKnown(method, reported)
         ? yield* Effect.either(Eth.call({ from, ...calls[0]! }, block))
         : undefined
-    const error = replay && Either.getOrUndefined(Either.flip(replay))
+    const error = replay && Option.getOrUndefined(Either.getLeft(replay))
     const data = (error?._tag === "NodeError" ? error.revertData : undefined) ?? reported
     return { data, reason: Prepared.reasonOf(method, data) }
   })

@@ -1,9 +1,9 @@
-// From a claim to a record, by what the chain shows.
+// From an entry to a record, by what the chain shows.
 import { type Deploy, Deployments } from "@effect-web3/deploy"
 import { Address, Hex } from "@effect-web3/primitives"
 import { Eth, type Provider, type ProviderError } from "@effect-web3/provider"
 import { Effect, Option } from "effect"
-import type { Claim, Lead } from "./claim.js"
+import type { Candidate, Entry } from "./entry.js"
 
 type Rpc<A> = Effect.Effect<A, ProviderError, Provider.Provider>
 
@@ -14,10 +14,10 @@ export interface Mined {
   readonly creation: { readonly address: Address; readonly initCode: Hex; readonly salt?: Hex } | undefined
 }
 
-export const lookUp = ({ hash, ...lead }: Lead): Rpc<Mined | undefined> =>
+export const lookUp = ({ hash, ...candidate }: Candidate): Rpc<Mined | undefined> =>
   Effect.gen(function* () {
     const receipt = Option.getOrUndefined(yield* Eth.getTransactionReceipt(hash))
-    const blockHash = receipt?.blockHash ?? lead.blockHash
+    const blockHash = receipt?.blockHash ?? candidate.blockHash
     if (!blockHash || receipt?.status === "reverted") return undefined
     const block = Option.getOrUndefined(yield* Eth.getBlockByHash(blockHash, true))
     const found = block?.transactions.find((transaction) => transaction.hash === hash)
@@ -29,22 +29,22 @@ export const lookUp = ({ hash, ...lead }: Lead): Rpc<Mined | undefined> =>
       : to === Deployments.factory && Hex.size(salt) === 32
         ? { address: Address.fromCreate2({ from: to, salt, initCode }), initCode, salt }
         : undefined
-    const gasUsed = receipt?.gasUsed ?? lead.gasUsed ?? 0n
+    const gasUsed = receipt?.gasUsed ?? candidate.gasUsed ?? 0n
     return { transaction: { hash, from, blockNumber: block.number, blockHash, gasUsed }, value, creation }
   })
 
-/** The record of a claim, or why the chain does not bear it out. */
-export const prove = (
-  { address, leads, mayBeIndirect, ...claim }: Claim,
-  find: (lead: Lead) => Rpc<Mined | undefined>
+/** The record of an entry, or why the chain does not bear it out. */
+export const checkOnChain = (
+  { address, candidates, mayBeIndirect, ...entry }: Entry,
+  find: (candidate: Candidate) => Rpc<Mined | undefined>
 ): Rpc<Deploy.ContractRecord | string> =>
   Effect.gen(function* () {
     const code = yield* Eth.getCode(address, "latest")
     if (code === "0x") return "the chain has no code there"
-    const known = { kind: "contract", origin: "imported", address, arguments: claim.arguments } as const
-    let isPlausible = leads.length === 0
-    for (const lead of leads) {
-      const mined = yield* find(lead)
+    const known = { kind: "contract", origin: "imported", address, arguments: entry.arguments } as const
+    let isPlausible = candidates.length === 0
+    for (const candidate of candidates) {
+      const mined = yield* find(candidate)
       if (mined?.creation?.address === address) {
         const { initCode, salt } = mined.creation
         const hashes = { bytecodeHash: Hex.keccak256(initCode), logicHash: Deployments.logicHashOf(initCode) }

@@ -5,26 +5,26 @@ import { CliError } from "../CliError.js"
 import { onDisk, readText } from "../files.js"
 
 /** A transaction that may have created a contract. With its block, a node that has dropped its index finds it too. */
-export interface Lead {
+export interface Candidate {
   readonly hash: Hex
   readonly blockHash?: Hex | null | undefined
   readonly gasUsed?: bigint | undefined
 }
 
-export interface Claim {
+export interface Entry {
   readonly name: string
   /** What to call it if another contract has its name. */
   readonly fullName?: string | undefined
   readonly address: Address
   readonly arguments: ReadonlyArray<unknown>
   /** The likeliest first. There are none for a contract that the tool only used. */
-  readonly leads: ReadonlyArray<Lead>
+  readonly candidates: ReadonlyArray<Candidate>
   /** Whether a factory of the tool's may have created it, which no transaction's own fields show. */
   readonly mayBeIndirect?: boolean | undefined
 }
 
-/** Gives the claims for a chain that are in a folder or a file. */
-export type Reader = (path: string, chainId: number) => Effect.Effect<ReadonlyArray<Claim>, CliError>
+/** Gives the entries for a chain that are in a folder or a file. */
+export type Reader = (path: string, chainId: number) => Effect.Effect<ReadonlyArray<Entry>, CliError>
 
 /** Tools write a missing value as `null` or leave it out. */
 export const maybe = <A, I>(schema: Schema.Schema<A, I>): Schema.optional<Schema.NullOr<Schema.Schema<A, I>>> =>
