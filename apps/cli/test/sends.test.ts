@@ -105,7 +105,8 @@ for (const [name, database] of Object.entries(databases)) {
           })
 
           yield* Effect.forkScoped(Outbox.run({ accounts: [yield* Account.Account] }))
-          const { out } = yield* Effect.repeat(Effect.delay(sends("explain", "dear", "--json"), "50 millis"), {
+          const explain = Effect.suspend(() => sends("explain", "dear", "--json"))
+          const { out } = yield* Effect.repeat(Effect.delay(explain, "50 millis"), {
             until: ({ out }) => !out.includes("Queued")
           })
           expect(lines(out)).toMatchObject([{ event: "explain", key: "dear", reason: "InsufficientFunds" }])
