@@ -20,6 +20,9 @@ import { startServer } from "../startServer.js"
 const recipients = (receipts: ReadonlyArray<{ readonly to?: string | null } | null>) =>
   receipts.map((receipt) => receipt?.to?.toLowerCase())
 
+/** Now and then a peer's transaction is never mined, since the peers do not broadcast again. */
+const timeout = 20_000
+
 /** The peers keep their own signers in each row. */
 const transfers = (name: string, target: Costs, accountOf: (key: Hex) => Layer.Layer<Account.Account, unknown>): Row =>
   row({ name, target, rounds: 5 }, async () => {
@@ -48,14 +51,14 @@ const transfers = (name: string, target: Costs, accountOf: (key: Hex) => Layer.L
           (all: Array<Hex>) =>
             Promise.all(
               all.map(async (to) =>
-                client.waitForTransactionReceipt({ hash: await client.sendTransaction({ to, value: 1n }) })
+                client.waitForTransactionReceipt({ hash: await client.sendTransaction({ to, value: 1n }), timeout })
               )
             ),
           recipients
         ),
         ethers: entry(
           (all: Array<Hex>) =>
-            Promise.all(all.map(async (to) => (await signer.sendTransaction({ to, value: 1n })).wait())),
+            Promise.all(all.map(async (to) => (await signer.sendTransaction({ to, value: 1n })).wait(1, timeout))),
           recipients
         )
       },
