@@ -37,11 +37,6 @@ const obey = async (command: Command): Promise<unknown> => {
   return { CPU: total / runs }
 }
 
-process.on("message", (command: Command) =>
-  obey(command).then(
-    (value) => process.send!({ value }),
-    (error) => process.send!({ error })
-  )
-)
+process.on("message", async (command: Command) => process.send!({ value: await obey(command) }))
 process.on("disconnect", () => process.exit())
 process.send!("ready")

@@ -24,8 +24,6 @@ export const spreadOf = (values: ReadonlyArray<number>): Spread => {
   return { median: at(0.5), low: at(0.25), high: at(0.75) }
 }
 
-class PeerFailed extends Error {}
-
 /** A process of its own for each, so that none pays for another's garbage or runs on code tuned to another's use. */
 const contestants = (["us", ...peers] as const).map((name) => {
   const child = fork(new URL("contestant.ts", import.meta.url), [name], { serialization: "advanced" })
@@ -34,19 +32,17 @@ const contestants = (["us", ...peers] as const).map((name) => {
   const ask = async <A>(command: Command): Promise<A> => {
     await ready
     child.send(command)
-    const [{ error, value }] = await once(child, "message")
-    if (error === undefined) return value
-    throw name === "us" ? error : new PeerFailed(`${name} failed: ${error.message}`)
+    return (await once(child, "message"))[0].value
   }
   return { name, ask }
 })
 
 const warmUps = 2
 
-const compare = async (
-  { name, targets, rounds = 9 }: Row,
-  entered: typeof contestants
-): Promise<ReadonlyArray<Result>> => {
+export const measure = async ({ name, targets, rounds = 9 }: Row): Promise<ReadonlyArray<Result>> => {
+  const entered: typeof contestants = []
+  for (const contestant of contestants) if (await contestant.ask({ enter: name })) entered.push(contestant)
+
   const check = { check: Date.now() }
   const ours = await entered[0]!.ask(check)
   for (const peer of entered.slice(1)) deepStrictEqual(await peer.ask(check), ours, `${name}: ${peer.name} disagrees`)
@@ -61,6 +57,7 @@ const compare = async (
     if (round >= 0) samples.push(costs)
     if (process.env.BENCH_VERBOSE) console.error(JSON.stringify(costs))
   }
+  for (const contestant of entered) await contestant.ask("leave")
 
   return Object.entries(targets).map(([cost, target]) => ({
     name: Object.keys(targets).length > 1 ? `${name}: ${cost}` : name,
@@ -71,16 +68,4 @@ const compare = async (
         .map((peer) => [peer.name, spreadOf(samples.map((costs) => costs[peer.name]![cost]! / costs.us![cost]!))])
     )
   }))
-}
-
-/** A row in which a peer fails is begun again. A failure of ours ends the benchmark. */
-export const measure = async (row: Row, tries = 4): Promise<ReadonlyArray<Result>> => {
-  const entered: typeof contestants = []
-  for (const contestant of contestants) if (await contestant.ask({ enter: row.name })) entered.push(contestant)
-  const results = await compare(row, entered).catch((error) => {
-    if (!(error instanceof PeerFailed) || tries === 1) throw error
-    console.error(`${row.name}   begun again, since ${error.message}`)
-  })
-  for (const contestant of entered) await contestant.ask("leave")
-  return results ?? measure(row, tries - 1)
 }

@@ -8,8 +8,9 @@ import { Devnet } from "effect-web3/devnet"
 import { SqlJournal } from "effect-web3/sql"
 import * as ethers from "ethers"
 import * as viem from "viem"
-import { nonceManager, privateKeyToAccount } from "viem/accounts"
+import { privateKeyToAccount } from "viem/accounts"
 import { foundry } from "viem/chains"
+import { createNonceManager, jsonRpc } from "viem/nonce"
 import { postgresUrl, sqliteUrl, tempDirectory } from "../../../../test/support/databases.js"
 import { address, times } from "../inputs.js"
 import { nativeAccount } from "../nativeSigner.js"
@@ -20,9 +21,6 @@ import { startServer } from "../startServer.js"
 const recipients = (receipts: ReadonlyArray<{ readonly to?: string | null } | null>) =>
   receipts.map((receipt) => receipt?.to?.toLowerCase())
 
-/** Now and then a peer's transaction is never mined, since the peers do not broadcast again. */
-const timeout = 20_000
-
 /** The peers keep their own signers in each row. */
 const transfers = (name: string, target: Costs, accountOf: (key: Hex) => Layer.Layer<Account.Account, unknown>): Row =>
   row({ name, target, rounds: 5 }, async () => {
@@ -31,7 +29,8 @@ const transfers = (name: string, target: Costs, accountOf: (key: Hex) => Layer.L
     const runtime = ManagedRuntime.make(
       Layer.merge(Provider.layer({ url: anvil, pollInterval: pollingInterval }), accountOf(keys[0]!))
     )
-    const account = privateKeyToAccount(keys[1]!, { nonceManager })
+    // viem's shared manager would go on from the nonce that it reached on the last row's anvil.
+    const account = privateKeyToAccount(keys[1]!, { nonceManager: createNonceManager({ source: jsonRpc() }) })
     const client = viem
       .createWalletClient({ account, chain: foundry, transport: viem.http(anvil), pollingInterval })
       .extend(viem.publicActions)
@@ -51,14 +50,14 @@ const transfers = (name: string, target: Costs, accountOf: (key: Hex) => Layer.L
           (all: Array<Hex>) =>
             Promise.all(
               all.map(async (to) =>
-                client.waitForTransactionReceipt({ hash: await client.sendTransaction({ to, value: 1n }), timeout })
+                client.waitForTransactionReceipt({ hash: await client.sendTransaction({ to, value: 1n }) })
               )
             ),
           recipients
         ),
         ethers: entry(
           (all: Array<Hex>) =>
-            Promise.all(all.map(async (to) => (await signer.sendTransaction({ to, value: 1n })).wait(1, timeout))),
+            Promise.all(all.map(async (to) => (await signer.sendTransaction({ to, value: 1n })).wait())),
           recipients
         )
       },
