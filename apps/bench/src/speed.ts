@@ -39,8 +39,9 @@ const tables = [
 ]
 publish("speed", [...tables, setting(...peers)].join("\n\n"), { "performance.svg": chart(besidePeers) })
 
-// These start a PostgreSQL of their own.
+// These start a PostgreSQL of their own, and need the tests' paths, which this process's tsconfig lacks.
+const env = { ...process.env, TSX_TSCONFIG_PATH: undefined }
 for (const name of ["indexing", "outbox"].filter(isSelected)) {
-  execSync(`npm run bench:${name} -- ${process.argv.includes("--write") ? "--write" : ""}`, { stdio: "inherit" })
+  execSync(`npm run bench:${name} -- ${process.argv.includes("--write") ? "--write" : ""}`, { env, stdio: "inherit" })
 }
 process.exit()
