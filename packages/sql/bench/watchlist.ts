@@ -7,7 +7,7 @@ import { contract, gateway, Network } from "../../provider/test/support/gateway.
 import { word } from "../../provider/test/support/modelChain.js"
 import { clientAt } from "../test/outboxRig.js"
 
-const length = Number(process.argv[2])
+const length = Number(process.argv[2] ?? 1_000_000)
 const [warmUp, blocks] = [5, 30]
 const customers = Watchlist.named("customers")
 const transfer = "0xddf252ad1be2c89b69c2b068fc378daa952ba7f163c4a11628f55a4df523b3ef"
