@@ -1,6 +1,6 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
-import { Effect, Predicate, Schedule } from "effect"
+import { Effect, Option, Predicate, Schedule } from "effect"
 
 /** The driver's error, under the tagged ones that the client wraps it in. */
 export const driverErrorOf = (error: unknown): unknown =>
@@ -44,6 +44,12 @@ export const transaction =
   (sql: SqlClient) =>
   <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E | SqlError, R> =>
     Effect.zipRight(waitForLocks(sql), sql.withTransaction(effect))
+
+/** The client makes a defect of a commit or a rollback that fails. This makes it a failure again. */
+export const failOnSqlDefect = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E | SqlError, R> =>
+  Effect.catchSomeDefect(effect, (defect) =>
+    Predicate.isTagged(defect, "SqlError") ? Option.some(Effect.fail(defect as SqlError)) : Option.none()
+  )
 
 /** libsql keeps its transaction under a tag of its own, which it does not export. */
 export const isInTransaction: Effect.Effect<boolean> = Effect.contextWith(({ unsafeMap }) =>

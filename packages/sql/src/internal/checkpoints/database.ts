@@ -1,9 +1,9 @@
 import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import { CheckpointError } from "@effect-web3/provider"
-import { Effect, identity, Option, Predicate } from "effect"
+import { Effect, identity, Predicate } from "effect"
 import { isDisconnection } from "../disconnection.js"
-import { describe, transaction, whileBusy } from "../errors.js"
+import { describe, failOnSqlDefect, transaction, whileBusy } from "../errors.js"
 import { migrate } from "../migrations.js"
 
 export const answerLimit = "2 seconds"
@@ -39,10 +39,7 @@ export const transact = <A, E extends { readonly _tag: string }, R>(
   // The libsql client answers nothing more once it could not begin a transaction, so a retry would wait for ever.
   const isResponsive = Effect.isSuccess(Effect.timeout(sql`SELECT 1`, answerLimit))
   return transaction(sql)(effect).pipe(
-    // The client makes a defect of a commit that fails.
-    Effect.catchSomeDefect((defect) =>
-      Predicate.isTagged(defect, "SqlError") ? Option.some(Effect.fail(defect as SqlError)) : Option.none()
-    ),
+    failOnSqlDefect,
     Effect.tapError((error) =>
       error._tag === "SqlError" && !isDisconnection(error as SqlError)
         ? Effect.filterOrFail(isResponsive, identity, () => failed(error as SqlError))

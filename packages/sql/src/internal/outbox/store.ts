@@ -3,8 +3,17 @@ import type { SqlClient } from "@effect/sql/SqlClient"
 import type { SqlError } from "@effect/sql/SqlError"
 import type { Fragment } from "@effect/sql/Statement"
 import { type Journal, JournalEntry, JournalError } from "@effect-web3/send"
-import { Clock, Effect, Option, Predicate } from "effect"
-import { codeOf, describe, isConflict, isInTransaction, transaction, waitForLocks, whileBusy } from "../errors.js"
+import { Clock, Effect } from "effect"
+import {
+  codeOf,
+  describe,
+  failOnSqlDefect,
+  isConflict,
+  isInTransaction,
+  transaction,
+  waitForLocks,
+  whileBusy
+} from "../errors.js"
 import { sqlite } from "../journal/sqlite.js"
 import { migrate } from "../migrations.js"
 import { migrations } from "./tables.js"
@@ -64,11 +73,9 @@ export const write = <A>({ sql, journal }: Store, statement: Effect.Effect<A, Sq
     })
   )
 
-/** A transaction of the Outbox's own. The client makes a defect of a commit or a rollback that fails. */
+/** A transaction of the Outbox's own. */
 export const transact = <A, E, R>({ sql }: Store, effect: Effect.Effect<A, E, R>): Effect.Effect<A, E | SqlError, R> =>
-  Effect.catchSomeDefect(transaction(sql)(effect), (defect) =>
-    Predicate.isTagged(defect, "SqlError") ? Option.some(Effect.fail(defect as SqlError)) : Option.none()
-  )
+  failOnSqlDefect(transaction(sql)(effect))
 
 /** A clause that SQLite has no need of, since it has one writer. */
 export const locking = ({ sql }: Store, clause: string): Fragment =>
