@@ -13,18 +13,20 @@ export interface Explanation {
   readonly message: string
 }
 
-/** A file has no Outbox, and a database need not have its tables. */
-const firstRow = <A>(
-  query: (sql: SqlClient) => Effect.Effect<ReadonlyArray<A>, unknown>
-): Effect.Effect<A | undefined, CliError> =>
+const unreadable = (): CliError =>
+  new CliError({ message: "Cannot read the Outbox's table, so an item may wait there." })
+
+/** Reads the Outbox if there is one. A file has none, and a database need not have its tables. */
+const fromOutbox = <A, E>(read: (sql: SqlClient) => Effect.Effect<A, E>): Effect.Effect<A | undefined, E | CliError> =>
   Effect.gen(function* () {
-    const sql = yield* Effect.serviceOption(SqlClient)
-    if (Option.isNone(sql)) return undefined
-    const versions = yield* sql.value`SELECT version FROM effect_web3_versions WHERE component = 'outbox'`
-    return versions.length === 0 ? undefined : (yield* query(sql.value))[0]
-  }).pipe(
-    Effect.mapError(() => new CliError({ message: "Cannot read the Outbox's table, so an item may wait there." }))
-  )
+    const sql = Option.getOrUndefined(yield* Effect.serviceOption(SqlClient))
+    if (sql === undefined) return undefined
+    const versions = yield* Effect.mapError(
+      sql`SELECT version FROM effect_web3_versions WHERE component = 'outbox'`,
+      unreadable
+    )
+    return versions.length === 0 ? undefined : yield* read(sql)
+  })
 
 const explanationOf = (status: Outbox.Status): Explanation => {
   switch (status._tag) {
@@ -46,28 +48,33 @@ const explanationOf = (status: Outbox.Status): Explanation => {
 export const explainItem = (
   key: string
 ): Effect.Effect<Explanation | undefined, CliError | InvalidRequest | JournalError> =>
-  Effect.gen(function* () {
-    const sql = yield* Effect.serviceOption(SqlClient)
-    const item = yield* firstRow(
-      (sql) => sql<{ chain: unknown }>`SELECT chain FROM effect_web3_outbox WHERE key = ${key}`
-    )
-    if (item === undefined || Option.isNone(sql)) return undefined
-    const status = yield* Outbox.status(key).pipe(
-      Effect.provide(Outbox.layer({ chainId: Number(item.chain) })),
-      Effect.provideService(SqlClient, sql.value)
-    )
-    return Option.isSome(status) ? explanationOf(status.value) : undefined
-  })
+  fromOutbox((sql) =>
+    Effect.gen(function* () {
+      const [item] = yield* Effect.mapError(
+        sql<{ chain: unknown }>`SELECT chain FROM effect_web3_outbox WHERE key = ${key}`,
+        unreadable
+      )
+      if (item === undefined) return undefined
+      const status = yield* Outbox.status(key).pipe(
+        Effect.provide(Outbox.layer({ chainId: Number(item.chain) })),
+        Effect.provideService(SqlClient, sql)
+      )
+      return Option.isSome(status) ? explanationOf(status.value) : undefined
+    })
+  )
 
 /** A note for the list of sends, which would otherwise suggest that nothing waits. */
-export const openItemsNote: Effect.Effect<string | undefined, CliError> = Effect.map(
-  firstRow(
-    (sql) => sql<{ key: string; total: unknown }>`SELECT key, total FROM effect_web3_outbox
+export const openItemsNote: Effect.Effect<string | undefined, CliError> = fromOutbox((sql) =>
+  Effect.mapBoth(
+    sql<{ key: string; total: unknown }>`SELECT key, total FROM effect_web3_outbox
       JOIN (SELECT MIN(seq) AS oldest, COUNT(*) AS total FROM effect_web3_outbox WHERE outcome IS NULL) AS unfinished
-      ON seq = oldest`
-  ),
-  (row) =>
-    row &&
-    `The Outbox has ${count(Number(row.total), "open item")}, and the oldest is ${JSON.stringify(row.key)}.\n` +
-      "An item is listed only once it is signed. `sends explain` tells why one waits."
+      ON seq = oldest`,
+    {
+      onFailure: unreadable,
+      onSuccess: ([row]) =>
+        row &&
+        `The Outbox has ${count(Number(row.total), "open item")}, and the oldest is ${JSON.stringify(row.key)}.\n` +
+          "An item is listed only once it is signed. `sends explain` tells why one waits."
+    }
+  )
 )

@@ -2,8 +2,8 @@ import { Account } from "@effect-web3/account"
 import { Deploy } from "@effect-web3/deploy"
 import { Address, Units } from "@effect-web3/primitives"
 import { Provider } from "@effect-web3/provider"
-import { type JournalError, Send } from "@effect-web3/send"
-import { type InvalidRequest, withParam } from "@effect-web3/transaction"
+import { Send } from "@effect-web3/send"
+import { withParam } from "@effect-web3/transaction"
 import { Config, Console, Effect, Either, Layer, Option, Record, type Redacted, Stream } from "effect"
 import { CliError } from "../CliError.js"
 import { confirm } from "../confirm.js"
@@ -11,7 +11,7 @@ import { describeChain, onNode, urlsOf } from "../deploy/chain.js"
 import { loadDotEnv } from "../dotEnv.js"
 import { logToStderr, printable, table, toJson } from "../terminal.js"
 import { journalAt } from "./journal.js"
-import { explainItem, openItemsNote } from "./outbox.js"
+import { type Explanation, explainItem, openItemsNote } from "./outbox.js"
 
 export interface SendsOptions {
   readonly action: "list" | "explain" | "speed-up" | "cancel" | "release"
@@ -70,13 +70,17 @@ const list = ({ from, status, json }: SendsOptions) => {
   ).pipe(Effect.zipRight(Option.getOrElse(status, () => "Pending") === "Pending" ? noteOpenItems : Effect.void))
 }
 
-const nothingOut = (key: string): Effect.Effect<never, CliError | InvalidRequest | JournalError> =>
-  Effect.flatMap(explainItem(key), (item) =>
-    fail(`Nothing is out under the key ${JSON.stringify(key)}.${item ? ` ${item.message}` : ""}`)
-  )
+const nothingOut = (key: string, item?: Explanation): Effect.Effect<never, CliError> =>
+  fail(`Nothing is out under the key ${JSON.stringify(key)}.${item ? ` ${item.message}` : ""}`)
 
 const statusOf = (key: string) =>
-  Effect.flatMap(Send.status(key), Option.match({ onNone: () => nothingOut(key), onSome: Effect.succeed }))
+  Effect.flatMap(
+    Send.status(key),
+    Option.match({
+      onNone: () => Effect.flatMap(explainItem(key), (item) => nothingOut(key, item)),
+      onSome: Effect.succeed
+    })
+  )
 
 const explain = (key: string, { json }: SendsOptions) =>
   Effect.gen(function* () {
